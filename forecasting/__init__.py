@@ -1,0 +1,1 @@
+"""The forecasting library: pandas and NumPy, with no orchestration or tracking."""

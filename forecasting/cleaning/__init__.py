@@ -1,0 +1,1 @@
+"""Flags, gaps and resampling, all using only what was known at the time."""

@@ -1,0 +1,1 @@
+"""General learners that need only NumPy arrays."""

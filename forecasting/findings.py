@@ -1,0 +1,13 @@
+"""Things worth telling the user about their data."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One observation in plain words. A `warning` or an `error` says what to do about it."""
+
+    level: Literal["info", "warning", "error"]
+    topic: str  # a short, stable name such as "noon" or "output_shift"
+    text: str

@@ -1,0 +1,1 @@
+"""Hourly load, learned online."""

@@ -1,0 +1,1 @@
+"""Files as people save them, read into channels of timed values."""

@@ -1,0 +1,1 @@
+"""Solar plants: cleaning rules, features and forecasters."""

@@ -1,0 +1,59 @@
+"""The solar kind."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from ..cleaning.flags import Rule
+from ..cleaning.resample import Resampled
+from ..kinds import Kind
+from ..site import Site
+from .sun import SCORED_ELEVATION, sun_position
+
+
+class Solar(Kind):
+    """A plant's power, or the irradiance where no power is measured."""
+
+    models: ClassVar[Mapping[str, str]] = {
+        "persistence": "solar.baselines:Persistence",
+        "smart_persistence": "solar.baselines:SmartPersistence",
+        "sarima": "solar.sarima:Sarima",
+        "blend": "solar.blend:Blend",
+    }
+    baseline = "smart_persistence"
+    preferred = "blend"
+    min_history = pd.Timedelta(days=14)
+    stale_after = pd.Timedelta(hours=2)
+
+    def rules(self, site: Site, variable: str, channel: pd.DataFrame) -> Mapping[str, Rule]:
+        return {}
+
+    def calendar(self, site: Site, edges: pd.DatetimeIndex) -> pd.DataFrame:
+        sun = sun_position(site, edges[:-1] + site.grid.length / 2).set_axis(edges[:-1])
+        ceiling = self.scale(site) if site.target == "power" else 1500.0
+        return sun.assign(
+            scored=sun["zenith"] < 90 - SCORED_ELEVATION,
+            lower=0.0,
+            upper=np.where(sun["zenith"] < 90, ceiling, 0.0),
+        )
+
+    def columns(
+        self, site: Site, resampled: Mapping[str, Resampled], calendar: pd.DataFrame
+    ) -> dict[str, np.ndarray]:
+        columns = super().columns(site, resampled, calendar)
+        for variable in {"power", "irradiance"} & set(columns):
+            night = calendar["zenith"].to_numpy()[: len(columns[variable])] >= 90
+            mean = np.maximum(columns[variable], 0.0)
+            columns[variable] = np.where(night & np.isnan(mean), 0.0, mean)
+        for variable, statistics in resampled.items():
+            columns[f"{variable}:last"] = statistics.last
+            columns[f"{variable}:spread"] = statistics.spread
+        return columns
+
+    def scale(self, site: Site) -> float:
+        return site.rating.value if site.target == "power" and site.rating else 1000.0
+
+
+KIND = Solar()
