@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import pandas as pd
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -11,3 +13,4 @@ class Finding:
     level: Literal["info", "warning", "error"]
     topic: str  # a short, stable name such as "noon" or "output_shift"
     text: str
+    since: pd.Timestamp | None = None  # when a lasting condition began

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
+from .findings import Finding
 from .history import Floats, History, Rows
 from .settings import Settings
 from .site import Site
@@ -13,7 +14,7 @@ from .state import State
 
 if TYPE_CHECKING:
     from .reports.page import Section
-    from .tuning import Tuner
+    from .tuning import Trial, Tuner
 
 QUANTILES = (0.05, 0.10, 0.25, 0.50, 0.75, 0.90, 0.95)
 SEED = 0
@@ -98,3 +99,16 @@ class Forecaster(ABC):
     def describe(self, history: History) -> "list[Section]":
         """Report sections on what was learned. The history runs past the fit, to the data's end."""
         return []
+
+    @classmethod
+    def describe_trials(cls, trials: "list[Trial]") -> "list[Section]":
+        """Report sections on a search of its own. Without any, the report draws tuning curves."""
+        return []
+
+    def notices(self) -> list[Finding]:
+        """What the user should know about this fit, such as a cap on rows or an assumption."""
+        return []
+
+    def supplements(self, history: History, issue: int) -> dict[str, pd.DataFrame]:
+        """Further tables that go with a live forecast, by name."""
+        return {}
