@@ -1,15 +1,21 @@
 """Quantiles around point forecasts, from errors made out of sample."""
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from ..forecaster import QUANTILES
 from ..grid import local_midnights
-from ..history import Floats, History, Rows
+from ..history import Floats, History, Rows, take
 from ..site import Site
 from ..state import State
+
+_LEVELS = np.array(QUANTILES)
+# Laplace's quantiles for a mean absolute error of 1: what is assumed until errors are known.
+_ASSUMED = -np.sign(_LEVELS - 0.5) * np.log(1 - 2 * np.abs(_LEVELS - 0.5))
+_NEVER = np.iinfo(np.int64).max
 
 
 class Intervals(ABC):
@@ -43,28 +49,128 @@ class Intervals(ABC):
 
 
 class RollingIntervals(Intervals):
-    """Each day's quantiles are those of the last 30 days' errors at the same step."""
+    """The forecast, plus a spread times the quantiles of earlier errors over their spreads.
+
+    Errors are pooled in cells, by default one per step, and the quantiles are renewed at each
+    local midnight from the errors known by then. A subclass supplies `spread`, and may supply
+    `cells`. Both may use only what was known at each issue time, within `lookback`.
+    """
+
+    # Errors count for this long after their issue time, and for half as much each `half_life`.
+    memory: ClassVar[pd.Timedelta] = pd.Timedelta(days=30)
+    half_life: ClassVar[pd.Timedelta] = pd.Timedelta(days=30)
+    # In each cell, the errors seen by `fit` weigh as much as this many fresh ones, at most.
+    fitted_weight: ClassVar[float] = 50.0
+    # With less weight than this in a cell, the spread is partly taken at its word.
+    enough: ClassVar[float] = 40.0
+
+    def __init__(self) -> None:
+        self._fitted = np.empty((0, len(QUANTILES)))
+        self._counts = np.empty(0)
+
+    def spread(self, history: History, issues: Rows, point: Floats) -> Floats:
+        """A generous guess at the mean absolute error, in the site's unit and shaped like `point`.
+
+        Once errors are known, only its changes matter. Where it is 0 the forecast is certain.
+        """
+        size = np.abs(point).mean(axis=1, keepdims=True)
+        return np.broadcast_to(0.1 * size, point.shape)
+
+    def cells(self, history: History, issues: Rows, point: Floats) -> Rows:
+        """Numbers from 0, shaped like `point`. Forecasts that share one pool their errors."""
+        return np.broadcast_to(np.arange(history.horizon), point.shape)
+
+    def window(self, site: Site) -> pd.Timedelta:
+        return self.memory + pd.Timedelta(days=2)  # back from a midnight, on a day of any length
 
     def fit(self, history: History, issues: Rows, point: Floats) -> None:
-        errors = history.observed(issues) - point
-        self.fitted = np.nan_to_num(pd.DataFrame(errors).quantile(list(QUANTILES)).to_numpy().T)
+        if not len(issues):
+            return
+        spread = self.spread(history, issues, point)
+        errors = (history.observed(issues) - point) / np.where(spread > 0, spread, np.nan)
+        known = np.isfinite(errors)
+        cells = self.cells(history, issues, point)[known]
+        order = np.lexsort((errors[known], cells))
+        self._fitted, self._counts = cell_quantiles(
+            errors[known][order], cells[order], np.ones(len(order)), cells.max(initial=-1) + 1
+        )
 
     def quantiles(self, history: History, issues: Rows, point: Floats, wanted: Rows) -> Floats:
-        errors = history.observed(issues) - point
-        ends = history.edges.asi8[history.steps(issues) + 1]
-        days = local_midnights(history.edges[issues[wanted]], history.site.timezone).asi8
-        result = np.empty((len(wanted), history.horizon, len(QUANTILES)))
-        for day in np.unique(days):
-            known = (ends <= day) & (ends > day - pd.Timedelta(days=30).value)
-            recent = pd.DataFrame(np.where(known, errors, np.nan)[known.any(axis=1)])
-            offsets = recent.quantile(list(QUANTILES)).to_numpy().T
-            enough = recent.count().to_numpy()[:, None] >= 50
-            today = days == day
-            result[today] = point[wanted[today], :, None] + np.where(enough, offsets, self.fitted)
-        return result
+        spread, cells = self.spread(history, issues, point), self.cells(history, issues, point)
+        errors = _Errors(history, issues, point, spread, cells)
+        count = max(cells.max() + 1, len(self._counts))
+        unseen = count - len(self._counts)
+        fitted = np.pad(self._fitted, ((0, unseen), (0, 0)))
+        fitted_weight = np.minimum(np.pad(self._counts, (0, unseen)), self.fitted_weight)[:, None]
+
+        midnights = local_midnights(history.edges[issues[wanted]], history.site.timezone).asi8
+        days, firsts = np.unique(midnights, return_index=True)
+        offsets = np.empty((len(wanted), history.horizon, len(QUANTILES)))
+        for day, first, stop in zip(days, firsts, [*firsts[1:], len(wanted)], strict=True):
+            values, their_cells, age = errors.known_at(day, self.memory)
+            weights = np.exp2(-age / self.half_life.value)
+            recent, recent_weight = cell_quantiles(values, their_cells, weights, count)
+            weight = recent_weight[:, None] + fitted_weight
+            assumed_weight = np.maximum(self.enough - weight, 0)
+            table = recent_weight[:, None] * recent + fitted_weight * fitted
+            table = (table + assumed_weight * _ASSUMED) / (weight + assumed_weight)
+            offsets[first:stop] = table[cells[wanted[first:stop]]]
+        return point[wanted, :, None] + spread[wanted, :, None] * offsets
 
     def state(self) -> State:
-        return {"fitted": self.fitted}
+        return {"fitted": self._fitted, "counts": self._counts}
 
     def restore(self, state: State) -> None:
-        self.fitted = state["fitted"]
+        self._fitted, self._counts = state["fitted"], state["counts"]
+
+
+class _Errors:
+    """Observed minus forecast, over the spread, with the times between which each one stood."""
+
+    def __init__(
+        self, history: History, issues: Rows, point: Floats, spread: Floats, cells: Rows
+    ) -> None:
+        target, edges, rows = history.site.target, history.edges.asi8, history.steps(issues)
+        # Not `truth`: a value that hindsight flags later still counted, live, until it was flagged.
+        measured = take(history.values(target), rows)
+        usable = np.isfinite(measured) & history.upcoming("scored", issues) & (spread > 0)
+        values = (measured - point)[usable] / spread[usable]
+        retracted = pd.DatetimeIndex(history.retracted[target]).as_unit("ns")
+        stands_until = np.where(retracted.isna(), _NEVER, retracted.asi8)
+
+        order = np.lexsort((values, cells[usable]))
+        self._issued = edges[issues[np.nonzero(usable)[0]]]  # ascending
+        self._ranks = np.empty(len(order), np.int32)
+        self._ranks[order] = np.arange(len(order))
+        self._values, self._cells = values[order], cells[usable][order]
+        self._known_from = edges[rows[usable][order] + 1]
+        self._known_until = stands_until[rows[usable][order]]
+
+    def known_at(self, time: int, memory: pd.Timedelta) -> tuple[Floats, Rows, Rows]:
+        """Values, cells and ages [ns] of the errors that stood at a time, by cell and value."""
+        first, stop = np.searchsorted(self._issued, [time - memory.value, time])
+        ranks = np.sort(self._ranks[first:stop])
+        ranks = ranks[(self._known_from[ranks] <= time) & (time < self._known_until[ranks])]
+        return self._values[ranks], self._cells[ranks], time - self._known_from[ranks]
+
+
+def cell_quantiles(
+    values: Floats, cells: Rows, weights: Floats, count: int
+) -> tuple[Floats, Floats]:
+    """Weighted quantiles (count, QUANTILES) and total weights, of values sorted by cell and value.
+
+    With equal weights, level p lies at rank p (n + 1), where a new value falls below it with
+    probability p however small the sample. An empty cell gives zeros.
+    """
+    bounds = np.searchsorted(cells, np.arange(count + 1))
+    sizes = np.diff(bounds)[:, None]
+    if not len(values):
+        return np.zeros((count, len(QUANTILES))), np.zeros(count)
+    running = np.r_[0.0, np.cumsum(weights)]
+    middles = running[1:] - weights / 2
+    totals = np.diff(running[bounds])
+    position = _LEVELS + (_LEVELS - 0.5) / np.maximum(sizes, 1)
+    wanted = running[bounds[:-1], None] + position * totals[:, None]
+    lowest = middles[np.minimum(bounds[:-1], len(values) - 1), None]
+    found = np.interp(np.clip(wanted, lowest, middles[bounds[1:] - 1, None]), middles, values)
+    return np.where(sizes > 0, found, 0.0), totals
