@@ -1,0 +1,89 @@
+"""The peak kind."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from ..cleaning.flags import Rule
+from ..cleaning.resample import Resampled
+from ..errors import DataError
+from ..evaluation.metrics import mape_defined
+from ..evaluation.splits import Split, check_test_from
+from ..findings import Finding
+from ..history import History
+from ..kinds import Kind
+from ..site import Site
+from .months import MIN_FIT, YEAR
+from .quality import demand_rules, diagnose_months, monthly_peaks
+
+MIN_MONTHS = 3 * YEAR  # two years to fit on, and one to share between validation and test
+_MAX_HELD_OUT = 3 * YEAR
+_MONTH = pd.Timedelta(days=365.25 / YEAR)
+
+
+class Peak(Kind):
+    """The highest demand of each local calendar month."""
+
+    models: ClassVar[Mapping[str, str]] = {
+        "seasonal_naive": "peak.seasonal_naive:SeasonalNaive",
+    }
+    baseline = "seasonal_naive"
+    preferred = "seasonal_naive"
+    min_history = MIN_MONTHS * _MONTH
+    # Monthly statistics are published months late, and the models bridge such a gap.
+    stale_after = 6 * _MONTH
+    monitor_window = YEAR * _MONTH
+
+    def rules(self, site: Site, variable: str, channel: pd.DataFrame) -> Mapping[str, Rule]:
+        return demand_rules() if variable == site.target else {}
+
+    def calendar(self, site: Site, edges: pd.DatetimeIndex) -> pd.DataFrame:
+        return super().calendar(site, edges).assign(lower=0.0)
+
+    def columns(
+        self, site: Site, resampled: Mapping[str, Resampled], calendar: pd.DataFrame
+    ) -> dict[str, np.ndarray]:
+        demand = resampled[site.target]
+        return super().columns(site, resampled, calendar) | {
+            site.target: monthly_peaks(demand),
+            f"{site.target}:coverage": demand.coverage,
+        }
+
+    def diagnose(self, history: History) -> list[Finding]:
+        return diagnose_months(history)
+
+    def split(self, history: History, test_from: pd.Timestamp | None) -> Split:
+        """Share the months beyond the first two years evenly among the periods.
+
+        Months without data do not count, and neither later period exceeds three years unless
+        `test_from` says so.
+        """
+        starts = history.measured.index[np.isfinite(history.truth())]
+        if len(starts) < MIN_MONTHS:
+            raise DataError(
+                f"Training needs at least {MIN_MONTHS} complete months of demand, and there are "
+                f"{len(starts)}. Add earlier data."
+            )
+        if test_from is None:
+            test_start = starts[-min((len(starts) - MIN_FIT) // 3, _MAX_HELD_OUT)]
+        else:
+            check_test_from(history, test_from)
+            test_start = history.edges[history.row_at(test_from)]
+        before = starts[starts < test_start]
+        if len(before) < MIN_FIT or len(before) == len(starts):
+            first, last = starts[[MIN_FIT, -1]].tz_convert(history.site.timezone)
+            raise DataError(
+                f"--test-from needs at least {MIN_FIT} complete months before it and one after, "
+                f"and has {len(before)} and {len(starts) - len(before)}. Choose a date from "
+                f"{first:%Y-%m-%d} to {last:%Y-%m-%d}."
+            )
+        validated = min((len(before) - MIN_FIT) // 2, _MAX_HELD_OUT)
+        return Split(before[-validated] if validated else test_start, test_start, history.end)
+
+    def ranking_metric(self, history: History) -> str:
+        return "mape" if mape_defined(history.truth()[np.isfinite(history.truth())]) else "mae"
+
+
+KIND = Peak()

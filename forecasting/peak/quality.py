@@ -1,0 +1,66 @@
+"""Which readings and months can be trusted, and what to tell the user about the rest."""
+
+import numpy as np
+import pandas as pd
+
+from ..cleaning.flags import Rule
+from ..cleaning.resample import Resampled
+from ..findings import Finding
+from ..history import Floats, History, Rows
+from .months import YEAR, month_numbers, month_starts
+
+COMPLETE = 0.95  # share of a month that readings must cover: a longer gap may well hide the peak
+_SPIKE = 2.5  # times the past year's high; no weather does that, a slipped decimal point does
+_LISTED = 12
+
+
+def demand_rules() -> dict[str, Rule]:
+    """Flag what a meter writes when it is off, and what would pass for a record."""
+    return {"zero": lambda channel: channel["known"].where(channel["value"] == 0), "spike": _spike}
+
+
+def _spike(channel: pd.DataFrame) -> pd.Series:
+    values = channel["value"].set_axis(channel["start"])
+    before = values.rolling("366D", min_periods=YEAR // 2, closed="left")
+    # Just below the maximum, so that one spike does not hide the next.
+    high = before.quantile(0.999, interpolation="lower").to_numpy()
+    settled = channel["start"] - channel["start"].iloc[0] >= pd.Timedelta(days=7)
+    return channel["known"].where(settled & (high > 0) & (channel["value"] > _SPIKE * high))
+
+
+def monthly_peaks(demand: Resampled) -> Floats:
+    """Each month's highest reading; NaN where the month is incomplete or never rose above zero."""
+    return np.where((demand.coverage >= COMPLETE) & (demand.highest > 0), demand.highest, np.nan)
+
+
+def diagnose_months(history: History) -> list[Finding]:
+    """Name the months that are left out, by cause."""
+    target = history.site.target
+    coverage = history.values(f"{target}:coverage")
+    months = month_numbers(history)[: len(history)]
+    causes = {
+        "missing_months": (coverage == 0, "no usable reading"),
+        "incomplete_months": (
+            (coverage > 0) & (coverage < COMPLETE),
+            f"incomplete, with usable readings for under {100 * COMPLETE:g} % of the time",
+        ),
+        "months_without_demand": (
+            (coverage >= COMPLETE) & np.isnan(history.values(target)),
+            "no reading above zero",
+        ),
+    }
+    return [
+        Finding(
+            "warning",
+            topic,
+            f"Left out of fitting and scoring ({cause}): {_listed(months[affected])}. "
+            "Add or correct the readings if you have them.",
+        )
+        for topic, (affected, cause) in causes.items()
+        if affected.any()
+    ]
+
+
+def _listed(months: Rows) -> str:
+    more = f" and {len(months) - _LISTED} earlier months" if len(months) > _LISTED else ""
+    return ", ".join(month_starts(months[-_LISTED:]).strftime("%Y-%m")) + more
