@@ -1,0 +1,88 @@
+"""The load kind."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from ..cleaning.flags import Rule
+from ..errors import DataError
+from ..evaluation.metrics import mape_defined
+from ..evaluation.splits import Split, check_test_from, chronological_split, usable_days
+from ..history import History
+from ..kinds import Kind
+from ..reading.channel import Readings
+from ..site import Site
+from ..solar.sun import sun_position
+from .calendar import load_calendar
+from .rules import meter_rules
+
+# With fewer days, a held-out fifth would choose a champion by luck.
+_DAYS_TO_VALIDATE = 21
+
+
+class Load(Kind):
+    """A meter's demand, less its generation where that is measured."""
+
+    models: ClassVar[Mapping[str, str]] = {
+        "persistence": "load.baselines:Persistence",
+        "seasonal_naive": "load.baselines:SeasonalNaive",
+    }
+    baseline = "seasonal_naive"
+    preferred = "seasonal_naive"
+    min_history = pd.Timedelta(hours=25)
+    stale_after = pd.Timedelta(hours=24)
+
+    def rules(self, site: Site, variable: str, channel: pd.DataFrame) -> Mapping[str, Rule]:
+        return meter_rules(variable, channel)
+
+    def calendar(self, site: Site, edges: pd.DatetimeIndex) -> pd.DataFrame:
+        return super().calendar(site, edges).join(load_calendar(site, edges[:-1]))
+
+    def prepare(
+        self,
+        site: Site,
+        readings: Readings,
+        start: pd.Timestamp | None = None,
+        end: pd.Timestamp | None = None,
+    ) -> History:
+        history = super().prepare(site, readings, start, end)
+        return _net_of_generation(history) if "generation" in history.measured else history
+
+    def split(self, history: History, test_from: pd.Timestamp | None) -> Split:
+        """As for any kind, except that a new meter holds nothing out unless `test_from` says so."""
+        test_start = history.end
+        if test_from is not None:
+            check_test_from(history, test_from)
+            test_start = history.edges[history.row_at(test_from)]
+        days = len(usable_days(history.until(test_start)))
+        if days >= _DAYS_TO_VALIDATE:
+            return chronological_split(history, test_from, self.min_history)
+        if test_from is not None and not days:
+            raise DataError("No usable load comes before --test-from. Choose a later date.")
+        return Split(test_start, test_start, history.end)
+
+    def ranking_metric(self, history: History) -> str:
+        values = history.truth()
+        return "mape" if mape_defined(values[np.isfinite(values)]) else "mae"
+
+
+def _net_of_generation(history: History) -> History:
+    """Make the target net load, which is in doubt whenever either of its parts is."""
+    site, generation = history.site, history.values("generation")
+    if site.latitude is not None and site.longitude is not None:
+        # Many PV loggers write nothing at night.
+        middles = history.measured.index + site.grid.length / 2
+        dark = sun_position(site, middles)["zenith"].to_numpy() >= 90
+        generation = np.where(dark & np.isnan(generation), 0.0, generation)
+    load, other = history.retracted["load"], history.retracted["generation"]
+    return replace(
+        history,
+        measured=history.measured.assign(load=history.values("load") - generation),
+        retracted=history.retracted.assign(load=load.mask(load.isna() | (other < load), other)),
+    )
+
+
+KIND = Load()

@@ -1,0 +1,131 @@
+"""Rules for a meter's faults: false zeros, spikes and frozen values.
+
+Each compares a reading with the meter's own last two weeks, so a zero or a leap that is usual for
+a meter stays unflagged. Real demand that went unscored would flatter every model.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..cleaning.flags import Rule, frozen, outside
+from ..cleaning.resample import nanoseconds
+from ..history import Floats, Rows
+
+RECENT = pd.Timedelta(days=14)
+# A meter's first readings have nothing before them, so they are judged after this long.
+WARM_UP = pd.Timedelta(hours=20)
+
+_DAY = pd.Timedelta(days=1)
+_LEAP = 4.0  # times a lively day's largest move; no hour of the PJM zones' real demand gets there
+_LONGEST_SPIKE = 2  # readings; anything longer may be a surge
+_CLEAR_OF_ZERO = 0.2  # the lowest reading, as a share of the mean
+_RARE = 0.05  # of the readings
+_LONGEST_DROPOUT = pd.Timedelta(days=7)  # after that, zero is the meter's new level
+
+
+def meter_rules(variable: str, channel: pd.DataFrame) -> Mapping[str, Rule]:
+    """The rules for one of a load site's variables."""
+    if variable == "load":
+        return {"false_zero": false_zeros, "spike": spikes, "frozen": _frozen_load}
+    if variable == "generation":
+        # An inverter at its limit repeats a value for hours, but never through the night.
+        return {"spike": spikes, "frozen": frozen(_DAY, channel["value"].to_numpy() > 0)}
+    if variable == "temperature":
+        return {"out_of_range": outside(-70, 60), "frozen": frozen(_DAY)}
+    return {}
+
+
+def leaps(values: Floats, times: Rows) -> NDArray[np.bool_]:
+    """Which values leave the three before them by far more than the meter ever moves."""
+    level = pd.Series(values).rolling(3, min_periods=1).median().shift().to_numpy()
+    move = np.abs(values - level)
+    usual = _lively_move(move, times)
+    return (usual > 0) & (move > _LEAP * usual)
+
+
+def spikes(channel: pd.DataFrame) -> pd.Series:
+    """Flag a leap of one or two readings once the meter is back where it was.
+
+    A leap that lasts is demand, and is scored.
+    """
+    value, times = channel["value"].to_numpy(), nanoseconds(channel["known"])
+    judged = _judged_at(times)
+    leaping = leaps(value, times) | _odd_in_warm_up(value, times)
+    flagged_by = np.full(len(value), -1)
+    for first in np.flatnonzero(leaping & ~np.r_[False, leaping[:-1]]):
+        before = value[first - 1] if first else np.median(value[: judged[0] + 1])
+        after = value[first + 1 : first + 1 + _LONGEST_SPIKE]
+        back = np.flatnonzero(np.abs(after - before) < np.abs(value[first] - before) / 2)
+        if len(back):
+            stop = first + 1 + back[0]
+            flagged_by[first:stop] = max(stop, judged[first])
+    return _known_at(channel, flagged_by)
+
+
+def false_zeros(channel: pd.DataFrame) -> pd.Series:
+    """Flag exact zeros from a meter that has lately kept well clear of zero."""
+    value, times = channel["value"].to_numpy(), nanoseconds(channel["known"])
+    zero = value == 0
+    if not zero.any():
+        return _known_at(channel, np.full(len(value), -1))
+    others = _recent(np.where(zero, np.nan, value), times)
+    clear = (others.min() > _CLEAR_OF_ZERO * others.mean()).to_numpy()
+    rare = _recent(zero.astype(float), times).mean().to_numpy() <= _RARE
+    began = _run_starts(value)
+    judged = _judged_at(times)[began]
+    dropout = zero & np.r_[clear & rare, False][judged]
+    dropout &= times - times[began] < _LONGEST_DROPOUT.value
+    return _known_at(channel, np.where(dropout, np.maximum(judged, np.arange(len(value))), -1))
+
+
+def _frozen_load(channel: pd.DataFrame) -> pd.Series:
+    """A coarse meter on a steady load repeats itself all the time, and is left alone."""
+    value, times = channel["value"].to_numpy(), nanoseconds(channel["known"])
+    began = _run_starts(value)
+    repeats = _recent((began < np.arange(len(value))).astype(float), times).mean().to_numpy()
+    seasoned = times - times[0] >= WARM_UP.value
+    suspect = (value != 0) & ((repeats <= _RARE) & seasoned)[began]
+    return frozen(pd.Timedelta(hours=6), suspect)(channel)
+
+
+def _lively_move(move: Floats, times: Rows) -> Floats:
+    """The largest move of a lively day before each reading, which a few spikes cannot raise."""
+    daily = _recent(move, times, _DAY).max().to_numpy()
+    daily = np.where(times - times[:1] >= WARM_UP.value, daily, np.nan)
+    return _recent(daily, times).quantile(0.75).shift().to_numpy()
+
+
+def _odd_in_warm_up(value: Floats, times: Rows) -> NDArray[np.bool_]:
+    """Which of a meter's first readings lie far outside the range of the others."""
+    odd = np.zeros(len(value), bool)
+    count = _judged_at(times)[0] + 1
+    if 2 * _LONGEST_SPIKE < count <= len(value):
+        low, high = np.sort(value[:count])[[_LONGEST_SPIKE, -1 - _LONGEST_SPIKE]]
+        reach = _LEAP * max(high - low, abs(high) / 4)
+        odd[:count] = (reach > 0) & (np.abs(value[:count] - (low + high) / 2) > reach)
+    return odd
+
+
+def _recent(
+    values: Floats, times: Rows, span: pd.Timedelta = RECENT
+) -> "pd.api.typing.Rolling[pd.Series]":
+    return pd.Series(values, index=times.view("datetime64[ns]")).rolling(span)
+
+
+def _judged_at(times: Rows) -> Rows:
+    """For each reading, the reading at which it can be judged; past the last if it cannot yet."""
+    return np.maximum(np.arange(len(times)), np.searchsorted(times, times[0] + WARM_UP.value))
+
+
+def _run_starts(value: Floats) -> Rows:
+    """For each reading, where its run of equal values began."""
+    begins = np.r_[True, value[1:] != value[:-1]]
+    return np.flatnonzero(begins)[np.cumsum(begins) - 1]
+
+
+def _known_at(channel: pd.DataFrame, positions: Rows) -> pd.Series:
+    """When the readings at some positions became known; NaT for -1."""
+    return pd.Series(channel["known"].array.take(positions, allow_fill=True), index=channel.index)
