@@ -10,6 +10,8 @@ from ..cleaning.flags import Rule
 from ..cleaning.resample import Resampled
 from ..kinds import Kind
 from ..site import Site
+from .limits import ceiling, full_scale
+from .rules import solar_rules
 from .sun import SCORED_ELEVATION, sun_position
 
 
@@ -28,15 +30,13 @@ class Solar(Kind):
     stale_after = pd.Timedelta(hours=2)
 
     def rules(self, site: Site, variable: str, channel: pd.DataFrame) -> Mapping[str, Rule]:
-        return {}
+        return solar_rules(site, variable, channel)
 
     def calendar(self, site: Site, edges: pd.DatetimeIndex) -> pd.DataFrame:
-        sun = sun_position(site, edges[:-1] + site.grid.length / 2).set_axis(edges[:-1])
-        ceiling = self.scale(site) if site.target == "power" else 1500.0
+        middles = edges[:-1] + site.grid.length / 2
+        sun = sun_position(site, middles).set_axis(edges[:-1])
         return sun.assign(
-            scored=sun["zenith"] < 90 - SCORED_ELEVATION,
-            lower=0.0,
-            upper=np.where(sun["zenith"] < 90, ceiling, 0.0),
+            scored=sun["zenith"] < 90 - SCORED_ELEVATION, lower=0.0, upper=ceiling(site, middles)
         )
 
     def columns(
@@ -44,7 +44,7 @@ class Solar(Kind):
     ) -> dict[str, np.ndarray]:
         columns = super().columns(site, resampled, calendar)
         for variable in {"power", "irradiance"} & set(columns):
-            night = calendar["zenith"].to_numpy()[: len(columns[variable])] >= 90
+            night = calendar["upper"].to_numpy()[: len(columns[variable])] == 0
             mean = np.maximum(columns[variable], 0.0)
             columns[variable] = np.where(night & np.isnan(mean), 0.0, mean)
         for variable, statistics in resampled.items():
@@ -53,7 +53,7 @@ class Solar(Kind):
         return columns
 
     def scale(self, site: Site) -> float:
-        return site.rating.value if site.target == "power" and site.rating else 1000.0
+        return full_scale(site, site.target)
 
 
 KIND = Solar()

@@ -1,0 +1,94 @@
+"""The two references that every other solar model has to beat."""
+
+import numpy as np
+import pandas as pd
+
+from ..forecaster import Forecaster, Prediction
+from ..history import Floats, History, Rows, lagged
+from ..site import Site
+from ..state import State
+from .clear_sky import ClearSky
+from .limits import STANDARD_IRRADIANCE, full_scale
+from .rules import MEMORY
+
+_TRUSTED_ZENITH = 80.0  # [degrees]; under a lower sun the index divides by almost nothing
+_FRESH = pd.Timedelta(hours=2)
+_RECENT_DAYS = (3, 28)  # the longer span serves when the shorter has no data
+_UNKNOWN_SKY = 0.5  # of full scale per 1000 W/m2 of clear sky, for a site with no data at all
+
+
+def _latest(values: Floats, issues: Rows, rows: int) -> Floats:
+    """The newest value among the last `rows` before each issue; NaN if there is none."""
+    held = pd.Series(values).ffill(limit=rows - 1).to_numpy() if rows > 1 else values
+    return lagged(held, issues, [0])[:, 0]
+
+
+def _recent_sum(values: Floats, issues: Rows, rows: int) -> Floats:
+    running = np.r_[0.0, np.cumsum(values)]
+    return running[issues] - running[np.maximum(issues - rows, 0)]
+
+
+class Persistence(Forecaster):
+    """Every step repeats the latest value."""
+
+    def lookback(self, site: Site) -> pd.Timedelta:
+        return pd.Timedelta(days=1) + MEMORY
+
+    def fit(self, history: History) -> None:
+        pass
+
+    def predict(self, history: History, issues: Rows) -> Prediction:
+        latest = _latest(history.values(history.site.target), issues, history.site.grid.per_day)
+        return Prediction(np.repeat(np.nan_to_num(latest)[:, None], history.horizon, axis=1))
+
+    def state(self) -> State:
+        return {}
+
+    def restore(self, state: State) -> None:
+        pass
+
+
+class SmartPersistence(Forecaster):
+    """Every step keeps the latest clear-sky index: the target over Haurwitz's clear sky.
+
+    At dawn, at night and after a gap there is no fresh index. That of the last days' energy
+    stands in, and failing that the one of the whole fitted history.
+    """
+
+    def lookback(self, site: Site) -> pd.Timedelta:
+        return pd.Timedelta(days=max(_RECENT_DAYS)) + MEMORY
+
+    def fit(self, history: History) -> None:
+        output, clear = self._daylight(history)
+        site = history.site
+        self.usual_index = _UNKNOWN_SKY * full_scale(site, site.target) / STANDARD_IRRADIANCE
+        if clear.any():
+            self.usual_index = float(output.sum() / clear.sum())
+
+    def predict(self, history: History, issues: Rows) -> Prediction:
+        grid = history.site.grid
+        output, clear = self._daylight(history)
+        trusted = history.calendar["zenith"].to_numpy()[: len(history)] < _TRUSTED_ZENITH
+        indices = output / np.where(trusted & (clear > 0), clear, np.nan)
+        index = _latest(indices, issues, grid.count(_FRESH))
+        for days in _RECENT_DAYS:
+            made, possible = (_recent_sum(x, issues, days * grid.per_day) for x in (output, clear))
+            index = np.where(np.isnan(index), made / np.where(possible, possible, np.nan), index)
+        index = np.where(np.isnan(index), self.usual_index, index)
+        return Prediction(
+            index[:, None] * ClearSky().irradiance(history.upcoming("zenith", issues))
+        )
+
+    @staticmethod
+    def _daylight(history: History) -> tuple[Floats, Floats]:
+        """The target and the clear sky, both zero outside measured daylight."""
+        calendar, output = history.calendar[: len(history)], history.values(history.site.target)
+        usable = calendar["scored"].to_numpy() & np.isfinite(output)
+        clear = ClearSky().irradiance(calendar["zenith"].to_numpy())
+        return np.where(usable, output, 0.0), np.where(usable, clear, 0.0)
+
+    def state(self) -> State:
+        return {"usual_index": self.usual_index}
+
+    def restore(self, state: State) -> None:
+        self.usual_index = state["usual_index"]
