@@ -1,1 +1,5 @@
-"""Defaults and grids."""
+"""Defaults, search grids and the demos' site files."""
+
+from pathlib import Path
+
+FOLDER = Path(__file__).parent

@@ -1,1 +1,25 @@
-"""Prefect flows."""
+"""Fahsai's Prefect flows: the public Python interface."""
+
+from ..conf.environment import apply_defaults
+
+apply_defaults()
+
+from ..forecasting.errors import FahsaiError  # noqa: E402
+from .check import CheckResult, check  # noqa: E402
+from .fleet import FleetResult, train_fleet  # noqa: E402
+from .forecast import forecast  # noqa: E402
+from .monitor import MonitorResult, monitor  # noqa: E402
+from .train import TrainingResult, train  # noqa: E402
+
+__all__ = [
+    "CheckResult",
+    "FahsaiError",
+    "FleetResult",
+    "MonitorResult",
+    "TrainingResult",
+    "check",
+    "forecast",
+    "monitor",
+    "train",
+    "train_fleet",
+]

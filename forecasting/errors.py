@@ -38,3 +38,10 @@ def did_you_mean(word: object, choices: Iterable[str]) -> str:
     if not names:
         return "None is accepted here."
     return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."
+
+
+def describe_failure(error: BaseException) -> str:
+    """One line on any error: ours speak for themselves, and others are named."""
+    if isinstance(error, FahsaiError):
+        return str(error)
+    return f"{type(error).__name__}: {next(iter(str(error).splitlines()), '')}"

@@ -14,3 +14,20 @@ class Finding:
     topic: str  # a short, stable name such as "noon" or "output_shift"
     text: str
     since: pd.Timestamp | None = None  # when a lasting condition began
+
+
+@dataclass(frozen=True)
+class Check:
+    """The result of one expectation about the data."""
+
+    stage: str  # "raw" or "cleaned"
+    description: str
+    critical: bool  # its failure stops a training
+    passed: bool
+    observed: str
+    remedy: str
+
+    @property
+    def finding(self) -> Finding:
+        """What to say if it failed."""
+        return Finding("error" if self.critical else "warning", "validation", self.remedy)

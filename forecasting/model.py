@@ -112,13 +112,12 @@ class Model:
 
     def backtest(self, history: History, start: pd.Timestamp) -> tuple[pd.DataFrame, Ledger]:
         """Every forecast from `start` on that can be scored, and the ledger of all of them."""
-        issues = history.issues(start, history.end)
+        issues = np.arange(history.row_at(start), len(history) + 1)
         table = self.forecast(history, issues)
-        ledger = Ledger(
-            history.edges.asi8[issues], table["forecast"].to_numpy().reshape(len(issues), -1)
-        )
+        point = table["forecast"].to_numpy().reshape(len(issues), -1)
         table["observed"] = history.observed(issues).ravel()
-        return table[table["observed"].notna()].reset_index(drop=True), ledger
+        scored = table[table["observed"].notna()].reset_index(drop=True)
+        return scored, Ledger(history.edges.asi8[issues], point)
 
     def advanced(self, history: History) -> Self:
         """This model after the rows measured since its clock, so that the next run is short.

@@ -60,6 +60,13 @@ class Retention(Settings):
     run_log_days: int = Field(30, ge=1)
 
 
+class Monitoring(Settings):
+    """What `monitor` does about drift."""
+
+    retrain: bool = True
+    cool_down_days: float = Field(3, gt=0, le=3650)
+
+
 class Site(Settings):
     """A site file's content, checked."""
 
@@ -79,6 +86,7 @@ class Site(Settings):
     models: dict[str, dict[str, Any]] | None = None
     schedules: Schedules = Schedules()
     retention: Retention = Retention()
+    monitoring: Monitoring = Monitoring()
 
     _path: Path = PrivateAttr(Path("site.yaml"))
 

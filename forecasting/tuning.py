@@ -89,8 +89,8 @@ class Tuner:
         """Try the grid by the search space's method."""
         grid = self.grid
         if self.space.method == "grid":
-            for values in product(*grid.values()):
-                self.validate(dict(zip(grid, values, strict=True)))
+            for combination in product(*grid.values()):
+                self.validate(dict(zip(grid, combination, strict=True)))
             return
         defaults = self._kind.forecaster(self.name).params.model_dump(include=set(grid))
         self.validate(defaults)

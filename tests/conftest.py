@@ -1,7 +1,56 @@
 import os
+import shutil
+import tempfile
 from pathlib import Path
 
 import pytest
+
+from fahsai.cli.servers import HOST, claim_port
+from fahsai.cli.servers import prefect_server as own_server
+from fahsai.cli.session import starting_prefect, use_own_prefect
+from fahsai.conf.environment import apply_defaults
+from fahsai.forecasting.workspace.layout import Workspace
+
+# Prefect reads its settings when a test module imports it, so they are set before collection.
+# Nothing of the developer's own set-up may be reached.
+for name in ("MLFLOW_TRACKING_URI", "FAHSAI_WORKSPACE", "PREFECT_API_KEY", "PREFECT_PROFILE"):
+    os.environ.pop(name, None)
+apply_defaults()
+SERVER_HOME = Workspace.open(tempfile.mkdtemp(prefix="fahsai-tests-"))
+SERVER_PORT = claim_port()
+use_own_prefect(SERVER_HOME, f"http://{HOST}:{SERVER_PORT}/api")
+
+
+def pytest_unconfigure():
+    shutil.rmtree(SERVER_HOME.root, ignore_errors=True)
+
+
+@pytest.fixture(scope="session")
+def prefect_server():
+    """A real Prefect server, which flows and commands find through PREFECT_API_URL."""
+    from fahsai.cli.session import flush_prefect
+
+    server = own_server(SERVER_HOME, SERVER_PORT)
+    with starting_prefect(SERVER_HOME, server):
+        pass
+    yield os.environ["PREFECT_API_URL"]
+    flush_prefect()
+    server.stop()
+
+
+@pytest.fixture(scope="session")
+def empty_workspace(tmp_path_factory):
+    from fahsai.tasks.tracking.store import prepare_store
+
+    workspace = Workspace.open(tmp_path_factory.mktemp("empty"))
+    prepare_store(workspace)
+    return workspace.root
+
+
+@pytest.fixture
+def workspace(empty_workspace, tmp_path):
+    """A new workspace. It is a copy, because building MLflow's database takes seconds."""
+    return Path(shutil.copytree(empty_workspace, tmp_path / "workspace"))
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,5 @@
+"""`python -m fahsai.cli`"""
+
+from .main import main
+
+main()

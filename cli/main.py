@@ -1,0 +1,75 @@
+"""The `fahsai` command. Commands import their heavy parts late, so that help is instant."""
+
+import errno
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..conf.environment import apply_defaults
+from ..forecasting.errors import FahsaiError, describe_failure
+from .check import check
+from .demo import demo
+from .forecast import forecast
+from .monitor import monitor
+from .rollback import rollback
+from .serve import serve
+from .terminal import show_progress
+from .train import train
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (demo, check, train, forecast, monitor, rollback, serve):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"fahsai {version('fahsai')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _fahsai(
+    workspace: Annotated[Path | None, typer.Option(metavar="DIR", hidden=True)] = None,
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """Scored, scheduled forecasts for solar plants and electricity demand."""
+    if workspace:
+        os.environ["FAHSAI_WORKSPACE"] = str(workspace)
+
+
+def main() -> None:
+    """Run a command. Bad input exits with 2, and any other failure with 1."""
+    apply_defaults()
+    show_progress()
+    try:
+        app()
+    except FahsaiError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except Exception as error:
+        if os.environ.get("FAHSAI_DEBUG"):
+            raise
+        sys.exit(f"error: {_explain(error)}")
+
+
+def _explain(error: Exception) -> str:
+    if getattr(error, "errno", None) in (errno.ENOSPC, errno.EFBIG) or "disk is full" in str(error):
+        return "the disk is full. Nothing stored was lost: free some space and run this again."
+    if isinstance(error, OSError) and error.filename:
+        return f"cannot use {error.filename}: {error.strerror}."
+    return f"{describe_failure(error)}\nRun with FAHSAI_DEBUG=1 for the traceback."

@@ -1,0 +1,30 @@
+"""Arguments and options that several commands take."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+SiteArgument = Annotated[
+    Path, typer.Argument(metavar="SITE", help="A site file.", show_default=False)
+]
+SitesArgument = Annotated[
+    list[Path], typer.Argument(metavar="SITE...", help="Site files.", show_default=False)
+]
+WorkspaceOption = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="DIR",
+        help="The folder that holds Fahsai's state; ./fahsai-workspace by default.",
+        envvar="FAHSAI_WORKSPACE",
+        show_default=False,
+    ),
+]
+AtOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TIME",
+        help="ISO 8601 (local without an offset) or 'now'; the end of the data by default.",
+        show_default=False,
+    ),
+]

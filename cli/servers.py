@@ -1,0 +1,139 @@
+"""Start and stop Prefect's and MLflow's servers on a workspace's stores, on 127.0.0.1."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from collections.abc import Callable, Mapping
+
+from ..forecasting.errors import SiteError, StorageError
+from ..forecasting.workspace.layout import Workspace
+
+HOST = "127.0.0.1"
+
+_START_SECONDS = 300
+_MAX_LOG_BYTES = 5_000_000
+_DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+class Service:
+    """A Python process that cannot outlive this one, with its output in a log file."""
+
+    def __init__(
+        self,
+        name: str,
+        arguments: list[str],
+        workspace: Workspace,
+        environment: Mapping[str, str],
+        health_url: str = "",
+    ) -> None:
+        self.name, self.health_url = name, health_url
+        self.log = workspace.root / "logs" / f"{name.lower()}.log"
+        # -P keeps the working directory off the path, so a user's `flows` or `tasks` stay theirs.
+        python = [sys.executable, "-P", "-m"]
+        self._command = [*python, f"{__package__}.tether", "10", *python, *arguments]
+        self._environment = {**os.environ, **environment}
+        self._process: subprocess.Popen[bytes] | None = None
+
+    @property
+    def running(self) -> bool:
+        return self._process is not None and self._process.poll() is None
+
+    def start(self) -> None:
+        self.stop()
+        self.log.parent.mkdir(exist_ok=True)
+        self.trim_log()
+        with self.log.open("ab") as log:
+            self._process = subprocess.Popen(
+                self._command,
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+                env=self._environment,
+                start_new_session=True,  # Ctrl-C reaches us alone, and we stop things in order
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+
+    def wait_until(self, ready: Callable[[], bool] | None = None) -> None:
+        """Wait for a condition, by default an answer from the health URL."""
+        deadline = time.monotonic() + _START_SECONDS
+        while not (ready() if ready else answers(self.health_url)):
+            if not self.running or time.monotonic() > deadline:
+                lines = self.log.read_text(errors="replace").strip().splitlines() or ["no output"]
+                raise StorageError(f"{self.name} did not start: {lines[-1][:300]}\nSee {self.log}.")
+            time.sleep(0.1)
+
+    def trim_log(self) -> None:
+        if self.log.exists() and self.log.stat().st_size > _MAX_LOG_BYTES:
+            shutil.copyfile(self.log, self.log.with_suffix(".old.log"))
+            os.truncate(self.log, 0)
+
+    def stop(self) -> None:
+        if self._process is not None:
+            self._process.communicate()
+            self._process = None
+
+
+def answers(url: str) -> bool:
+    """Whether one of our own servers replies."""
+    try:
+        with _DIRECT.open(url, timeout=5):
+            return True
+    except OSError:
+        return False
+
+
+def claim_port(port: int = 0, option: str = "") -> int:
+    """Check that a port is free, or find one if it is 0."""
+    with socket.socket() as probe:
+        if (
+            os.name == "posix"
+        ):  # a port that was just released is free; on Windows this would share it
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((HOST, port))
+        except OSError as error:
+            raise SiteError(
+                f"Port {port} is not free ({error.strerror}). Stop what is using it, or choose "
+                f"another with {option}."
+            ) from None
+        return int(probe.getsockname()[1])
+
+
+def prefect_server(workspace: Workspace, port: int, log_days: int | None = None) -> Service:
+    """A Prefect server. Without `log_days` it is a passing one, with no UI and no scheduler."""
+    api = f"http://{HOST}:{port}/api"
+    environment = {
+        "PREFECT_HOME": str(workspace.prefect),
+        "PREFECT_API_URL": api,  # or the UI would look for it on port 4200
+        "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
+        "PREFECT_SERVER_DATABASE_CONNECTION_TIMEOUT": "60",
+        "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING",
+        "PREFECT__SERVER_FINAL": "1",
+    }
+    if log_days is None:
+        environment |= {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT_SERVER_UI_ENABLED": "false"}
+    else:
+        environment |= {
+            "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(workspace.prefect / "ui"),
+            "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",
+            "PREFECT_SERVER_SERVICES_DB_VACUUM_RETENTION_PERIOD": str(86400 * log_days),
+        }
+    arguments = ["uvicorn", "--factory", "prefect.server.api.server:create_app"]
+    arguments += ["--host", HOST, "--port", str(port), "--log-level", "warning"]
+    arguments += ["--timeout-graceful-shutdown", "3"]
+    return Service("Prefect", arguments, workspace, environment, f"{api}/health")
+
+
+def mlflow_server(workspace: Workspace, port: int) -> Service:
+    """The MLflow UI, in two processes rather than its default sixteen."""
+    from ..tasks.tracking.store import artifact_root, database_uri
+
+    arguments = ["mlflow", "server", "--host", HOST, "--port", str(port), "--workers", "1"]
+    arguments += ["--backend-store-uri", database_uri(workspace), "--no-serve-artifacts"]
+    arguments += ["--default-artifact-root", artifact_root(workspace)]
+    environment = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    return Service("MLflow", arguments, workspace, environment, f"http://{HOST}:{port}/health")

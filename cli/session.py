@@ -1,0 +1,111 @@
+"""Give a command a workspace, and a Prefect server to record its run in."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..forecasting.errors import SiteError
+from ..forecasting.workspace.layout import Workspace, is_locked, locked
+from ..tasks.tracking.store import follow_move, without_credentials
+from .servers import HOST, Service, answers, claim_port, prefect_server
+from .terminal import progress
+
+# The terminal shows Fahsai's progress. Prefect's own log still goes to its server.
+_QUIET = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}
+
+
+def open_workspace(path: Path | None) -> Workspace:
+    workspace = Workspace.open(path)
+    follow_move(workspace)
+    return workspace
+
+
+def is_served(workspace: Workspace) -> bool:
+    return is_locked(workspace.locks / "serve.lock")
+
+
+def use_own_prefect(workspace: Workspace, api_url: str) -> None:
+    """Point this process and its children at a server on the workspace's store."""
+    workspace.prefect.mkdir(exist_ok=True)
+    bypass = ",".join(filter(None, [os.environ.get("no_proxy"), os.environ.get("NO_PROXY"), HOST]))
+    os.environ.update(
+        PREFECT_HOME=str(workspace.prefect),
+        PREFECT_API_URL=api_url,
+        PREFECT_UI_URL=workspace.addresses()["prefect"],
+        no_proxy=bypass,
+    )
+
+
+@contextmanager
+def starting_prefect(workspace: Workspace, server: Service) -> Iterator[None]:
+    """Start a server, let the caller work meanwhile, and wait until it answers.
+
+    A first start builds the database. Two at once would corrupt it, and so would one that is
+    cut short, so it happens under a lock and a half-built database is discarded.
+    """
+    building = workspace.prefect / "building"
+    with locked(workspace.locks / "prefect.lock"):
+        if building.exists():
+            for file in workspace.prefect.glob("prefect.db*"):
+                file.unlink()
+        elif not (workspace.prefect / "prefect.db").exists():
+            building.touch()
+        server.start()
+        yield
+        server.wait_until()
+        building.unlink(missing_ok=True)
+
+
+def require_users_prefect() -> None:
+    """Refuse at once if `PREFECT_API_URL` names a server that is not there."""
+    from prefect import get_client
+
+    with get_client(sync_client=True) as client:
+        if error := client.api_healthcheck():
+            address = without_credentials(os.environ["PREFECT_API_URL"])
+            raise SiteError(
+                f"No Prefect server answers at {address} "
+                f"({error}). Start it, or unset PREFECT_API_URL to use the workspace's own."
+            )
+
+
+@contextmanager
+def flow_session(path: Path | None) -> Iterator[Workspace]:
+    """Use the user's Prefect server, else the one `serve` runs, else one that lasts a command.
+
+    Import flows only inside: Prefect reads its settings on import.
+    """
+    workspace = open_workspace(path)
+    for name, value in _QUIET.items():
+        os.environ.setdefault(name, value)
+    served = f"{workspace.addresses()['prefect']}/api"
+    if os.environ.get("PREFECT_API_URL"):
+        require_users_prefect()
+        yield workspace
+    elif is_served(workspace) and answers(f"{served}/health"):
+        use_own_prefect(workspace, served)
+        yield workspace
+    else:
+        progress.info("starting Prefect")
+        port = claim_port()
+        use_own_prefect(workspace, f"http://{HOST}:{port}/api")
+        server = prefect_server(workspace, port)
+        try:
+            with starting_prefect(workspace, server):
+                from .. import flows  # noqa: F401
+            try:
+                yield workspace
+            finally:
+                flush_prefect()
+        finally:
+            server.stop()
+
+
+def flush_prefect() -> None:
+    """Deliver the logs and events still queued, and let the server record the task runs."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    APILogWorker.drain_all(timeout=10)
+    EventsWorker.drain_all(timeout=10)

@@ -1,0 +1,115 @@
+"""`fahsai train`"""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .options import SitesArgument, WorkspaceOption
+from .terminal import print_table
+
+if TYPE_CHECKING:
+    from ..flows import FleetResult, TrainingResult
+
+
+class Tune(StrEnum):
+    none = "none"
+    quick = "quick"
+    full = "full"
+
+
+ModelsOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="A,B", help="Models to train; by default the site file's, or all that suit."
+    ),
+]
+TuneOption = Annotated[Tune, typer.Option(help="How widely to search parameters.")]
+OutOption = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="DIR", help="Also write backtest.parquet, leaderboard.csv and report.html here."
+    ),
+]
+
+
+def train(
+    sites: SitesArgument,
+    models: ModelsOption = None,
+    tune: TuneOption = Tune.quick,
+    test_from: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DATE", help="Test from this local date, and keep the models as scored."
+        ),
+    ] = None,
+    out: OutOption = None,
+    dask: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Spread the sites over a Dask cluster.")
+    ] = None,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Train and compare models, and promote the best if it earns it."""
+    from ..forecasting.errors import SiteError
+    from ..forecasting.site import load_site
+    from ..tasks.plan import plan_training
+    from .session import flow_session
+
+    names = [name.strip() for name in (models or "").split(",") if name.strip()] or None
+    options: dict[str, Any] = {"models": names, "tune": tune.value, "test_from": test_from}
+    if out is not None and out.is_file():
+        raise SiteError(f"--out: {out} is a file. Give a folder.")
+    alone = len(sites) == 1 and not dask
+    if alone:  # refuse mistakes before any server starts
+        plan_training(load_site(sites[0]), **options)
+    with flow_session(workspace) as opened:
+        from .. import flows
+
+        options |= {"workspace": opened.root, "out": out and out.absolute()}
+        if alone:
+            print_training(flows.train(sites[0].absolute(), **options))
+        else:
+            _print_fleet(flows.train_fleet(sites, dask=dask, **options))
+
+
+def print_training(result: "TrainingResult | None") -> None:
+    from ..forecasting.reports.summary import short_leaderboard
+
+    if result is not None:
+        print_table(short_leaderboard(result.leaderboard, result.metric))
+        for name, cause in result.failures.items():
+            print(f"{name} failed: {cause}")
+        print(f"\n{result.summary}\nReport: {result.report}")
+
+
+def _print_fleet(fleet: "FleetResult") -> None:
+    import pandas as pd
+
+    from ..forecasting.errors import DataError
+
+    for result in fleet.trained:
+        print(f"== {result.site}")
+        print_training(result)
+        print()
+    total = len(fleet.trained) + len(fleet.failed)
+    print(f"== {len(fleet.trained)} of {total} sites trained")
+    if fleet.trained:
+        print_table(
+            pd.DataFrame(
+                {
+                    "Site": result.site,
+                    "Best model": result.leaderboard["model"].iloc[0],
+                    "NRMSE %": result.leaderboard["nrmse"].iloc[0],
+                    "Skill %": result.leaderboard["skill"].iloc[0],
+                    "Promoted": result.promoted,
+                }
+                for result in fleet.trained
+            )
+        )
+    for path, cause in fleet.failed.items():
+        print(f"{path} failed: {cause}")
+    if fleet.failed:
+        raise DataError(
+            f"{len(fleet.failed)} of {total} sites failed: {', '.join(map(str, fleet.failed))}."
+        )

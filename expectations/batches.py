@@ -1,0 +1,59 @@
+"""The tables that the suites are run on, before and after cleaning."""
+
+import numpy as np
+import pandas as pd
+
+from ..forecasting.findings import Check
+from ..forecasting.history import History
+from ..forecasting.kinds import kind_of
+from ..forecasting.reading.channel import Readings
+from ..forecasting.site import Site
+from .runner import Batch, run_suites
+
+_DAY = pd.Timedelta(days=1)
+_MONTH_LENGTH_SLACK = 0.99  # a count of months falls a little short of its mean length
+
+
+def check_raw(site: Site, readings: Readings) -> list[Check]:
+    """Validate the measured variables as they were read."""
+    values = {
+        name: channel.set_index("start")["value"] for name, channel in readings.measured.items()
+    }
+    table = pd.concat(values, axis=1, sort=False).reset_index(drop=True)
+    table[":target"] = table[site.target]
+    if site.target == "power" and site.rating:
+        table[":share_of_capacity"] = table["power"] / site.rating.value
+    parameters = _site_parameters(site) | {"highest": f"{table[':target'].max():,.4g}"}
+    return run_suites(["raw", f"{site.kind}_raw"], "raw", Batch(table, parameters))
+
+
+def check_cleaned(history: History) -> list[Check]:
+    """Validate the intervals that would be scored."""
+    site = history.site
+    scored = history.calendar["scored"].to_numpy()[: len(history)]
+    table = pd.DataFrame({name: history.truth(name)[scored] for name in site.variables})
+    table[":target"] = table[site.target]
+    days_per_row = (history.end - history.start) / _DAY / max(len(table), 1)
+    table[":days"] = np.isfinite(table[":target"]) * days_per_row
+    minimum = kind_of(site).min_history
+    parameters = _site_parameters(site) | {
+        "minimum_days": _MONTH_LENGTH_SLACK * (minimum / _DAY),
+        "minimum": _in_words(minimum, site),
+        "usable": _in_words(table[":days"].sum() * _DAY, site),
+    }
+    return run_suites(["cleaned", f"{site.kind}_cleaned"], "cleaned", Batch(table, parameters))
+
+
+def _site_parameters(site: Site) -> dict[str, object]:
+    return {
+        "target": site.target,
+        "unit": site.unit,
+        "capacity": site.capacity or "",
+        "site_file": site.path.name,
+    }
+
+
+def _in_words(span: pd.Timedelta, site: Site) -> str:
+    if site.grid.monthly:
+        return f"{span / site.grid.length:.0f} months"
+    return f"{span / _DAY:.0f} days" if span > 1.5 * _DAY else f"{24 * (span / _DAY):.0f} hours"

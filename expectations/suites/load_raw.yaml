@@ -1,0 +1,16 @@
+# Load sites, before cleaning.
+expectations:
+  - type: expect_column_mean_to_be_between
+    description: Generation is logged as a positive amount
+    severity: warning
+    kwargs: {column: generation, min_value: 0}
+    meta:
+      remedy: >
+        generation is negative on average, so subtracting it raises the load. Check its sign in
+        {site_file}.
+  - type: expect_column_max_to_be_between
+    description: Load is positive at some time
+    severity: warning
+    kwargs: {column: load, min_value: 0, strict_min: true}
+    meta:
+      remedy: load is never above zero. Check that the column is consumption, and its sign.

@@ -1,0 +1,8 @@
+# Peak sites, before cleaning.
+expectations:
+  - type: expect_column_values_to_be_between
+    description: Demand is positive
+    severity: warning
+    kwargs: {column: demand, min_value: 0, strict_min: true, mostly: 0.99}
+    meta:
+      remedy: demand is sometimes zero or negative. Check whether those values mean "missing".

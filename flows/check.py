@@ -1,0 +1,48 @@
+"""Ingest, validate and report on a site's data."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from prefect import flow
+
+from ..forecasting.findings import Finding
+from ..forecasting.quality import Quality
+from ..forecasting.reading.channel import Readings
+from ..tasks.ingest import ingest
+from ..tasks.preprocess import preprocess
+from ..tasks.quality import diagnose, report_quality, track_quality
+from ..tasks.site_run import SiteRun, site_run
+from ..tasks.tracking.tracker import Run, tracked_run
+from ..tasks.validate import validate_cleaned, validate_raw
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    findings: list[Finding]  # each has a `level`, a `topic` and a `text`; gravest first
+    blocker: str | None  # why training would stop, and the remedy
+    report: Path
+
+
+@flow(name="check", persist_result=False)
+def check(site: Path, workspace: Path | None = None) -> CheckResult:
+    """Read and validate a site's data, and report on its quality.
+
+    Args:
+        site: Path of the site file.
+        workspace: Folder that holds Fahsai's state.
+    """
+    with site_run(site, workspace) as run:
+        readings = ingest(run)
+        with tracked_run(run, "check") as tracked:
+            quality = vet(run, readings, tracked)
+            report = report_quality(run, quality, tracked)
+    return CheckResult(quality.findings, quality.blocker, report)
+
+
+def vet(run: SiteRun, readings: Readings, tracked: Run) -> Quality:
+    """validate -> preprocess -> validate -> diagnose"""
+    raw_checks = validate_raw(run.site, readings)
+    history = preprocess(run, readings)
+    quality = diagnose(history, raw_checks + validate_cleaned(history))
+    track_quality(run, quality, tracked)
+    return quality

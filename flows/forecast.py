@@ -1,0 +1,28 @@
+"""Issue a site's forecast."""
+
+from pathlib import Path
+
+import pandas as pd
+from prefect import flow
+
+from ..tasks.forecast import make_forecast, publish_forecast
+from ..tasks.ingest import ingest
+from ..tasks.site_run import site_run
+
+
+@flow(name="forecast", persist_result=False)
+def forecast(
+    site: Path, workspace: Path | None = None, at: str | None = None, model: str | None = None
+) -> pd.DataFrame:
+    """Issue the champion's forecast, store it, and return the forecast table.
+
+    Args:
+        site: Path of the site file.
+        workspace: Folder that holds Fahsai's state.
+        at: Issue time in ISO 8601, or "now". Empty means the end of the data.
+        model: Ask this model instead of the champion. Its forecast is not stored.
+    """
+    with site_run(site, workspace) as run:
+        issued = make_forecast(run, ingest(run), at, model or None)
+        publish_forecast(run, issued, keep=not model)
+    return issued.table

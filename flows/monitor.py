@@ -1,0 +1,58 @@
+"""Score a site's live forecasts, alert, and retrain on drift."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+from prefect import flow
+from prefect.deployments import run_deployment
+from prefect.runtime import deployment
+
+from ..forecasting.findings import Finding
+from ..tasks.ingest import ingest
+from ..tasks.monitor import claim_retraining, raise_alerts, score_forecasts, track_health
+from ..tasks.site_run import SiteRun, site_run
+from ..tasks.stage import say
+from ..tasks.tracking.tracker import tracked_run
+from .train import TrainingResult, train
+
+
+@dataclass(frozen=True)
+class MonitorResult:
+    scores: pd.DataFrame  # one row per `model_version` and `period` (`all` or `recent`)
+    alerts: list[Finding]  # each has a `topic` and a `text`
+    retraining: TrainingResult | None  # if drift set one off and it ran in this process
+
+
+@flow(name="monitor", persist_result=False)
+def monitor(
+    site: Path, workspace: Path | None = None, at: str | None = None, retrain: bool = True
+) -> MonitorResult:
+    """Score stored forecasts against what was measured since, alert, and retrain on drift.
+
+    Args:
+        site: Path of the site file.
+        workspace: Folder that holds Fahsai's state.
+        at: Judge as of this time in ISO 8601, or "now". Empty means the end of the data.
+        retrain: Whether drift may start a training, if the site file allows it too.
+    """
+    with site_run(site, workspace) as run:
+        health = score_forecasts(run, ingest(run), at)
+        raise_alerts(run, health)
+        with tracked_run(run, "monitor") as tracked:
+            track_health(run, health, tracked)
+        wanted = retrain and run.site.monitoring.retrain and health.drifted
+        retraining = _retrain(run) if wanted and claim_retraining(run, health) else None
+    return MonitorResult(health.scores, health.alerts, retraining)
+
+
+def _retrain(run: SiteRun) -> TrainingResult | None:
+    """Queue the site's training deployment when served; else repeat the last training here."""
+    say(f"{run.site.name}: retraining because of drift")
+    if deployment.name == f"{run.site.name}-monitor":
+        run_deployment(f"train/{run.site.name}-train", timeout=0, as_subflow=False)
+        return None
+    options = last.options if (last := run.trainings.latest()) else {}
+    return train(
+        run.site.path, run.workspace.root, options.get("models"), options.get("tune", "quick")
+    )

@@ -1,0 +1,67 @@
+"""Register sites' deployments, and execute their runs until stopped."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from uuid import UUID
+
+from prefect import get_client
+from prefect.client.schemas import filters
+from prefect.client.schemas.objects import StateType
+from prefect.client.schemas.sorting import FlowRunSort
+from prefect.deployments.runner import RunnerDeployment
+from prefect.runner import Runner
+
+from ..forecasting.threads import thread_count
+from ..forecasting.workspace.layout import Workspace
+from ..tasks.site_run import mark_killed_runs
+
+_POLL_SECONDS = 5
+
+
+def serve_deployments(
+    deployments: Sequence[RunnerDeployment], workspace: Workspace, on_ready: Callable[[], None]
+) -> None:
+    """Serve until interrupted."""
+    mark_killed_runs(workspace)
+    asyncio.run(_serve(deployments, on_ready))
+
+
+async def _serve(deployments: Sequence[RunnerDeployment], on_ready: Callable[[], None]) -> None:
+    # Separate queues, so that no forecast ever waits for a slot that a training holds.
+    cores = thread_count()
+    limits = {"forecast": 2 * cores, "train": max(cores // 4, 1), "other": cores}
+    runners = {
+        queue: Runner(
+            f"fahsai-{queue}",
+            _POLL_SECONDS,
+            prefetch_seconds=0,
+            limit=limit,
+            pause_on_shutdown=False,
+        )
+        for queue, limit in limits.items()
+    }
+    for deployment in deployments:
+        runner = runners.get(deployment.flow_name or "", runners["other"])
+        await drop_missed_runs(await runner.aadd_deployment(deployment))
+    on_ready()
+    await asyncio.gather(*(runner.start() for runner in runners.values()))
+
+
+async def drop_missed_runs(deployment_id: UUID) -> None:
+    """Of the scheduled runs that were missed during downtime, keep only the newest."""
+    missed = filters.FlowRunFilter(
+        deployment_id=filters.FlowRunFilterDeploymentId(any_=[deployment_id]),
+        state=filters.FlowRunFilterState(
+            type=filters.FlowRunFilterStateType(any_=[StateType.SCHEDULED])
+        ),
+        tags=filters.FlowRunFilterTags(all_=["auto-scheduled"]),
+        expected_start_time=filters.FlowRunFilterExpectedStartTime(before_=datetime.now(UTC)),
+    )
+    async with get_client() as client:
+        newest_first = FlowRunSort.EXPECTED_START_TIME_DESC
+        while runs := await client.read_flow_runs(
+            flow_run_filter=missed, sort=newest_first, offset=1
+        ):
+            for run in runs:
+                await client.delete_flow_run(run.id)

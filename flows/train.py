@@ -1,0 +1,123 @@
+"""Train and compare a site's models, and promote the best if it earns it."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import pandas as pd
+from prefect import flow
+
+from ..forecasting.comparison import Comparison
+from ..forecasting.errors import DataError, describe_failure
+from ..forecasting.evaluation.splits import Split
+from ..forecasting.history import History
+from ..forecasting.reports.summary import headline, verdict
+from ..forecasting.workspace.trainings import REPORT
+from ..tasks.draft import Draft, draft_training, exclusive_training, is_unchanged
+from ..tasks.evaluate import backtest_model, baseline_forecasts, evaluate_model
+from ..tasks.features import explore_features, split_periods
+from ..tasks.fit import fit_model
+from ..tasks.ingest import ingest
+from ..tasks.plan import plan_training
+from ..tasks.promote import apply_retention, judge_challenger, prepare_winner, promote
+from ..tasks.quality import report_quality
+from ..tasks.report import export, report_training
+from ..tasks.site_run import site_run
+from ..tasks.stage import say, warn_of
+from ..tasks.track import track_failure, track_features, track_model
+from ..tasks.tune import tune_model
+from .check import vet
+
+
+@dataclass(frozen=True)
+class TrainingResult:
+    site: str
+    leaderboard: pd.DataFrame  # best on validation first
+    metric: str  # the score that ordered it: `nrmse`, `mape` or `mae`
+    promoted: bool
+    summary: str  # the best model's scores, and the decision about it
+    failures: dict[str, str]  # model -> why it is not on the leaderboard
+    report: Path
+    mlflow_run_id: str
+
+
+@flow(name="train", persist_result=False)
+def train(
+    site: Path,
+    workspace: Path | None = None,
+    models: list[str] | None = None,
+    tune: Literal["none", "quick", "full"] = "quick",
+    test_from: str | None = None,
+    out: Path | None = None,
+    only_if_changed: bool = False,
+) -> TrainingResult | None:
+    """Check a site's data, train and compare models, and promote the best if it earns it.
+
+    Args:
+        site: Path of the site file.
+        workspace: Folder that holds Fahsai's state.
+        models: Models to train. Empty means those in the site file, or else all that suit.
+        tune: How widely to search parameters.
+        test_from: Local date on which the test period starts, such as 2024-03-01. Empty holds out
+            the last part, and refits the winner on everything.
+        out: Folder that also gets the backtest, the leaderboard and the report.
+        only_if_changed: Do nothing if the data and the settings are those of the last training.
+    """
+    with site_run(site, workspace) as run, exclusive_training(run):
+        plan = plan_training(run.site, models, tune, test_from)
+        readings = ingest(run)
+        if only_if_changed and is_unchanged(run, plan, readings):
+            return None
+        with draft_training(run, plan, readings) as draft:
+            quality = vet(run, readings, draft.tracked)
+            if quality.blocker:
+                report_quality(run, quality, draft.tracked)
+                raise DataError(quality.blocker)
+            warn_of([*quality.failed_checks, *quality.diagnoses])
+            split = split_periods(quality.history, plan.test_from)
+            exploration = explore_features(quality.history, split)
+            track_features(draft, split, exploration)
+            comparison = _compare_models(draft, quality.history, split)
+            decision = judge_challenger(draft, comparison, quality.diagnoses)
+            winner = prepare_winner(draft, comparison) if decision.promote else None
+            report_training(draft, comparison, quality, exploration, decision)
+        promote(run, draft.tracked.tracker, winner)
+        folder = run.trainings.folder(draft.number)
+        if out:
+            export(folder, out)
+        apply_retention(run, draft.tracked.tracker)
+    return TrainingResult(
+        site=run.site.name,
+        leaderboard=comparison.leaderboard,
+        metric=comparison.metric,
+        promoted=decision.promote,
+        summary=f"{headline(comparison)} {verdict(comparison, decision)}",
+        failures=comparison.failures,
+        report=(out or folder) / REPORT,
+        mlflow_run_id=draft.tracked.id,
+    )
+
+
+def _compare_models(draft: Draft, history: History, split: Split) -> Comparison:
+    """tune -> fit -> backtest -> evaluate -> track for each model; one failing loses no other."""
+    plan, entries, failures = draft.plan, [], {}
+    reference = baseline_forecasts(history, split)
+    for position, name in enumerate(plan.models, 1):
+        say(f"[{position}/{len(plan.models)}] {name}")
+        try:
+            params, trials = tune_model(name, plan, history, split)
+            fitted = fit_model(name, params, history, split)
+            backtest = backtest_model(fitted.model, history, split)
+            folder = draft.model_folder(name)
+            entry = evaluate_model(fitted, backtest, trials, reference, history, folder)
+        except OSError:  # a full disk would fail every model
+            raise
+        except Exception as error:
+            failures[name] = describe_failure(error)
+            say(f"{name} failed: {failures[name]}", logging.WARNING)
+            track_failure(draft, name, failures[name])
+            continue
+        track_model(draft, entry, split)
+        entries.append(entry)
+    return Comparison.ranked(history, split, entries, failures)

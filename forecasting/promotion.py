@@ -1,0 +1,103 @@
+"""Decide whether a challenger replaces the champion, on rows that neither was fitted on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from .evaluation.metrics import point_scores
+from .findings import Finding
+from .forecaster import Forecaster
+from .history import History
+from .kinds import kind_of
+from .model import Model, bounded_prediction
+
+_MIN_TRIAL_ROWS = 12  # scored intervals; fewer say nothing
+_TIE = 1e-9
+
+
+@dataclass(frozen=True)
+class Decision:
+    """Whether to promote, why, and the figures behind it."""
+
+    promote: bool
+    reason: str
+    figures: dict[str, float] = field(default_factory=dict)
+
+
+def judge(
+    challenger: Model,
+    champions: Sequence[Model],
+    history: History,
+    findings: Sequence[Finding],
+    will_refit: bool,
+) -> Decision:
+    """Try a challenger against the champion and the baseline on recent rows.
+
+    `champions` is the champion, then its scored twin, which stands in when the champion was
+    fitted on all the data there is. A challenger that `will_refit` before it serves is tried with
+    a fit on everything before those rows; otherwise the champion's newer data would always win.
+    """
+    kind, site = kind_of(history.site), history.site
+    earliest = history.start if will_refit else challenger.fitted_until
+    trials = (
+        (c, _trial_start(history, max(earliest, c.fitted_until), findings)) for c in champions
+    )
+    champion, start = next(((c, s) for c, s in trials if s is not None), (None, None))
+    if champion is None or start is None:
+        return Decision(False, "there are too few rows that neither model was fitted on")
+
+    def fitted(forecaster: Forecaster) -> Forecaster:
+        forecaster.fit(history.until(start))
+        return forecaster
+
+    contender = challenger.forecaster
+    if will_refit:
+        contender = fitted(kind.forecaster(challenger.name, contender.params.model_dump()))
+    issues = history.issues(start, history.end)
+    observed = history.observed(issues)
+    scored, metric = np.isfinite(observed), kind.ranking_metric(history)
+
+    def error(forecaster: Forecaster) -> float:
+        point = bounded_prediction(forecaster, history, issues).point
+        return point_scores(point[scored], observed[scored], None)[metric]
+
+    ours, theirs = error(contender), error(champion.forecaster)
+    baseline = error(fitted(kind.forecaster(kind.baseline)))
+    figures = {
+        "challenger": ours,
+        "champion": theirs,
+        "baseline": baseline,
+        "rows": int(scored.sum()),
+    }
+    evidence = (
+        f"{metric.upper()} since {start.tz_convert(site.timezone):%Y-%m-%d}: challenger "
+        f"{ours:.4g}, champion {theirs:.4g}, {kind.baseline} {baseline:.4g}"
+    )
+    if not ours < baseline * (1 - _TIE):
+        return Decision(False, f"it does not beat the baseline ({evidence})", figures)
+    if ours > theirs * (1 + _TIE):
+        return Decision(False, f"it is worse than the champion ({evidence})", figures)
+    return Decision(
+        True, f"it beats the baseline and is no worse than the champion ({evidence})", figures
+    )
+
+
+def _trial_start(
+    history: History, unseen_from: pd.Timestamp, findings: Sequence[Finding]
+) -> pd.Timestamp | None:
+    """Where the trial begins: recently, and late enough after a shift for some to be learned."""
+    scorable = history.measured.index[np.isfinite(history.observed(np.arange(len(history)))[:, 0])]
+    unseen = scorable[scorable >= unseen_from]
+    if len(unseen) < _MIN_TRIAL_ROWS:
+        return None
+    starts = [history.end - 2 * kind_of(history.site).monitor_window]
+    starts += [
+        finding.since + (history.end - finding.since) / 2
+        for finding in findings
+        if finding.topic == "output_shift"
+        and finding.since is not None
+        and finding.since >= unseen_from
+    ]
+    return unseen[min(unseen.searchsorted(max(starts)), len(unseen) - _MIN_TRIAL_ROWS)]

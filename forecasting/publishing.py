@@ -1,0 +1,33 @@
+"""Keep an issued forecast, and put the latest where other systems and people look for it."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from .files import write_text
+from .live import Issued
+from .table import to_csv
+from .workspace.forecasts import ForecastStore
+from .workspace.layout import SiteFolder, locked
+
+
+def publish(issued: Issued, folder: SiteFolder) -> Path | None:
+    """Store a champion's or fallback's forecast. Returns `latest.csv` if this is now the latest.
+
+    A forecast from a time yet to come is a what-if, and is not kept.
+    """
+    from .reports.forecast import forecast_page
+
+    if issued.version is None or issued.issue_time > pd.Timestamp.now("UTC"):
+        return None
+    site, store = issued.history.site, ForecastStore(folder)
+    with locked(folder.lock("forecast")):
+        if not store.add(issued.table.assign(model_version=issued.version, reason=issued.reason)):
+            return None
+        write_text(folder.path / "latest.csv", to_csv(issued.table))
+        for name, table in issued.supplements.items():
+            write_text(folder.path / f"latest_{name}.csv", to_csv(table))
+        write_text(folder.path / "latest.html", forecast_page(issued))
+        if site.retention.forecast_days:
+            store.prune(site.retention.forecast_days)
+    return folder.path / "latest.csv"

@@ -1,0 +1,112 @@
+"""Report sections on when a training's models err, and what their forecasts look like."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.dates import DateFormatter
+
+from ..comparison import Comparison, Entry
+from ..kinds import kind_of
+from .figures import INK, PALETTE, Drawing, drawing
+from .page import Block, Image, Section, Table
+from .quantiles import fan_chart
+from .summary import TITLES
+
+_NAMED_MODELS = 4
+_OTHERS = "#d5dbe1"
+
+
+def error_section(comparison: Comparison) -> Section:
+    """Error and bias by step and by time of day, for every model."""
+    metric, monthly = comparison.metric, comparison.history.site.grid.monthly
+    if np.isnan(comparison.best.metrics[metric]):
+        metric = "mae"
+    by_time = "Month" if monthly else "Hour of day"
+    with drawing(2, 2, height=5.6, sharex="col") as chart:
+        panels = [
+            (metric, "by_step"),
+            (metric, "by_time"),
+            ("skill", "by_step"),
+            ("nmbe", "by_time"),
+        ]
+        for axes, (score, grouping) in zip(chart.axes, panels, strict=True):
+            _draw_models(axes, comparison, score, grouping)
+            axes.set_ylabel(TITLES[score])
+        chart.axes[2].set_xlabel("Step")
+        chart.axes[2].xaxis.get_major_locator().set_params(integer=True)
+        chart.axes[2].set_ylim(bottom=max(chart.axes[2].get_ylim()[0], -30))
+        chart.axes[3].set_xlabel(by_time)
+        chart.figure.legend(
+            *chart.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=6
+        )
+        blocks: list[Block] = [chart.image("The test period. Models that are not named are grey.")]
+    for grouping, title in (("by_step", "Step"), ("by_time", by_time)):
+        table = pd.DataFrame(
+            {e.name: getattr(e.scores, grouping)[metric] for e in comparison.entries}
+        )
+        if grouping == "by_time" and not monthly:
+            table.index = [
+                f"{round(60 * h) // 60:02d}:{round(60 * h) % 60:02d}" for h in table.index
+            ]
+        caption = f"{TITLES[metric]} by {title.lower()}"
+        blocks.append(Table(table.rename_axis(title).reset_index(), caption, folded=True))
+    return Section(f"Error by step and {'month' if monthly else 'time of day'}", blocks)
+
+
+def _draw_models(axes: Any, comparison: Comparison, score: str, grouping: str) -> None:
+    baseline = kind_of(comparison.history.site).baseline
+    for rank, entry in enumerate(comparison.entries):
+        style: dict[str, Any] = {"color": _OTHERS, "linewidth": 1, "zorder": 1}
+        if entry.name == baseline:
+            style = {"color": INK, "linestyle": "--", "linewidth": 1, "label": entry.name}
+        elif rank < _NAMED_MODELS:
+            style = {"color": PALETTE[rank], "label": entry.name, "zorder": 9 - rank}
+        series = getattr(entry.scores, grouping)[score]
+        axes.plot(series.index, series, marker="." if len(series) <= 12 else "", **style)
+
+
+def sample_section(comparison: Comparison) -> Section:
+    """The best model's forecasts in its best, a typical and its worst period."""
+    if comparison.history.site.grid.monthly:
+        return Section("Sample forecasts", [_origins(comparison.best)])
+    return Section("Sample days", [_days(comparison.best)])
+
+
+def _days(entry: Entry) -> Image:
+    table = entry.backtest.table
+    days = table["start"].dt.tz_localize(None).dt.normalize()
+    errors = ((table["forecast"] - table["observed"]) ** 2).groupby(days).agg(["mean", "size"])
+    ordered = errors[errors["size"] >= errors["size"].median() / 2]["mean"].sort_values().index
+    chosen = {"Best": ordered[0], "Typical": ordered[len(ordered) // 2], "Worst": ordered[-1]}
+    steps = sorted({table["step"].min(), table["step"].max()})
+    with drawing(len(steps), 3, height=2.6 * len(steps), sharey=True, sharex="col") as chart:
+        panels = ((step, label, day) for step in steps for label, day in chosen.items())
+        for axes, (step, label, day) in zip(chart.axes, panels, strict=True):
+            if len(rows := table[(days == day) & (table["step"] == step)]):
+                fan_chart(axes, rows)
+            axes.set_title(f"{label} day, {day:%Y-%m-%d}: step {step}")
+            axes.xaxis.set_major_formatter(DateFormatter("%H"))
+        return _finish(
+            chart, table, f"{entry.name} on three test days, chosen by RMSE. Hours are local."
+        )
+
+
+def _origins(entry: Entry) -> Image:
+    table = entry.backtest.table
+    sizes = table.groupby("issue_time").size()
+    origins = sizes.index[sizes >= min(sizes.max(), 12)]
+    origins = origins[np.unique(np.linspace(0, len(origins) - 1, 3).round().astype(int))]
+    with drawing(1, len(origins), sharey=True) as chart:
+        for axes, origin in zip(chart.axes, origins, strict=True):
+            fan_chart(axes, table[table["issue_time"] == origin])
+            axes.set_title(f"Issued {origin:%Y-%m}")
+        return _finish(chart, table, f"{entry.name} from origins across the test period.")
+
+
+def _finish(chart: Drawing, table: pd.DataFrame, caption: str) -> Image:
+    chart.figure.supylabel(table["unit"].iloc[0], fontsize="medium")
+    chart.figure.legend(
+        *chart.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=6
+    )
+    return chart.image(caption)

@@ -1,0 +1,55 @@
+"""Backtest and score models."""
+
+from pathlib import Path
+
+from ..forecasting.comparison import Backtest, Entry, run_backtest, score
+from ..forecasting.evaluation.splits import Split
+from ..forecasting.fitting import Fitted, fit_validated
+from ..forecasting.history import Floats, History
+from ..forecasting.kinds import kind_of
+from ..forecasting.model import Model
+from ..forecasting.model_store import save_model
+from ..forecasting.tuning import Trial
+from .stage import stage
+
+
+@stage("backtest", "the baseline")
+def baseline_forecasts(history: History, split: Split) -> Floats:
+    """What skill is measured against, for each row of any backtest on this split."""
+    model = fit_validated(kind_of(history.site).baseline, {}, history, split).model
+    return model.backtest(history, split.test_start)[0]["forecast"].to_numpy()
+
+
+@stage("backtest", "{model.name}")
+def backtest_model(model: Model, history: History, split: Split) -> Backtest:
+    return run_backtest(model, history, split)
+
+
+@stage("evaluate", "{fitted.model.name}")
+def evaluate_model(
+    fitted: Fitted,
+    backtest: Backtest,
+    trials: list[Trial],
+    reference: Floats,
+    history: History,
+    folder: Path,
+) -> Entry:
+    """Score a backtest, and store its model in `folder`."""
+    model, forecaster = fitted.model, fitted.model.forecaster
+    metric = kind_of(history.site).ranking_metric(history)
+    return Entry(
+        name=model.name,
+        params=forecaster.params.model_dump(mode="json"),
+        validation=fitted.validation,
+        validation_ledger=fitted.ledger,
+        backtest=backtest,
+        scores=score(backtest.table, reference, history.site, metric),
+        costs={
+            "fit_seconds": fitted.fit_seconds,
+            "forecast_ms": backtest.forecast_ms,
+            "size_kb": save_model(model, folder) / 1000,
+        },
+        trials=trials,
+        notices=forecaster.notices(),
+        sections=[*forecaster.describe(history), *forecaster.describe_trials(trials)],
+    )

@@ -1,0 +1,25 @@
+"""Choose the periods, and study the data that models may learn from."""
+
+import pandas as pd
+
+from ..forecasting.evaluation.splits import Split
+from ..forecasting.history import History
+from ..forecasting.kinds import Exploration, kind_of
+from .stage import say, stage
+
+
+@stage("split")
+def split_periods(history: History, test_from: pd.Timestamp | None) -> Split:
+    split = kind_of(history.site).split(history, test_from)
+    validation, test = (
+        time.tz_convert(history.site.timezone)
+        for time in (split.validation_start, split.test_start)
+    )
+    if split.test_start < split.end:
+        say(f"validation starts on {validation:%Y-%m-%d}, and the test on {test:%Y-%m-%d}")
+    return split
+
+
+@stage("features")
+def explore_features(history: History, split: Split) -> Exploration:
+    return kind_of(history.site).explore(history.until(split.test_start))

@@ -1,0 +1,32 @@
+"""Issue and keep a live forecast."""
+
+import logging
+
+from ..forecasting.live import Issued, choose_issue_time, issue_forecast
+from ..forecasting.publishing import publish
+from ..forecasting.reading.channel import Readings
+from .alerts import emit_alert
+from .artifacts import show
+from .site_run import SiteRun
+from .stage import say, stage
+from .tracking.store import run_url
+
+
+@stage("forecast")
+def make_forecast(run: SiteRun, readings: Readings, at: str | None, model: str | None) -> Issued:
+    time = choose_issue_time(run.site, readings, at)
+    issued = issue_forecast(run.site, readings, run.folder, time, model)
+    say(issued.summary, logging.INFO if issued.status == "ok" else logging.WARNING)
+    return issued
+
+
+@stage("publish")
+def publish_forecast(run: SiteRun, issued: Issued, keep: bool) -> None:
+    if keep:
+        publish(issued, run.folder)
+    if issued.status == "fallback":
+        emit_alert(run.site, "fallback", issued.summary)
+    source = issued.source
+    link = run_url(run.workspace, source.mlflow_experiment, source.mlflow_run) if source else None
+    table = issued.table[["start", "forecast", "q05", "q50", "q95", "unit", "status"]]
+    show(run.site, "forecast", [issued.summary], table, link)

@@ -1,0 +1,18 @@
+"""Read a site's files."""
+
+from ..forecasting.kinds import target_span
+from ..forecasting.reading.channel import Readings
+from ..forecasting.reading.sources import read_sources
+from .site_run import SiteRun
+from .stage import say, stage, warn_of
+
+
+@stage("ingest")
+def ingest(run: SiteRun) -> Readings:
+    site = run.site
+    readings = read_sources(site, run.folder.cache)
+    warn_of(readings.findings)
+    first, last = (time.tz_convert(site.timezone) for time in target_span(site, readings))
+    count = len(readings.measured[site.target])
+    say(f"{site.name}: read {count:,} values of {site.target}, {first:%Y-%m-%d} to {last:%Y-%m-%d}")
+    return readings

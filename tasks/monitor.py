@@ -1,0 +1,64 @@
+"""Score live forecasts, raise alerts, and decide on retraining."""
+
+import pandas as pd
+
+from ..forecasting.files import read_json, write_json
+from ..forecasting.live import choose_issue_time
+from ..forecasting.monitoring import Health, assess
+from ..forecasting.reading.channel import Readings
+from ..forecasting.reports.summary import short_scores
+from ..forecasting.workspace.forecasts import ForecastStore
+from .alerts import emit_alert
+from .artifacts import show
+from .site_run import SiteRun
+from .stage import say, stage
+from .tracking.tracker import Run
+
+_SCORED_DAYS = 366
+
+
+@stage("score")
+def score_forecasts(run: SiteRun, readings: Readings, at: str | None) -> Health:
+    stored = ForecastStore(run.folder).read(run.site.timezone, _SCORED_DAYS)
+    time = choose_issue_time(run.site, readings, at)
+    return assess(run.site, readings, stored, run.trainings.champion(), time)
+
+
+@stage("track", "live scores")
+def track_health(run: SiteRun, health: Health, tracked: Run) -> None:
+    tracked.log_params({"data_end": health.data_end.tz_convert(run.site.timezone).isoformat()})
+    tracked.log_table("scores.csv", health.scores)
+    tracked.log_metrics({"alerts": len(health.alerts)})
+    tracked.set_tags({f"alert.{alert.topic}": alert.text for alert in health.alerts})
+    for version, rows in health.scores.groupby("model_version"):
+        if "recent" in set(rows["period"]):
+            with tracked.tracker.start(str(version), "live", tracked) as child:
+                child.log_params({"model_version": version})
+                for period, scores in rows.set_index("period").select_dtypes("number").iterrows():
+                    child.log_metrics(scores.add_prefix(f"live_{period}_").to_dict())
+    lines = [alert.text for alert in health.alerts] or ["No alerts."]
+    show(run.site, "monitor", lines, short_scores(health.scores), tracked.url)
+
+
+@stage("alert")
+def raise_alerts(run: SiteRun, health: Health) -> None:
+    for alert in health.alerts:
+        emit_alert(run.site, alert.topic, alert.text)
+
+
+@stage("cool-down")
+def claim_retraining(run: SiteRun, health: Health) -> bool:
+    """Whether enough new data came since the last retraining for drift. If so, a new wait starts.
+
+    The wait counts in the data's time: without new data, training again would change nothing.
+    """
+    path = run.folder.path / "monitor.json"
+    cool_down = pd.Timedelta(days=run.site.monitoring.cool_down_days)
+    if path.exists():
+        due = pd.Timestamp(read_json(path)["retrained_with_data_until"]) + cool_down
+        if health.data_end < due:
+            local = due.tz_convert(run.site.timezone)
+            say(f"retrained for drift recently; not again before the data reaches {local:%Y-%m-%d}")
+            return False
+    write_json(path, {"retrained_with_data_until": health.data_end.isoformat()})
+    return True

@@ -1,0 +1,97 @@
+"""Judge the best model against the champion, refit it, and crown it."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from ..forecasting.comparison import Comparison
+from ..forecasting.errors import StorageError
+from ..forecasting.findings import Finding
+from ..forecasting.fitting import refit
+from ..forecasting.model_store import load_model, mismatch, save_model
+from ..forecasting.promotion import Decision, judge
+from ..forecasting.workspace.trainings import StoredModel
+from .draft import Draft
+from .site_run import SiteRun
+from .stage import say, stage
+from .tracking.registry import forget_training, log_model, mirror_champions
+from .tracking.tracker import Tracker
+
+
+@stage("judge")
+def judge_challenger(draft: Draft, comparison: Comparison, findings: Sequence[Finding]) -> Decision:
+    decision = _decide(draft, comparison, findings)
+    draft.tracked.set_tags(
+        {
+            "best_model": comparison.best.name,
+            "promoted": decision.promote,
+            "promotion_reason": decision.reason,
+        }
+    )
+    draft.tracked.log_metrics({f"promotion_{k}": value for k, value in decision.figures.items()})
+    return decision
+
+
+def _decide(draft: Draft, comparison: Comparison, findings: Sequence[Finding]) -> Decision:
+    trainings = draft.run.trainings
+    if (champion := trainings.champion()) is None:
+        return Decision(True, "the site had no champion")
+    try:
+        versions = {model.version: model for model in (champion, trainings.scored_twin(champion))}
+        champions = [load_model(trainings.model_folder(model)) for model in versions.values()]
+    except StorageError as error:
+        return Decision(True, f"the champion does not load ({error})")
+    if problem := mismatch(champions[0], draft.run.site):
+        return Decision(True, problem)
+    say(f"trying {comparison.best.name} against the champion, {champion.version}")
+    challenger = load_model(draft.model_folder(comparison.best.name))
+    return judge(challenger, champions, comparison.history, findings, draft.plan.test_from is None)
+
+
+@stage("refit", "the winner")
+def prepare_winner(draft: Draft, comparison: Comparison) -> StoredModel:
+    """The best model as it will serve: refitted on all the data, unless the test was fixed."""
+    best, history = comparison.best, comparison.history
+    scored = next(model for model in draft.models if model.name == best.name)
+    if draft.plan.test_from is not None or comparison.split.test_start >= history.end:
+        return scored
+    say(f"refitting {best.name} on all the data")
+    model = refit(
+        best.name, best.params, history, best.validation_ledger.then(best.backtest.ledger)
+    )
+    stored = scored.model_copy(update={"refitted": True, "fitted_until": history.end.isoformat()})
+    folder = draft.model_folder(stored.folder_name)
+    save_model(model, folder)
+    # A run of its own, outside the compared ones: it has no scores, having seen the test period.
+    with draft.tracked.tracker.start(stored.version, "refit") as run:
+        run.log_params({"model": best.name, "training": draft.number, **best.params})
+        stored = stored.model_copy(
+            update={"mlflow_run": run.id, "mlflow_model": log_model(run, folder)}
+        )
+    draft.models.append(stored)
+    return stored
+
+
+@stage("promote")
+def promote(run: SiteRun, tracker: Tracker, winner: StoredModel | None) -> None:
+    if winner is not None:
+        run.trainings.promote(winner)
+    mirror_champions(tracker, run.trainings.champions())
+
+
+@stage("retain")
+def apply_retention(run: SiteRun, tracker: Tracker) -> None:
+    trainings = run.trainings
+    for number in trainings.expired(run.site.retention.trainings):
+        with suppress(StorageError):  # without its record, only the folder can be found
+            forget_training(tracker, trainings.record(number))
+        trainings.remove(number)
+
+
+def roll_back(run: SiteRun) -> tuple[StoredModel, StoredModel]:
+    """Restore the previous champion, and log that. Returns the one removed and the one restored."""
+    removed, restored = run.trainings.roll_back()
+    tracker = Tracker(run)
+    mirror_champions(tracker, run.trainings.champions())
+    with tracker.start("rollback", "rollback") as tracked:
+        tracked.log_params({"removed": removed.version, "restored": restored.version})
+    return removed, restored

@@ -1,0 +1,49 @@
+"""Sum up the data's quality, and show it."""
+
+from pathlib import Path
+
+from ..forecasting.files import write_text
+from ..forecasting.findings import Check
+from ..forecasting.history import History
+from ..forecasting.kinds import kind_of
+from ..forecasting.quality import Quality
+from .artifacts import show
+from .site_run import SiteRun
+from .stage import stage
+from .tracking.tracker import Run
+
+
+@stage("diagnose")
+def diagnose(history: History, checks: list[Check]) -> Quality:
+    quality = Quality(history, checks, [])
+    return (
+        quality
+        if quality.blocker
+        else Quality(history, checks, kind_of(history.site).diagnose(history))
+    )
+
+
+@stage("track", "data quality")
+def track_quality(run: SiteRun, quality: Quality, tracked: Run) -> None:
+    failed = [check for check in quality.checks if not check.passed]
+    tracked.log_metrics(
+        {
+            "checks_passed": len(quality.checks) - len(failed),
+            "checks_failed": len(failed),
+            "flagged_readings": quality.flags["readings"].sum(),
+        }
+    )
+    tracked.log_table("validation.csv", quality.check_table)
+    tracked.log_table("flags.csv", quality.flags)
+    grave = [finding.text for finding in quality.findings if finding.level != "info"]
+    show(run.site, "validation", grave or ["No faults found."], quality.check_table, tracked.url)
+
+
+@stage("report", "data quality")
+def report_quality(run: SiteRun, quality: Quality, tracked: Run) -> Path:
+    from ..forecasting.reports.quality import quality_page
+
+    path = run.folder.path / "check.html"
+    write_text(path, quality_page(quality))
+    tracked.log_file(path)
+    return path

@@ -1,0 +1,43 @@
+"""What all tasks share: how they are declared, and how they tell the user what they do."""
+
+import logging
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import ParamSpec, TypeVar
+
+from prefect import Task, get_run_logger, task
+from prefect.cache_policies import NO_CACHE
+from prefect.exceptions import MissingContextError
+
+from ..forecasting.findings import Finding
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+# The command line prints this logger; Prefect gets the same lines through the run's own.
+_PROGRESS = logging.getLogger("fahsai")
+_PROGRESS.addHandler(logging.NullHandler())
+_PROGRESS.propagate = False
+
+
+def stage(name: str, detail: str = "") -> Callable[[Callable[P, R]], Task[P, R]]:
+    """Declare a task. `detail` may name its arguments in braces, to tell its runs apart.
+
+    Caching is off: hashing a frame costs more than most stages.
+    """
+    run_name = f"{name} {detail}".strip()
+    return task(name=name, task_run_name=run_name, cache_policy=NO_CACHE, persist_result=False)
+
+
+def say(text: str, level: int = logging.INFO) -> None:
+    """Report progress on the terminal and in the Prefect run's log."""
+    _PROGRESS.log(level, "%s", text)
+    with suppress(MissingContextError):
+        get_run_logger().log(level, "%s", text)
+
+
+def warn_of(findings: Iterable[Finding]) -> None:
+    """Say the findings that are warnings."""
+    for finding in findings:
+        if finding.level == "warning":
+            say(finding.text, logging.WARNING)

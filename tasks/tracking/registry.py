@@ -1,0 +1,107 @@
+"""Stored models in MLflow: log them, mirror the champion, and let old ones go."""
+
+import tempfile
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+from threading import Lock
+
+from ...forecasting.workspace.trainings import StoredModel, Training
+from .tracker import Run, Tracker
+
+_MODEL_CODE = Path(__file__).with_name("pyfunc_model.py")
+_LOGGED_MODEL_TAG = "fahsai.logged_model"
+_SAVE_LOCK = Lock()  # MLflow passes a model from code through a global
+
+
+def log_model(run: Run, folder: Path) -> str:
+    """Log a stored model as the run's pyfunc named `model`, and return its id."""
+    import mlflow
+    from mlflow.entities import LoggedModelOutput
+    from mlflow.types import ParamSchema, ParamSpec
+
+    client = run.tracker.client
+    logged = client.create_logged_model(run.tracker.experiment_id, "model", run.id)
+    with tempfile.TemporaryDirectory() as temporary, _SAVE_LOCK:
+        packaged = Path(temporary) / "model"
+        mlflow.pyfunc.save_model(
+            str(packaged),
+            python_model=str(_MODEL_CODE),
+            artifacts={"model": str(folder)},
+            signature=mlflow.models.ModelSignature(
+                params=ParamSchema([ParamSpec("at", "string", "")])
+            ),
+            pip_requirements=[f"fahsai>={version('fahsai')}", f"mlflow=={version('mlflow')}"],
+        )
+        client.log_model_artifacts(logged.model_id, str(packaged))
+    client.finalize_logged_model(logged.model_id, "READY")
+    client.log_outputs(run.id, [LoggedModelOutput(logged.model_id, 0)])
+    return logged.model_id
+
+
+def mirror_champions(tracker: Tracker, champions: list[StoredModel]) -> None:
+    """Set the aliases `champion` and `previous` of the site's registered model.
+
+    The workspace decides and MLflow follows, so that a forecast never waits for MLflow.
+    """
+    from mlflow.exceptions import MlflowException
+
+    client, name = tracker.client, tracker.site.name
+    if not champions:
+        return
+    try:
+        aliases = client.get_registered_model(name).aliases
+    except MlflowException:
+        aliases = client.create_registered_model(name).aliases
+    registered = _registered_versions(tracker)
+    for alias, model in zip(("previous", "champion"), [None, *champions][-2:], strict=True):
+        location = model and _location(tracker, model)
+        if model is None or location is None:
+            if alias in aliases:
+                client.delete_registered_model_alias(name, alias)
+            continue
+        if model.mlflow_model not in registered:
+            tags = {
+                "model": model.name,
+                "fahsai.model_version": model.version,
+                _LOGGED_MODEL_TAG: model.mlflow_model,
+            }
+            registered[model.mlflow_model] = client.create_model_version(
+                name, location, model.mlflow_run, tags, model_id=model.mlflow_model
+            ).version
+        client.set_registered_model_alias(name, alias, registered[model.mlflow_model])
+
+
+def forget_training(tracker: Tracker, training: Training) -> None:
+    """Delete a training's models and files from MLflow. Its runs and metrics stay."""
+    from mlflow.exceptions import MlflowException
+    from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+
+    client, registered = tracker.client, _registered_versions(tracker)
+    for model in training.models:
+        if model.mlflow_model in registered:
+            client.delete_model_version(tracker.site.name, registered[model.mlflow_model])
+        if location := _location(tracker, model):
+            with suppress(MlflowException):  # a server may not let its clients delete files
+                get_artifact_repository(location, tracker.uri).delete_artifacts()
+            client.delete_logged_model(model.mlflow_model)
+    with suppress(MlflowException):
+        location = client.get_run(training.mlflow_run).info.artifact_uri
+        get_artifact_repository(location, tracker.uri).delete_artifacts()
+
+
+def _registered_versions(tracker: Tracker) -> dict[str, str]:
+    """The registered model's versions, by the id of the logged model behind each."""
+    # A site's name cannot hold a quote.
+    versions = tracker.client.search_model_versions(f"name = '{tracker.site.name}'")
+    return {version.tags.get(_LOGGED_MODEL_TAG, ""): version.version for version in versions}
+
+
+def _location(tracker: Tracker, model: StoredModel) -> str | None:
+    """None for a model that was deleted, or logged while another MLflow server was in use."""
+    from mlflow.exceptions import MlflowException
+
+    try:
+        return tracker.client.get_logged_model(model.mlflow_model).artifact_location
+    except MlflowException:
+        return None

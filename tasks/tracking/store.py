@@ -1,0 +1,118 @@
+"""The workspace's own MLflow store: create it once, upgrade it, and follow it when it moves."""
+
+import os
+import shutil
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from importlib.metadata import version
+from pathlib import Path
+from urllib.parse import quote, urlsplit
+
+from ...forecasting.errors import StorageError
+from ...forecasting.files import read_json, replacing, write_json
+from ...forecasting.workspace.layout import Workspace, locked
+
+# MLflow keeps absolute locations in these columns.
+_LOCATIONS = (
+    ("experiments", "artifact_location"),
+    ("runs", "artifact_uri"),
+    ("logged_models", "artifact_location"),
+    ("model_versions", "source"),
+    ("model_versions", "storage_location"),
+)
+
+
+def external_uri() -> str | None:
+    """The user's own tracking server, if they named one."""
+    return os.environ.get("MLFLOW_TRACKING_URI") or None
+
+
+def without_credentials(url: str) -> str:
+    """A server's address, fit to print or to link to."""
+    parts = urlsplit(url)
+    return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl().rstrip("/")
+
+
+def run_url(workspace: Workspace, experiment_id: str, run_id: str = "") -> str:
+    """A run's page in the MLflow UI, or the experiment's runs table; not the GenAI view."""
+    uri, base = external_uri() or "", workspace.addresses()["mlflow"]
+    if uri.startswith(("http://", "https://")):
+        base = without_credentials(uri)
+    page = f"runs/{run_id}".rstrip("/")
+    return f"{base}/#/experiments/{experiment_id}/{page}?workflowType=machine_learning"
+
+
+def database_uri(workspace: Workspace) -> str:
+    return _sqlite_uri(_database(workspace))
+
+
+def artifact_root(workspace: Workspace) -> str:
+    return (workspace.mlflow / "artifacts").as_uri()
+
+
+def prepare_store(workspace: Workspace) -> None:
+    """Make the store ready for this release of MLflow. Racing migrations would corrupt it."""
+    database, mlflow_version = _database(workspace), version("mlflow")
+    with locked(workspace.locks / "mlflow.lock"):
+        if not database.exists():
+            _create(database, artifact_root(workspace))
+        elif _marker(workspace).get("mlflow") != mlflow_version:
+            _upgrade(database)
+        _record(workspace, mlflow_version)
+
+
+def follow_move(workspace: Workspace) -> None:
+    """Point the store at its artifacts again if the workspace was moved. This needs no MLflow."""
+    marker = _marker(workspace)
+    if marker and marker["artifact_root"] != artifact_root(workspace):
+        with locked(workspace.locks / "mlflow.lock"):
+            _record(workspace, marker["mlflow"])
+
+
+def _database(workspace: Workspace) -> Path:
+    return workspace.mlflow / "mlflow.db"
+
+
+def _sqlite_uri(path: Path) -> str:
+    return f"sqlite:///{path.as_posix().replace('%', '%25').replace('?', quote('?'))}"
+
+
+def _marker(workspace: Workspace) -> dict[str, str]:
+    path = workspace.mlflow / "store.json"
+    return read_json(path) if path.exists() and _database(workspace).exists() else {}
+
+
+def _record(workspace: Workspace, mlflow_version: str) -> None:
+    before, root = _marker(workspace), artifact_root(workspace)
+    old = before.get("artifact_root", root)
+    if old != root:
+        with closing(sqlite3.connect(_database(workspace), timeout=60)) as database, database:
+            for table, column in _LOCATIONS:
+                database.execute(
+                    f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1) "
+                    f"WHERE substr({column}, 1, length(:old)) = :old",
+                    {"old": old, "new": root},
+                )
+    if before != (now := {"artifact_root": root, "mlflow": mlflow_version}):
+        write_json(workspace.mlflow / "store.json", now)
+
+
+def _create(database: Path, root: str) -> None:
+    """Migrations that are cut short leave a database that MLflow refuses, so build it aside."""
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
+    with replacing(database) as temporary:
+        SqlAlchemyStore(_sqlite_uri(temporary), root).engine.dispose()
+
+
+def _upgrade(database: Path) -> None:
+    backup = shutil.copyfile(database, database.with_suffix(".before-upgrade.db"))
+    command = [sys.executable, "-m", "mlflow", "db", "upgrade", _sqlite_uri(database)]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise StorageError(
+            f"MLflow {version('mlflow')} cannot upgrade {database}: "
+            f"{done.stderr.strip().splitlines()[-1]} A copy from before is at {backup}."
+        )

@@ -1,0 +1,164 @@
+"""A site's MLflow experiment, and runs in it."""
+
+import math
+import platform
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import pandas as pd
+from prefect.runtime import flow_run
+
+from ...forecasting.errors import StorageError
+from ...forecasting.table import to_csv
+from ...forecasting.workspace.layout import locked
+from ..site_run import SiteRun
+from .store import artifact_root, database_uri, external_uri, prepare_store, run_url
+
+_VERSIONED = (
+    "fahsai",
+    "numpy",
+    "pandas",
+    "scikit-learn",
+    "xgboost",
+    "xgboost-cpu",
+    "treelite",
+    "pvlib",
+    "mlflow",
+    "prefect",
+    "great-expectations",
+)
+
+
+class Run:
+    """One MLflow run."""
+
+    def __init__(self, tracker: "Tracker", run_id: str) -> None:
+        self.tracker, self.id = tracker, run_id
+        self._client = tracker.client
+
+    @property
+    def url(self) -> str:
+        return run_url(self.tracker.workspace, self.tracker.experiment_id, self.id)
+
+    def log_params(self, params: Mapping[str, Any]) -> None:
+        from mlflow.entities import Param
+
+        self._client.log_batch(self.id, params=[Param(k, str(v)) for k, v in params.items()])
+
+    def set_tags(self, tags: Mapping[str, Any]) -> None:
+        from mlflow.entities import RunTag
+
+        self._client.log_batch(self.id, tags=[RunTag(k, str(v)) for k, v in tags.items()])
+
+    def log_metrics(self, metrics: Mapping[str, float]) -> None:
+        """Log the figures that are defined."""
+        self.log_series(pd.DataFrame([metrics]))
+
+    def log_series(self, table: pd.DataFrame) -> None:
+        """Log each column as a metric, with the table's whole-number index as the step."""
+        from mlflow.entities import Metric
+
+        now = int(1000 * time.time())
+        metrics = [
+            Metric(str(name), float(value), now, int(step))
+            for name, column in table.items()
+            for step, value in column.items()
+            if math.isfinite(value)
+        ]
+        self._client.log_batch(self.id, metrics=metrics)
+
+    def log_file(self, path: Path) -> None:
+        self._client.log_artifact(self.id, str(path))
+
+    def log_table(self, name: str, table: pd.DataFrame) -> None:
+        self._client.log_text(self.id, to_csv(table), name)
+
+
+class Tracker:
+    """The experiment named after a site, on the user's server or in the workspace."""
+
+    def __init__(self, run: SiteRun) -> None:
+        from mlflow import MlflowClient
+        from mlflow.exceptions import MlflowException
+
+        self.site, self.workspace = run.site, run.workspace
+        self.uri = external_uri() or database_uri(run.workspace)
+        if not external_uri():
+            prepare_store(run.workspace)
+        try:
+            self.client = MlflowClient(self.uri, self.uri)
+            with locked(run.folder.lock("experiment")):
+                self.experiment_id = self._experiment()
+        except MlflowException as error:
+            raise StorageError(
+                f"MLflow cannot be used: {error.message.splitlines()[0]} "
+                "Check MLFLOW_TRACKING_URI, or unset it to use the workspace's own store."
+            ) from error
+
+    @contextmanager
+    def start(self, name: str, role: str, parent: Run | None = None) -> Iterator[Run]:
+        """A run that ends as finished or failed. A top-level one links back to Prefect."""
+        tags = {
+            "fahsai.role": role,
+            "mlflow.source.name": f"fahsai {role}",
+            "mlflow.source.type": "JOB",
+        }
+        if parent:
+            tags["mlflow.parentRunId"] = parent.id
+        else:
+            tags |= _versions()
+            if flow_run.ui_url:
+                tags["prefect.flow_run_url"] = flow_run.ui_url
+                tags["mlflow.note.content"] = f"[Open the Prefect run]({flow_run.ui_url})"
+        run = Run(
+            self, self.client.create_run(self.experiment_id, tags=tags, run_name=name).info.run_id
+        )
+        try:
+            yield run
+        except BaseException as error:
+            with suppress(Exception):  # the store may be what failed; the first error is the news
+                run.set_tags({"error": str(error)[:1000]})
+                self.client.set_terminated(run.id, "FAILED")
+            raise
+        self.client.set_terminated(run.id)
+
+    def close_killed(self, roles: tuple[str, ...], current: Run) -> None:
+        """End the runs of some roles that no process is left to end. Hold those roles' lock."""
+        for run in self.client.search_runs([self.experiment_id], "attributes.status = 'RUNNING'"):
+            if run.data.tags.get("fahsai.role") in roles and run.info.run_id != current.id:
+                self.client.set_terminated(run.info.run_id, "KILLED")
+
+    def _experiment(self) -> str:
+        experiment = self.client.get_experiment_by_name(self.site.name)
+        if experiment is None:
+            location = (
+                None
+                if external_uri()
+                else f"{artifact_root(self.workspace)}/{quote(self.site.name)}"
+            )
+            tags = {"mlflow.experimentKind": "custom_model_development"}
+            return self.client.create_experiment(self.site.name, location, tags)
+        if experiment.lifecycle_stage == "deleted":
+            self.client.restore_experiment(experiment.experiment_id)
+        return experiment.experiment_id
+
+
+def _versions() -> dict[str, str]:
+    versions = {"version.python": platform.python_version()}
+    for package in _VERSIONED:
+        with suppress(PackageNotFoundError):  # XGBoost has two names, by platform
+            versions[f"version.{package}"] = version(package)
+    return versions
+
+
+@contextmanager
+def tracked_run(run: SiteRun, role: str, name: str | None = None) -> Iterator[Run]:
+    """A top-level MLflow run for the flow run in progress, with the site file attached."""
+    with Tracker(run).start(name or role, role) as tracked:
+        tracked.log_file(run.site.path)
+        yield tracked

@@ -1,0 +1,38 @@
+"""Search a model's parameters on the grids in `conf/grids`."""
+
+import time
+from typing import Any
+
+import yaml
+
+from .. import conf
+from ..forecasting.evaluation.splits import Split
+from ..forecasting.history import History
+from ..forecasting.tuning import SearchSpace, Trial, Tuner
+from .plan import Plan
+from .stage import say, stage
+
+_QUIET_SECONDS = 10
+
+
+def search_space(kind: str, model: str) -> SearchSpace:
+    """A model's grid file. An indirect model shares its direct twin's."""
+    path = conf.FOLDER / "grids" / kind / f"{model.removesuffix('_indirect')}.yaml"
+    return SearchSpace.model_validate(yaml.safe_load(path.read_bytes()) if path.exists() else {})
+
+
+@stage("tune", "{name}")
+def tune_model(
+    name: str, plan: Plan, history: History, split: Split
+) -> tuple[dict[str, Any], list[Trial]]:
+    last_said = time.monotonic()
+
+    def progress(text: str) -> None:
+        nonlocal last_said
+        if time.monotonic() - last_said > _QUIET_SECONDS:
+            last_said = time.monotonic()
+            say(f"  tuning {name}, {len(tuner.trials)} trials done: {text}")
+
+    space = search_space(plan.site.kind, name)
+    tuner = Tuner(name, history, split, space, plan.tune, plan.pinned(name), progress)
+    return tuner.run(), tuner.trials

@@ -1,0 +1,48 @@
+"""Run the `fahsai` command as a user does."""
+
+import io
+import os
+import subprocess
+import sys
+import time
+
+import pandas as pd
+
+FAHSAI = [sys.executable, "-P", "-m", "fahsai.cli"]
+
+
+def environment(**changes):
+    """This process's environment with some variables set, or removed where they are None."""
+    merged = {**os.environ, **changes}
+    return {name: str(value) for name, value in merged.items() if value is not None}
+
+
+def run_cli(*arguments, expect=0, cwd=None, **variables):
+    """Run a command to its end, and check its exit code and that it showed no traceback."""
+    done = subprocess.run(
+        [*FAHSAI, *map(str, arguments)],
+        capture_output=True,
+        encoding="utf-8",
+        stdin=subprocess.DEVNULL,
+        env=environment(**variables),
+        cwd=cwd,
+        timeout=600,
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == expect, done.stderr
+    return done
+
+
+def read_forecast(text):
+    table = pd.read_csv(io.StringIO(text))
+    times = {name: pd.to_datetime(table[name], utc=True) for name in ("issue_time", "start", "end")}
+    return table.assign(**times)
+
+
+def wait_for(condition, seconds=180):
+    """Poll until a condition gives something true, and return that."""
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.2)
+    return result
