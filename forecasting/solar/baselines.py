@@ -11,7 +11,11 @@ from .clear_sky import ClearSky
 from .limits import STANDARD_IRRADIANCE, full_scale
 from .rules import MEMORY
 
-_TRUSTED_ZENITH = 80.0  # [degrees]; under a lower sun the index divides by almost nothing
+# Not fitted, so that the reference is the same everywhere and needs no clear day.
+_SKY = ClearSky("ineichen", shape=4.0)
+# Trust in the latest index grows between these elevations [degrees]: a low sun's says more about
+# the horizon and the array's tilt than about the clouds.
+_TRUST_ELEVATIONS = (5.0, 25.0)
 _FRESH = pd.Timedelta(hours=2)
 _RECENT_DAYS = (3, 28)  # the longer span serves when the shorter has no data
 _UNKNOWN_SKY = 0.5  # of full scale per 1000 W/m2 of clear sky, for a site with no data at all
@@ -49,10 +53,10 @@ class Persistence(Forecaster):
 
 
 class SmartPersistence(Forecaster):
-    """Every step keeps the latest clear-sky index: the target over Haurwitz's clear sky.
+    """Every step keeps the latest clear-sky index: the target over the clear sky.
 
-    At dawn, at night and after a gap there is no fresh index. That of the last days' energy
-    stands in, and failing that the one of the whole fitted history.
+    At night and after a gap, the index of the last days' energy stands in, and failing that the
+    one of the whole fitted history. After dawn it gives way as the sun climbs.
     """
 
     def lookback(self, site: Site) -> pd.Timedelta:
@@ -68,23 +72,28 @@ class SmartPersistence(Forecaster):
     def predict(self, history: History, issues: Rows) -> Prediction:
         grid = history.site.grid
         output, clear = self._daylight(history)
-        trusted = history.calendar["zenith"].to_numpy()[: len(history)] < _TRUSTED_ZENITH
-        indices = output / np.where(trusted & (clear > 0), clear, np.nan)
-        index = _latest(indices, issues, grid.count(_FRESH))
-        for days in _RECENT_DAYS:
+        recent = np.full(len(issues), self.usual_index)
+        for days in sorted(_RECENT_DAYS, reverse=True):
             made, possible = (_recent_sum(x, issues, days * grid.per_day) for x in (output, clear))
-            index = np.where(np.isnan(index), made / np.where(possible, possible, np.nan), index)
-        index = np.where(np.isnan(index), self.usual_index, index)
-        return Prediction(
-            index[:, None] * ClearSky().irradiance(history.upcoming("zenith", issues))
+            np.divide(made, possible, out=recent, where=possible > 0)
+        clear = np.where(clear > 0, clear, np.nan)
+        elevation = 90 - history.calendar["zenith"].to_numpy()[: len(history)]
+        trusts = np.where(clear > 0, np.interp(elevation, _TRUST_ELEVATIONS, (0, 1)), np.nan)
+        latest, trust = (
+            np.nan_to_num(_latest(x, issues, grid.count(_FRESH))) for x in (output / clear, trusts)
         )
+        index = trust * latest + (1 - trust) * recent
+        return Prediction(index[:, None] * _SKY.irradiance(history.upcoming("zenith", issues)))
 
     @staticmethod
     def _daylight(history: History) -> tuple[Floats, Floats]:
         """The target and the clear sky, both zero outside measured daylight."""
-        calendar, output = history.calendar[: len(history)], history.values(history.site.target)
+        calendar, output = (
+            history.calendar.iloc[: len(history)],
+            history.values(history.site.target),
+        )
         usable = calendar["scored"].to_numpy() & np.isfinite(output)
-        clear = ClearSky().irradiance(calendar["zenith"].to_numpy())
+        clear = _SKY.irradiance(calendar["zenith"].to_numpy())
         return np.where(usable, output, 0.0), np.where(usable, clear, 0.0)
 
     def state(self) -> State:

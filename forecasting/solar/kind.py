@@ -8,10 +8,14 @@ import pandas as pd
 
 from ..cleaning.flags import Rule
 from ..cleaning.resample import Resampled
-from ..kinds import Kind
+from ..findings import Finding
+from ..history import History
+from ..kinds import Exploration, Kind
 from ..site import Site
 from .limits import ceiling, full_scale
-from .rules import solar_rules
+from .noon import noon_findings
+from .rules import dead_day_findings, solar_rules
+from .shifts import shift_findings
 from .sun import SCORED_ELEVATION, sun_position
 
 
@@ -21,6 +25,18 @@ class Solar(Kind):
     models: ClassVar[Mapping[str, str]] = {
         "persistence": "solar.baselines:Persistence",
         "smart_persistence": "solar.baselines:SmartPersistence",
+        "linear": "solar.per_step:Linear",
+        "linear_indirect": "solar.per_step:LinearIndirect",
+        "mars": "solar.per_step:Mars",
+        "mars_indirect": "solar.per_step:MarsIndirect",
+        "svr": "solar.per_step:Svr",
+        "svr_indirect": "solar.per_step:SvrIndirect",
+        "forest": "solar.per_step:Forest",
+        "forest_indirect": "solar.per_step:ForestIndirect",
+        "xgboost": "solar.per_step:Xgboost",
+        "xgboost_indirect": "solar.per_step:XgboostIndirect",
+        "ann": "solar.ann:Ann",
+        "ann_indirect": "solar.ann:AnnIndirect",
         "sarima": "solar.sarima:Sarima",
         "blend": "solar.blend:Blend",
     }
@@ -51,6 +67,14 @@ class Solar(Kind):
             columns[f"{variable}:last"] = statistics.last
             columns[f"{variable}:spread"] = statistics.spread
         return columns
+
+    def diagnose(self, history: History) -> list[Finding]:
+        return [*noon_findings(history), *shift_findings(history), *dead_day_findings(history)]
+
+    def explore(self, history: History) -> Exploration:
+        from .exploration import explore  # Matplotlib and scipy.stats are slow to import
+
+        return explore(history)
 
     def scale(self, site: Site) -> float:
         return full_scale(site, site.target)

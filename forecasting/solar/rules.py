@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from ..cleaning.flags import Rule, frozen, outside
 from ..cleaning.resample import nanoseconds
-from ..history import Floats
+from ..findings import Finding
+from ..history import Floats, History
 from ..site import Site
 from .limits import full_scale, reachable_share
 from .sun import HOUR_NS, highest_elevation, solar_day
@@ -48,6 +49,22 @@ def solar_rules(site: Site, variable: str, channel: pd.DataFrame) -> dict[str, R
     if variable in _THERMOMETERS:
         rules["frozen"] = frozen(pd.Timedelta(days=1))
     return rules
+
+
+def dead_day_findings(history: History) -> list[Finding]:
+    """Say how many days the scores leave out, since a real outage would have been a large error."""
+    site = history.site
+    channel = history.readings.measured[site.target]
+    starts = channel["start"][channel["flag"] == "dead_day"]
+    if starts.empty:
+        return []
+    days = len(np.unique(solar_day(site, nanoseconds(starts))))
+    text = (
+        f"{site.target.capitalize()} stayed at zero all day on {days} day{'s' * (days > 1)}, last "
+        f"on {starts.iloc[-1].tz_convert(site.timezone):%Y-%m-%d}. Such days are neither learned "
+        "nor scored, so errors and intervals do not cover whole-day outages or deep snow."
+    )
+    return [Finding("info", "dead_days", text)]
 
 
 def _light_rules(site: Site, variable: str, channel: pd.DataFrame) -> dict[str, Rule]:

@@ -1,0 +1,232 @@
+"""Regressors that are fitted by a library and then live on as arrays or an open format.
+
+Only fitting imports scikit-learn. Each fit uses one thread, so that callers can run many at once.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field
+
+from ..history import Floats
+from ..settings import Settings
+from ..state import State
+from .hinges import HingeBasis
+from .trees import StoredBooster, StoredForest
+
+
+class Regressor(ABC):
+    """A fitted regressor. The default state is a dataclass's fields."""
+
+    Params: ClassVar[type[Settings]] = Settings
+
+    @classmethod
+    @abstractmethod
+    def fit(cls, inputs: Floats, target: Floats, params: Any, seed: int) -> Self: ...
+
+    @abstractmethod
+    def predict(self, inputs: Floats) -> Floats: ...
+
+    def state(self) -> State:
+        return dict(vars(self))
+
+    @classmethod
+    def restore(cls, state: State) -> Self:
+        return cls(**state)
+
+
+def mean_and_spread(inputs: Floats) -> tuple[Floats, Floats]:
+    """What standardises each column; a constant one is only centred."""
+    spread = inputs.std(axis=0)
+    return inputs.mean(axis=0), np.where(spread > 1e-9, spread, 1.0)
+
+
+@dataclass(frozen=True)
+class LeastSquares(Regressor):
+    coefficients: Floats
+    intercept: float
+
+    @classmethod
+    def fit(cls, inputs: Floats, target: Floats, params: Any, seed: int) -> Self:
+        mean, spread = mean_and_spread(inputs)
+        # Neighbouring steps' clear skies are all but collinear. The cut-off keeps their
+        # coefficients from cancelling in one season and exploding in the next.
+        solution = np.linalg.lstsq((inputs - mean) / spread, target - target.mean(), rcond=3e-3)[0]
+        return cls(solution / spread, float(target.mean() - mean @ (solution / spread)))
+
+    def predict(self, inputs: Floats) -> Floats:
+        return inputs @ self.coefficients + self.intercept
+
+
+@dataclass(frozen=True)
+class Splines(Regressor):
+    class Params(Settings):
+        max_terms: int = Field(21, ge=2, le=200)
+        max_degree: int = Field(1, ge=1, le=3)
+
+    basis: HingeBasis
+    coefficients: Floats
+
+    @classmethod
+    def fit(cls, inputs: Floats, target: Floats, params: Any, seed: int) -> Self:
+        from .mars import Mars
+
+        mars = Mars(**params.model_dump()).fit(inputs, target)
+        return cls(mars.basis_, mars.coef_)
+
+    def predict(self, inputs: Floats) -> Floats:
+        return self.basis.evaluate(inputs) @ self.coefficients
+
+    def state(self) -> State:
+        return asdict(self)
+
+    @classmethod
+    def restore(cls, state: State) -> Self:
+        return cls(HingeBasis(**state["basis"]), state["coefficients"])
+
+
+@dataclass(frozen=True)
+class SupportVectors(Regressor):
+    """Support vector regression with a radial kernel, on standardised inputs."""
+
+    class Params(Settings):
+        C: float = Field(128.0, gt=0)
+        gamma: float = Field(0.125, gt=0)
+        epsilon: float = Field(4.0, ge=0)
+        max_rows: int = Field(2500, ge=10)  # the cost of a fit grows with their square
+
+    mean: Floats
+    spread: Floats
+    vectors: Floats
+    weights: Floats
+    intercept: float
+    gamma: float
+
+    @classmethod
+    def fit(cls, inputs: Floats, target: Floats, params: Any, seed: int) -> Self:
+        from sklearn.svm import SVR
+
+        sample = np.sort(np.random.default_rng(seed).permutation(len(target))[: params.max_rows])
+        mean, spread = mean_and_spread(inputs)
+        svr = SVR(C=params.C, gamma=params.gamma, epsilon=params.epsilon, tol=0.1)
+        svr.fit((inputs[sample] - mean) / spread, target[sample])
+        vectors = svr.support_vectors_.astype(np.float32)  # half the size on disk
+        return cls(mean, spread, vectors, svr.dual_coef_[0], float(svr.intercept_[0]), params.gamma)
+
+    def predict(self, inputs: Floats) -> Floats:
+        points, vectors = (inputs - self.mean) / self.spread, self.vectors.astype(np.float64)
+        lengths = np.sum(vectors**2, axis=1)
+        sums = []
+        for chunk in np.array_split(points, len(points) // 128 + 1):
+            kernel = chunk @ (2 * self.gamma * vectors.T)
+            kernel -= self.gamma * lengths
+            kernel -= self.gamma * np.sum(chunk**2, axis=1, keepdims=True)
+            sums.append(np.exp(kernel, out=kernel) @ self.weights)
+        return np.concatenate(sums) + self.intercept
+
+
+@dataclass(frozen=True)
+class _Trees(Regressor):
+    Stored: ClassVar[type[StoredForest] | type[StoredBooster]]
+
+    trees: StoredForest | StoredBooster
+
+    def predict(self, inputs: Floats) -> Floats:
+        return self.trees.predict(inputs)
+
+    def state(self) -> State:
+        return {"trees": self.trees.blob()}
+
+    @classmethod
+    def restore(cls, state: State) -> Self:
+        return cls(cls.Stored.from_blob(state["trees"]))
+
+
+class RandomForest(_Trees):
+    class Params(Settings):
+        n_estimators: int = Field(40, ge=1, le=10_000)
+        min_samples_split: int = Field(34, ge=2)
+        min_samples_leaf: int = Field(16, ge=1)
+        max_depth: int = Field(10, ge=1, le=100)
+        max_features: int = Field(13, ge=1)
+
+    Stored = StoredForest
+
+    @classmethod
+    def fit(cls, inputs: Floats, target: Floats, params: Any, seed: int) -> Self:
+        from sklearn.ensemble import RandomForestRegressor
+
+        settings = params.model_dump() | {"max_features": min(params.max_features, inputs.shape[1])}
+        forest = RandomForestRegressor(**settings, random_state=seed).fit(inputs, target)
+        return cls(StoredForest.from_sklearn(forest))
+
+
+class BoostedTrees(_Trees):
+    class Params(Settings):
+        n_estimators: int = Field(25, ge=1, le=10_000)
+        max_depth: int = Field(3, ge=1, le=30)
+        learning_rate: float = Field(0.5, gt=0, le=1)
+        colsample_bytree: float = Field(0.6, gt=0, le=1)
+        subsample: float = Field(0.8, gt=0, le=1)
+
+    Stored = StoredBooster
+
+    @classmethod
+    def fit(cls, inputs: Floats, target: Floats, params: Any, seed: int) -> Self:
+        import xgboost
+
+        settings = params.model_dump(exclude={"n_estimators"}) | {"seed": seed, "nthread": 1}
+        data = xgboost.DMatrix(inputs, target, nthread=1)
+        return cls(StoredBooster(xgboost.train(settings, data, params.n_estimators)))
+
+
+@dataclass(frozen=True)
+class Network(Regressor):
+    """A ReLU network with several outputs.
+
+    Its weights are the mean over the later half of the epochs, which steadies it without
+    holding data back for early stopping.
+    """
+
+    class Params(Settings):
+        layers: int = Field(5, ge=1, le=20)
+        width: int = Field(128, ge=1, le=2048)
+        epochs: int = Field(12, ge=1, le=10_000)
+        learning_rate: float = Field(0.001, gt=0, le=1)
+
+    mean: Floats
+    spread: Floats
+    target_spread: float
+    weights: list[Floats]
+    biases: list[Floats]
+
+    @classmethod
+    def fit(cls, inputs: Floats, target: Floats, params: Any, seed: int) -> Self:
+        from sklearn.neural_network import MLPRegressor
+
+        mean, spread = mean_and_spread(inputs)
+        target_spread = float(target.std()) or 1.0
+        standard = ((inputs - mean) / spread).astype(np.float32)
+        wanted = (target / target_spread).astype(np.float32)
+        network = MLPRegressor(
+            hidden_layer_sizes=(params.width,) * params.layers,
+            learning_rate_init=params.learning_rate,
+            batch_size=int(np.clip(len(inputs) // 50, 1, 256)),  # enough updates on little data
+            random_state=np.random.RandomState(seed),
+        )
+        sums: list[Any] = [0.0] * 2 * (params.layers + 1)
+        averaged = (params.epochs + 1) // 2
+        for left in range(params.epochs, 0, -1):
+            network.partial_fit(standard, wanted if wanted.shape[1] > 1 else wanted[:, 0])
+            if left <= averaged:
+                current = network.coefs_ + network.intercepts_
+                sums = [total + now / averaged for total, now in zip(sums, current, strict=True)]
+        return cls(mean, spread, target_spread, sums[: len(sums) // 2], sums[len(sums) // 2 :])
+
+    def predict(self, inputs: Floats) -> Floats:
+        signal = (inputs - self.mean) / self.spread
+        for weights, biases in zip(self.weights[:-1], self.biases[:-1], strict=True):
+            signal = np.maximum(signal @ weights + biases, 0)
+        return (signal @ self.weights[-1] + self.biases[-1]) * self.target_spread
