@@ -10,7 +10,7 @@ from ..settings import Settings
 from ..site import Site
 from ..state import State
 from .rules import RECENT
-from .series import latest_day
+from .series import last_rows, latest_day
 
 _HELD_FOR = pd.Timedelta(days=14)
 
@@ -24,8 +24,7 @@ def last_level(history: History) -> float:
 
 def last_value(history: History, values: Floats, issues: Rows, level: float) -> Floats:
     """The newest value at each issue row; `level` where there is none within two weeks."""
-    newest = np.maximum.accumulate(np.where(np.isfinite(values), np.arange(len(values)), -1))
-    rows = np.r_[-1, newest][issues]
+    rows = np.r_[-1, last_rows(values)][issues]
     recent = (rows >= 0) & (issues - rows <= history.site.grid.count(_HELD_FOR))
     return np.where(recent, take(values, rows), level)
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..cleaning.flags import Rule
 from ..errors import DataError
+from ..evaluation.intervals import Intervals
 from ..evaluation.metrics import mape_defined
 from ..evaluation.splits import Split, check_test_from, chronological_split, usable_days
 from ..history import History
@@ -17,6 +18,7 @@ from ..reading.channel import Readings
 from ..site import Site
 from ..solar.sun import sun_position
 from .calendar import load_calendar
+from .intervals import LoadIntervals
 from .rules import meter_rules
 
 # With fewer days, a held-out fifth would choose a champion by luck.
@@ -29,9 +31,13 @@ class Load(Kind):
     models: ClassVar[Mapping[str, str]] = {
         "persistence": "load.baselines:Persistence",
         "seasonal_naive": "load.baselines:SeasonalNaive",
+        "oselm": "load.oselm:Oselm",
+        "foselm": "load.oselm:Foselm",
+        "oselm_similarity": "load.oselm:OselmSimilarity",
+        "adaptive": "load.adaptive:Adaptive",
     }
     baseline = "seasonal_naive"
-    preferred = "seasonal_naive"
+    preferred = "adaptive"
     min_history = pd.Timedelta(hours=25)
     stale_after = pd.Timedelta(hours=24)
 
@@ -63,6 +69,9 @@ class Load(Kind):
         if test_from is not None and not days:
             raise DataError("No usable load comes before --test-from. Choose a later date.")
         return Split(test_start, test_start, history.end)
+
+    def intervals(self) -> Intervals:
+        return LoadIntervals()
 
     def ranking_metric(self, history: History) -> str:
         values = history.truth()

@@ -20,6 +20,9 @@ WARM_UP = pd.Timedelta(hours=20)
 
 _DAY = pd.Timedelta(days=1)
 _LEAP = 4.0  # times a lively day's largest move; no hour of the PJM zones' real demand gets there
+# A meter whose lively moves exceed this share of its level, such as one home, may leap up to
+# `_ROUGHEST` times further: a car starting to charge is no fault.
+_STEADY, _ROUGHEST = 0.4, 3.0
 _LONGEST_SPIKE = 2  # readings; anything longer may be a surge
 _CLEAR_OF_ZERO = 0.2  # the lowest reading, as a share of the mean
 _RARE = 0.05  # of the readings
@@ -43,7 +46,9 @@ def leaps(values: Floats, times: Rows) -> NDArray[np.bool_]:
     level = pd.Series(values).rolling(3, min_periods=1).median().shift().to_numpy()
     move = np.abs(values - level)
     usual = _lively_move(move, times)
-    return (usual > 0) & (move > _LEAP * usual)
+    size = _recent(np.abs(level), times).mean().to_numpy()
+    roughness = np.clip(usual / (_STEADY * np.where(size > 0, size, np.nan)), 1, _ROUGHEST)
+    return (usual > 0) & (move > _LEAP * roughness * usual)
 
 
 def spikes(channel: pd.DataFrame) -> pd.Series:

@@ -6,12 +6,14 @@ Each row depends only on rows up to itself, so one pass over a history serves ev
 import numpy as np
 import pandas as pd
 
-from ..history import Floats, History, take
-from .rules import RECENT, leaps
+from ..cleaning.resample import nanoseconds
+from ..history import Floats, History, Rows, take
+from .rules import RECENT, WARM_UP, leaps
 
 _DAYS_BACK = 7
 # A gap's stand-ins start from the last reading's distance to the day before, which then fades.
 _FADE = pd.Timedelta(hours=24)
+_SETTLES_IN = WARM_UP + pd.Timedelta(hours=2)
 
 # How far back a row of `filled` can look: its stand-ins, their screening, and the flags' own.
 REACH = pd.Timedelta(days=2 * _DAYS_BACK) + 2 * (RECENT + pd.Timedelta(days=2))
@@ -26,7 +28,13 @@ def trusted(history: History) -> Floats:
     def screen() -> Floats:
         values = history.values(history.site.target).copy()
         rows = np.flatnonzero(np.isfinite(values))
-        values[rows[leaps(values[rows], history.edges.asi8[rows])]] = np.nan
+        # The meter itself is judged, since clouds would hide its spikes in net load.
+        metered = values[rows] + np.nan_to_num(history.values("generation")[rows])
+        times = history.edges.asi8[rows]
+        doubted = leaps(metered, times)
+        if "generation" in history.measured:
+            doubted |= leaps(values[rows], times)
+        values[rows[doubted]] = np.nan
         return values
 
     return history.memo("load.trusted", screen)
@@ -39,7 +47,7 @@ def filled(history: History) -> Floats:
         values, grid = trusted(history), history.site.grid
         rows = np.arange(len(values))
         earlier = latest_day(values, rows - grid.per_day, grid.per_day)
-        last = np.maximum.accumulate(np.where(np.isfinite(values), rows, -1))
+        last = last_rows(values)
         offset = np.nan_to_num(take(values - earlier, last))
         continued = earlier + offset * np.exp((last - rows) * (grid.length / _FADE))
         held = np.where(rows - last <= _DAYS_BACK * grid.per_day, take(values, last), np.nan)
@@ -48,7 +56,59 @@ def filled(history: History) -> Floats:
     return history.memo("load.filled", fill)
 
 
-def latest_day(values: Floats, rows: np.ndarray, per_day: int) -> Floats:
+def retracted_at(history: History) -> Rows:
+    """When hindsight flagged each row of the target [ns]; the end of time if it never did."""
+
+    def times() -> Rows:
+        retracted = history.retracted[history.site.target]
+        return np.where(retracted.isna(), np.iinfo(np.int64).max, nanoseconds(retracted))
+
+    return history.memo("load.retracted", times)
+
+
+def settled(history: History) -> Floats:
+    """`trusted`, less what was flagged soon after. Read a row only once it is 23 hours old."""
+
+    def settle() -> Floats:
+        soon = history.edges.asi8[1 : len(history) + 1] + _SETTLES_IN.value
+        return np.where(retracted_at(history) <= soon, np.nan, trusted(history))
+
+    return history.memo("load.settled", settle)
+
+
+def usual_move(history: History) -> Floats:
+    """The mean absolute change over an hour, in the week up to each row; NaN without any."""
+
+    def measure() -> Floats:
+        grid = history.site.grid
+        moves = pd.Series(trusted(history)).diff(grid.count(pd.Timedelta(hours=1))).abs()
+        return moves.rolling(_DAYS_BACK * grid.per_day, min_periods=1).mean().to_numpy()
+
+    return history.memo("load.move", measure)
+
+
+def plausible_range(history: History, issues: Rows) -> tuple[Floats, Floats]:
+    """Limits for forecasts, shaped (issues, 1): the last week's range, and as much on each side.
+
+    A meter with no generation measured and no negative value that week stays at or above zero.
+    """
+
+    def limits() -> tuple[Floats, Floats]:
+        week = pd.Series(trusted(history)).rolling(_DAYS_BACK * history.site.grid.per_day, 1)
+        low, high = week.min().to_numpy(), week.max().to_numpy()
+        imports_only = (low >= 0) & ("generation" not in history.measured)
+        return np.maximum(2 * low - high, np.where(imports_only, 0, -np.inf)), 2 * high - low
+
+    lowest, highest = history.memo("load.range", limits)
+    return take(lowest, issues[:, None] - 1), take(highest, issues[:, None] - 1)
+
+
+def last_rows(values: Floats) -> Rows:
+    """For each row, the last one up to it that has a value; -1 if none has."""
+    return np.maximum.accumulate(np.where(np.isfinite(values), np.arange(len(values)), -1))
+
+
+def latest_day(values: Floats, rows: Rows, per_day: int) -> Floats:
     """Values at rows or, where missing, at the same time up to six days before them."""
     found = take(values, rows)
     for day in range(1, _DAYS_BACK):

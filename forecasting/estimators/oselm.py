@@ -1,0 +1,236 @@
+"""Ensembles of online sequential extreme learning machines, in NumPy alone.
+
+A member is one layer of sigmoid units with fixed random weights, read out by ridge regression
+(Liang et al., 2006). The ensemble, the synthetic start, re-learning and the choice of members by
+similarity follow Chupong (2024). Inputs should be scaled to about 0..1.
+"""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .online_ridge import Floats, Sums
+
+# Samples join the sums this many at a time, counted from the first, so the result does not
+# depend on how they were divided among calls.
+_BLOCK = 48
+_SYNTHETIC_SAMPLES = 50
+_STUDY_INPUTS = 24  # weights and distances are scaled to act on any number of inputs as on these
+
+
+@dataclass(frozen=True)
+class Snapshots:
+    """An ensemble as it stood at several moments."""
+
+    ensemble: "OSELM"
+    readouts: Floats  # (moments, members, units)
+    templates: Floats  # (moments, templates, inputs); an ensemble may have none
+
+    def at(self, moments: np.ndarray) -> Self:
+        return replace(self, readouts=self.readouts[moments], templates=self.templates[moments])
+
+    def predict(self, inputs: Floats) -> Floats:
+        """Each row of inputs by the ensemble of its own moment, or all by the only one."""
+        outputs = np.vecdot(self.ensemble.hidden(inputs), self.readouts)
+        chosen = self.ensemble.chosen(inputs, self.templates)
+        return (outputs * chosen).sum(axis=1) / chosen.sum(axis=1)
+
+
+@dataclass(eq=False)
+class OSELM:
+    """The mean of several members, with scikit-learn's `fit`, `partial_fit` and `predict`.
+
+    >>> inputs = np.linspace(0, 1, 200)[:, None]
+    >>> machine = OSELM(start="zero")
+    >>> for row in inputs:
+    ...     _ = machine.partial_fit([row], row**2)
+    >>> machine.predict([[0.5]]).round(2)
+    array([0.25])
+    """
+
+    members: int = 10
+    units: int = 50
+    ridge: float = 1e-3
+    weight_range: float = 1.0  # the fixed weights are uniform within plus and minus this
+    centre: float = 0.0  # the input value at which the units are most alert
+    start: Literal["synthetic", "zero"] = "synthetic"
+    noise: Literal["uniform", "gaussian"] = "uniform"
+    noise_level: float = 0.05
+    relearn: int = 0  # how many more times each sample is learned
+    forgetting: float = 1.0  # what a sample's weight is multiplied by at each later sample
+    random_state: int = 0
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def set_params(self, **params: Any) -> Self:
+        vars(self).update(replace(self, **params).get_params())
+        return self
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import RegressorTags, Tags, TargetTags
+
+        return Tags("regressor", TargetTags(required=True), regressor_tags=RegressorTags())
+
+    @property
+    def started(self) -> bool:
+        """Whether any sample has been learned."""
+        return hasattr(self, "weights_")
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Forget everything, then learn the samples in order."""
+        vars(self).pop("weights_", None)
+        return self.partial_fit(X, y)
+
+    def partial_fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Learn further samples in order."""
+        for _ in self._learn(*self._checked_samples(X, y)):
+            pass
+        return self
+
+    def partial_fit_along(self, X: ArrayLike, y: ArrayLike) -> Snapshots:
+        """Learn further samples, and give the ensemble as it stood after 0, 1, 2 ... of them."""
+        readouts, templates = [], []
+        for before in self._learn(*self._checked_samples(X, y)):
+            path = self._sums.path(*self._open_block(), self.ridge).swapaxes(0, 1)
+            # A block's last moment is the next one's first.
+            readouts.append(path[-len(before) :][bool(readouts) :])
+            templates.append(before[bool(templates) :])
+        return Snapshots(self, np.concatenate(readouts), np.concatenate(templates))
+
+    def predict(self, X: ArrayLike) -> Floats:
+        if not self.started:
+            raise ValueError("Nothing has been learned yet. Call fit or partial_fit first.")
+        readout = self._sums.plus(*self._open_block()).solve(self.ridge)
+        return Snapshots(self, readout[None], self._templates[None]).predict(self._checked(X))
+
+    def hidden(self, inputs: Floats) -> Floats:
+        """The units' outputs, shaped (samples, members, units)."""
+        # The sigmoid by way of tanh, which cannot overflow; in place, since most time goes here.
+        units = (0.5 * (inputs - self.centre)) @ self.weights_[:-1]
+        units += 0.5 * self.weights_[-1]
+        np.tanh(units, out=units)
+        units += 1
+        units *= 0.5
+        return units.reshape(len(inputs), self.members, self.units)
+
+    def chosen(self, inputs: Floats, templates: Floats) -> np.ndarray:
+        """Which members answer for each row of inputs, shaped (samples, members)."""
+        return np.ones((len(inputs), self.members), bool)
+
+    def state(self) -> dict[str, Any]:
+        """All that was drawn and learned, as arrays; empty before the first sample."""
+        if not self.started:
+            return {}
+        arrays = {"weights": self.weights_, "templates": self._templates, "open": self._open}
+        return arrays | asdict(self._sums)
+
+    def restore(self, state: dict[str, Any]) -> Self:
+        """Take back what `state` gave. Learning never writes into these arrays."""
+        if state:
+            self.weights_, self._templates = state["weights"], state["templates"]
+            self._sums, self._open = Sums(state["gram"], state["moment"]), state["open"]
+        return self
+
+    def _assign(self, inputs: Floats) -> tuple[np.ndarray, Floats]:
+        """Which members learn each sample, and the templates after 0, 1, 2 ... samples."""
+        templates = np.empty((len(inputs) + 1, 0, inputs.shape[1]))
+        return self.chosen(inputs, templates), templates
+
+    def _learn(self, inputs: Floats, targets: Floats) -> Iterator[Floats]:
+        """Fill the open block again and again, pausing each time with the templates on the way."""
+        if not self.started:
+            self._begin(inputs[0], targets[0])
+        while True:
+            room = _BLOCK - len(self._open)
+            learners, templates = self._assign(inputs[:room])
+            self._templates = templates[-1]
+            samples = np.column_stack([inputs[:room], targets[:room], learners])
+            self._open = np.vstack([self._open, samples])
+            yield templates
+            if len(self._open) == _BLOCK:
+                features, block_targets, weights = self._open_block()
+                keep = self.forgetting**_BLOCK
+                self._sums = self._sums.plus(features, block_targets, keep * weights, keep)
+                self._open = self._open[:0]
+            inputs, targets = inputs[room:], targets[room:]
+            if not len(inputs):
+                return
+
+    def _open_block(self) -> tuple[Floats, Floats, Floats]:
+        """Features, targets and weights, per member, of the samples that are not in the sums."""
+        inputs, targets, learners = np.split(self._open, [-self.members - 1, -self.members], axis=1)
+        growth = self.forgetting ** -np.arange(1.0, len(inputs) + 1)
+        weights = learners.T * (1 + self.relearn) * growth
+        return self.hidden(inputs).swapaxes(0, 1), targets.T, weights
+
+    def _begin(self, inputs: Floats, target: float) -> None:
+        random, count = np.random.default_rng(self.random_state), len(inputs)
+        weights = random.uniform(-1, 1, (count + 1, self.members * self.units))
+        weights[:-1] *= self.weight_range * min(np.sqrt(_STUDY_INPUTS / count), 1)
+        self.weights_: Floats = weights  # the last row holds the biases
+        self._sums: Sums = Sums.zeros(self.members, self.units)
+        self._templates: Floats = np.empty((0, count))
+        self._open: Floats = np.empty((0, count + 1 + self.members))  # inputs, target, learners
+        if self.start == "synthetic":
+            draw = random.random if self.noise == "uniform" else random.standard_normal
+            made = np.r_[inputs, target] * (
+                1 + self.noise_level * draw((_SYNTHETIC_SAMPLES, count + 1))
+            )
+            features = self.hidden(made[:, :-1]).swapaxes(0, 1)
+            self._sums = self._sums.plus(features, made[:, -1], np.ones(len(made)))
+
+    def _checked(self, X: ArrayLike) -> Floats:
+        inputs = np.asarray(X, float)
+        if inputs.ndim != 2 or not inputs.shape[1] or not np.isfinite(inputs).all():
+            raise ValueError("X must be finite, and shaped (samples, inputs).")
+        if self.started and inputs.shape[1] != len(self.weights_) - 1:
+            raise ValueError(f"X has {inputs.shape[1]} inputs, not {len(self.weights_) - 1}.")
+        return inputs
+
+    def _checked_samples(self, X: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+        inputs, targets = self._checked(X), np.asarray(y, float)
+        if targets.shape != (len(inputs),) or not np.isfinite(targets).all():
+            raise ValueError("y must hold one finite value for each row of X.")
+        if not (self.started or len(inputs)):
+            raise ValueError("The first call needs at least one sample.")
+        return inputs, targets
+
+
+@dataclass(eq=False)
+class SimilarityOSELM(OSELM):
+    """Only members whose template resembles the inputs answer and learn; failing that, the nearest.
+
+    The first samples become the templates, and until each member has one all of them take part.
+    From then on every sample replaces its nearest template.
+    """
+
+    members: int = 50
+    threshold: float = 0.7  # for exp(-distance)
+
+    def chosen(self, inputs: Floats, templates: Floats) -> np.ndarray:
+        distance = self._distances(inputs, templates)
+        nearest = distance == distance.min(axis=1, keepdims=True)
+        collecting = np.isnan(distance[:, -1:])
+        return collecting | nearest | (np.exp(-distance) > self.threshold)
+
+    def _begin(self, inputs: Floats, target: float) -> None:
+        super()._begin(inputs, target)
+        self._templates = np.full((self.members, len(inputs)), np.nan)
+
+    def _assign(self, inputs: Floats) -> tuple[np.ndarray, Floats]:
+        templates = np.empty((len(inputs) + 1, *self._templates.shape))
+        templates[0] = self._templates
+        for i, row in enumerate(inputs):
+            apart = templates[i] - row
+            templates[i + 1] = templates[i]
+            # argmin stops at the first NaN, which is the first member without a template.
+            templates[i + 1, np.vecdot(apart, apart).argmin()] = row
+        return self.chosen(inputs, templates[:-1]), templates
+
+    def _distances(self, inputs: Floats, templates: Floats) -> Floats:
+        apart = templates - inputs[:, None, :]
+        return np.sqrt(np.vecdot(apart, apart) * min(_STUDY_INPUTS / inputs.shape[1], 1))
