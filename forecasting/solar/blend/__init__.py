@@ -1,0 +1,5 @@
+"""`blend`: the solar model to run by default."""
+
+from .forecaster import Blend
+
+__all__ = ["Blend"]
