@@ -1,9 +1,111 @@
-"""Units of power and energy, and amounts written with one."""
+"""Units as people and loggers write them, and conversion between them."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
+from typing import Any
 
-WATTS = {"W": 1.0, "kW": 1e3, "MW": 1e6, "GW": 1e9}
+WATTS = {"W": 1.0, "kW": 1e3, "MW": 1e6, "GW": 1e9, "TW": 1e12}
+
+# An amount per interval, divided by the interval's hours, is a rate.
+RATE_OF = {"energy": "power", "irradiation": "irradiance"}
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`value * factor + offset` is in W, Wh, W/m2, Wh/m2, Celsius, m/s or percent."""
+
+    name: str
+    quantity: str
+    factor: float = 1.0
+    offset: float = 0.0
+
+    def measures(self, quantity: str) -> bool:
+        """Whether values in this unit can be converted to a quantity."""
+        return quantity in (self.quantity, RATE_OF.get(self.quantity))
+
+
+_SPELLINGS = {
+    Unit("W", "power"): "watt watts วัตต์",
+    Unit("kW", "power", 1e3): "kilowatt kilowatts กิโลวัตต์",
+    Unit("MW", "power", 1e6): "megawatt megawatts เมกะวัตต์",
+    Unit("GW", "power", 1e9): "gigawatt gigawatts",
+    Unit("TW", "power", 1e12): "",
+    **{Unit(f"{name}h", "energy", watts): "" for name, watts in WATTS.items()},
+    Unit("W/m2", "irradiance"): "wm-2 wm2 w/sqm watt/m2 watts/m2 watts/meter2 w/mq",
+    Unit("kW/m2", "irradiance", 1e3): "kwm-2 kwm2",
+    Unit("Wh/m2", "irradiation"): "whm-2 whm2",
+    Unit("kWh/m2", "irradiation", 1e3): "kwhm-2 kwhm2",
+    Unit("J/m2", "irradiation", 1 / 3600): "jm-2",
+    Unit("J/cm2", "irradiation", 1e4 / 3600): "",
+    Unit("kJ/m2", "irradiation", 1e3 / 3600): "kjm-2",
+    Unit("MJ/m2", "irradiation", 1e6 / 3600): "mjm-2",
+    Unit("C", "temperature"): "celsius centigrade องศาเซลเซียส",
+    Unit("F", "temperature", 5 / 9, -160 / 9): "fahrenheit",
+    Unit("K", "temperature", 1.0, -273.15): "kelvin",
+    Unit("m/s", "speed"): "ms-1 mps m/sec meters/second metres/second",
+    Unit("km/h", "speed", 1 / 3.6): "kmh kph kmph km/hr kmh-1",
+    Unit("mph", "speed", 0.44704): "miles/hour mi/h miles/hr",
+    Unit("knots", "speed", 1852 / 3600): "knot kn kt kts",
+    Unit("%", "share"): "percent pct %rh",
+    Unit("fraction", "share", 100.0): "",
+}
+UNITS = {unit.name: unit for unit in _SPELLINGS}
+_BY_SPELLING = {
+    spelling: unit
+    for unit, others in _SPELLINGS.items()
+    for spelling in (unit.name.casefold(), *others.split())
+}
+# A degree sign that went through the wrong code page is one or two arbitrary characters.
+_DEGREES = re.compile(r"^(?:deg(?:rees?)?\.?|[^\x00-\x7f]{1,2}|[o?])(?=[cfk]$|cel|fah)")
+_BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+
+
+def find_unit(text: str) -> Unit | None:
+    """The unit that a text spells, or None.
+
+    >>> find_unit("[W/㎡]").name, find_unit("deg F").name
+    ('W/m2', 'F')
+    """
+    plain = unicodedata.normalize("NFKC", text).casefold().replace("\u2212", "-")
+    plain = re.sub(r"[\s^*·_()\[\]]", "", plain)
+    return _BY_SPELLING.get(_DEGREES.sub("", plain)) or _BY_SPELLING.get(
+        re.sub(r"(?<=w)(ac|dc)$", "", plain)
+    )
+
+
+def unit_in_name(name: str) -> Unit | None:
+    """The unit in a column's name: in brackets, or as one of its words.
+
+    >>> unit_in_name("Ptot (kW)").name, unit_in_name("WS_mph_Avg").name
+    ('kW', 'mph')
+    """
+    name = unicodedata.normalize("NFKC", name)
+    for inside in reversed(_BRACKETED.findall(name)):
+        if unit := find_unit(inside) or find_unit(re.split(r"[/,]| per ", inside)[0]):
+            return unit
+    words = re.split(r"[\s_,;:|]+|(?<=\w)\.(?=\w)| ?/ |(?<=[a-z]{3})/", _BRACKETED.sub(" ", name))
+    words = [word for word in words if word]
+    for last in reversed(range(len(words))):
+        pair = words[max(last - 1, 0) : last + 1]
+        unit = find_unit("/".join(pair)) or find_unit(words[last])
+        # A lone letter inside a name is more often a phase or a sensor's label.
+        if unit and (len(words[last]) > 1 or last == len(words) - 1):
+            return unit
+    return None
+
+
+def convert(values: Any, given: Unit, wanted: Unit, hours: Any = None) -> Any:
+    """Values in another unit. `hours` is each interval's length, to turn amounts into rates."""
+    if given == wanted:
+        return values
+    if given.quantity != wanted.quantity:
+        values = values / hours
+    if given.offset or wanted.offset:
+        return (values * given.factor + given.offset - wanted.offset) / wanted.factor
+    if given.factor < wanted.factor:  # dividing by 1000 is exact where multiplying by 0.001 is not
+        return values / (wanted.factor / given.factor)
+    return values * (given.factor / wanted.factor)
 
 
 @dataclass(frozen=True)
@@ -15,7 +117,11 @@ class Capacity:
 
     @classmethod
     def parse(cls, text: str) -> "Capacity":
-        match = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*([kKMG]?W)p?\s*", text)
-        if not match or float(match[1]) <= 0:
-            raise ValueError(f"{text!r} is not a capacity. Write a number and a unit, like 8 kW.")
-        return cls(float(match[1]), match[2].replace("K", "k"))
+        """Read a number and a unit of power, such as ``8 kW`` or ``1.5MWp``."""
+        match = re.fullmatch(r"\s*(\d{1,12}(?:\.\d+)?)\s*([kmg]?w)(?:p|ac|dc)?\s*", text, re.I)
+        unit = find_unit(match[2]) if match else None
+        if not match or not unit or float(match[1]) <= 0:
+            raise ValueError(
+                f"{text!r} is not a capacity. Write a number and a unit, like 8 kW or 1.5 MW."
+            )
+        return cls(float(match[1]), unit.name)

@@ -1,41 +1,226 @@
 """Read all of a site's sources."""
 
+import hashlib
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from ..errors import ReadError
+from ..findings import Finding
 from ..site import Site
+from . import cache as entries
+from . import limits
+from .batches import Spacing, batches, without_strays
 from .channel import Readings
+from .channels import ChannelReader
+from .containers import find_files
+from .dates import DAY, NONE
+from .extract import Extract
+from .reporting_units import reporting_unit
+from .series import Series, joined, overlay
+from .source import Source
+from .source_files import ReadFile, read_files
+from .stamps import DateHints
+from .variables import KNOWN
+
+_WORTH_THINNING = 200_000  # rows
+_MARGIN = 10 * DAY  # before the rows that were asked for, to settle spacing, counters and sums
+_SAID_OF_FILES = 3  # findings of one topic
+
+
+@dataclass(frozen=True)
+class _Parsed:
+    """A source's files as extracts, oldest first."""
+
+    source: Source
+    parts: Sequence[Extract]
+    findings: Sequence[Finding]
+    digests: Sequence[str]
 
 
 def read_sources(
     site: Site, cache: Path | None = None, recent: pd.Timedelta | None = None
 ) -> Readings:
-    """Read every source of a site."""
-    measured, forecasts = {}, {}
-    for source in site.sources:
-        files = sorted(site.folder.glob(source.path))
-        sep = "\t" if files[0].suffix == ".txt" else ","
-        table = pd.concat([pd.read_csv(f, comment="#", sep=sep) for f in files])
-        stamps = pd.DatetimeIndex(pd.to_datetime(table.iloc[:, 0].astype(str))).as_unit("ns")
-        step = pd.Series(stamps.sort_values()).diff().median()
-        zone = source.timezone or site.timezone
-        if step.days >= 28:
-            start = stamps.tz_localize(zone).tz_convert("UTC")
-            end = stamps + pd.DateOffset(months=round(step.days / 30.4))
-            end = end.tz_localize(zone).tz_convert("UTC")
-        else:
-            start = stamps - step if source.label == "end" else stamps
-            if start.tz is None:
-                start = start.tz_localize(zone, ambiguous=~start.duplicated(), nonexistent="NaT")
-            start = start.tz_convert("UTC")
-            end = start + step
-        for wanted, into in ((source.columns, measured), (source.forecasts, forecasts)):
-            for variable, column in wanted.items():
-                frame = pd.DataFrame({"start": start, "end": end, "known": end})
-                frame["value"] = table[column].to_numpy(float)
-                frame = frame.dropna().drop_duplicates("start").sort_values("start")
-                if into is forecasts:
-                    frame["known"] = frame["known"].where(frame["known"].isna())
-                into[variable] = frame.reset_index(drop=True)
-    return Readings(measured, forecasts)
+    """Read every source of a site. Where two give one variable at one time, the later wins.
+
+    `cache` is a folder in which parsed files may be kept. With `recent`, readings from longer
+    than that before the target's last one may be left out.
+    """
+    parsed = [_parse(site, source, cache) for source in site.sources]
+    if cache:
+        current = [entries.entry_path(cache, site.name, s, _hints(site, s)) for s in site.sources]
+        entries.remove_others(cache, site.name, current)
+    if recent is not None and any(map(_is_long, parsed)):
+        # The last stamp with a number may prove to be a marker for missing; then read everything.
+        last = _last_stamp(site, parsed)
+        readings = _assemble(site, parsed, last - DAY - recent.value) if last != NONE else None
+        ends = readings.measured[site.target]["end"] if readings else ()
+        if (
+            readings
+            and len(ends)
+            and readings.measured[site.target]["end"].iloc[-1].value >= last - DAY
+        ):
+            return readings
+    return _assemble(site, parsed, None)
+
+
+def read_source(site: Site, source: Source) -> Readings:
+    """Read one source, which need not be among the site's, in the site's zone and units."""
+    return _assemble(site, [_parse(site, source, None)], None)
+
+
+def _hints(site: Site, source: Source) -> DateHints:
+    zone = source.timezone or site.timezone
+    return DateHints(zone, source.date_order, site.grid.monthly, bool(source.timezone))
+
+
+def _parse(site: Site, source: Source, cache: Path | None) -> _Parsed:
+    found = find_files(site.folder, source.path)
+    common = os.path.commonpath([path.parent for path in found])
+    paths = {path.relative_to(common).as_posix(): path for path in found}
+    hints = _hints(site, source)
+    entry = cache and entries.entry_path(cache, site.name, source, hints)
+    known = entries.load(entry) if entry else {}
+    files = read_files(paths, source, hints, known)
+    if entry:
+        entries.store(entry, files, known)
+
+    parts = [part for file in files for part in file.extracts]
+    findings = [finding for part in parts for finding in part.findings]
+    parts = [part for part in parts if len(part)]
+    if not parts:
+        left_out = (finding.text for finding in findings if finding.topic == "file_left_out")
+        raise ReadError(next(left_out, f"{source.path} has no rows with a date. Export it again."))
+    limits.refuse_above(sum(map(len, parts)), limits.MAX_ROWS, source.path, "rows")
+    findings += _absent_columns(parts)
+    parts, strays = without_strays(source.path, parts)
+    parts, digests = _oldest_first(parts, files, paths)
+    return _Parsed(source, parts, [*_forms(source, parts), *_abridged(findings + strays)], digests)
+
+
+def _absent_columns(parts: list[Extract]) -> list[Finding]:
+    findings = []
+    for reasons in zip(*(part.absent for part in parts), strict=True):
+        if all(reasons):
+            raise ReadError(reasons[0])
+        findings += [
+            Finding("warning", "absent_column", f"{reason} It counts as missing in that file.")
+            for reason in filter(None, reasons)
+        ]
+    return findings
+
+
+def _oldest_first(
+    parts: list[Extract], files: list[ReadFile], paths: dict[str, Path]
+) -> tuple[list[Extract], list[str]]:
+    """By how far the data reaches; among equals by when the file was saved, then by its name."""
+    file_of = {part.name: file for file in files for part in file.extracts}
+
+    def age(part: Extract) -> tuple[int, float]:
+        try:
+            saved = paths[file_of[part.name].name].stat().st_mtime
+        except OSError:
+            saved = 0
+        return int(part.arrays.get("issue", part.arrays["stamp"]).max()), saved
+
+    parts = sorted(parts, key=age)
+    return parts, [file_of[part.name].content_digest for part in parts]
+
+
+def _forms(source: Source, parts: list[Extract]) -> list[Finding]:
+    rows: Counter[str] = Counter()
+    for part in parts:
+        rows[part.form] += len(part)
+    files = Counter(part.form for part in parts)
+    return [
+        Finding(
+            "info",
+            "file",
+            f"{source.path}: {count:,} rows{f' in {files[form]:,} files' if len(parts) > 1 else ''}; {form}.",
+        )
+        for form, count in rows.items()
+    ]
+
+
+def _abridged(findings: list[Finding]) -> list[Finding]:
+    """What a thousand daily files have in common needs saying only a few times."""
+    totals, said = Counter(finding.topic for finding in findings), Counter[str]()
+    kept = []
+    for finding in findings:
+        said[finding.topic] += 1
+        more = totals[finding.topic] - _SAID_OF_FILES
+        if said[finding.topic] == _SAID_OF_FILES and more:
+            finding = replace(finding, text=f"{finding.text} There are {more:,} more like this.")
+        if said[finding.topic] <= _SAID_OF_FILES:
+            kept.append(finding)
+    return kept
+
+
+def _is_long(parsed: _Parsed) -> bool:
+    return sum(map(len, parsed.parts)) > _WORTH_THINNING
+
+
+def _last_stamp(site: Site, parsed: Sequence[_Parsed]) -> int:
+    last = NONE
+    for one in parsed:
+        for name in one.source.columns.get(site.target, ()):
+            for part in one.parts:
+                values = part.arrays[f"value{one.source.value_columns.index(name)}"]
+                last = int(part.arrays["stamp"].max(where=~np.isnan(values), initial=last))
+    return last
+
+
+def _assemble(site: Site, parsed: Sequence[_Parsed], since: int | None) -> Readings:
+    merged: dict[tuple[str, bool], Series] = {}
+    findings: list[Finding] = []
+    for one in parsed:
+        source = one.source
+        findings += one.findings
+        cut = since if _is_long(one) else None
+        spacing = Spacing(source.label, source.timezone or site.timezone, site.grid.length.value)
+        rows = batches(one.parts, spacing, None if cut is None else cut - _MARGIN)
+        for key in [(v, False) for v in source.columns] + [(v, True) for v in source.forecasts]:
+            reader = ChannelReader(site, source, *key)
+            series = reader.read(rows)
+            if cut is not None:
+                series = series.take(series.end > cut)
+            merged[key], changed = overlay(merged.get(key, joined([])), series)
+            findings += [*reader.findings, *_misspelt(key[0])]
+            if changed:
+                text = (
+                    f"{reader.title}: {changed:,} conflicts with an earlier source of the same "
+                    "variable. The later source was kept; list last the one that you trust."
+                )
+                findings.append(Finding("warning", "conflicts", text))
+    return Readings(
+        measured={name: s.as_channel() for (name, ahead), s in merged.items() if not ahead},
+        forecasts={name: s.as_channel() for (name, ahead), s in merged.items() if ahead},
+        findings=tuple(dict.fromkeys(findings)),
+        fingerprint=_fingerprint(site, parsed),
+    )
+
+
+def _misspelt(variable: str) -> list[Finding]:
+    close = get_close_matches(variable.casefold(), KNOWN, n=1, cutoff=0.8)
+    if variable in KNOWN or not close or variable.startswith(f"{close[0]}_"):
+        return []
+    text = (
+        f"{variable!r} is not a variable that Fahsai knows, so it is an extra input without unit "
+        f"conversion or checks. Did you mean {close[0]!r}?"
+    )
+    return [Finding("warning", "variable_name", text)]
+
+
+def _fingerprint(site: Site, parsed: Sequence[_Parsed]) -> str:
+    hasher = hashlib.sha256(site.timezone.encode())
+    for one in parsed:
+        settings = one.source.model_dump_json(exclude={"path"}, exclude_defaults=True)
+        units = [reporting_unit(site, v) for v in (*one.source.columns, *one.source.forecasts)]
+        hasher.update(" ".join([settings, *units, *one.digests]).encode())
+    return hasher.hexdigest()

@@ -1,0 +1,61 @@
+"""What a single cell looks like, for telling headers from data and times from values."""
+
+import re
+from functools import lru_cache
+
+from .dates import CLOCK_START, NONE, parse_day, plain
+
+EMPTY, NUMBER, DATE, CLOCK, WORDS = "empty", "number", "date", "clock", "words"
+
+# Compared after `plain`.
+MISSING = frozenset(
+    {"", "-", "--", "---", "----", "\u2013", "\u2014", ".", "?", "*", "***", "/", "m", "x", "n/e"}
+    | {"na", "n/a", "n.a.", "n.a", "nan", "-nan", "nat", "<na>", "null", "none", "nil", "\\n"}
+    | {"nd", "n/d", "n.d.", "missing", "no data", "nodata", "#n/a", "#nv", "ไม่มีข้อมูล"}
+)
+# What parts the two ends of "from - to"; the first group must stay with the first end.
+RANGE_BREAK = r"(?: (?:-|to|bis|ถึง) | ?[\x{2013}\x{2014}~] ?)"
+
+_NUMBER = re.compile(r"[-+(]?[.,]?\d[\d.,' ]*(e[-+]?\d+)?[-)]?( ?(%|°[cf]|[kmg]?wh?|w/m2))?")
+_CLOCK = re.compile(
+    r"\d\d?[:h]\d\d[\d:. apm]*(\D{1,4}\d\d?[:h]\d\d[\d:. apm]*|[-+z][\d:]*| ?\D{1,5})?"
+)
+_AFTER_DATE = re.compile(f"{CLOCK_START}| (-|to|bis|ถึง) |[\u2013\u2014~]", re.IGNORECASE)
+
+
+def is_comment(line: str) -> bool:
+    """Whether a line, or a row's first cell, is a remark."""
+    return line.lstrip('" ').startswith(("#", "//")) and not re.match(
+        r'"?#([A-Z/0]+[!?]|N/A)', line
+    )
+
+
+@lru_cache(maxsize=2**14)
+def kind_of(cell: str) -> str:
+    """One of EMPTY, NUMBER, DATE (with or without a time), CLOCK and WORDS."""
+    text = plain(cell[:200]).lstrip("='").strip('"')
+    if text in MISSING:
+        return EMPTY
+    if re.fullmatch(r"-?\d+([.,]\d+)?(e0)?", text):
+        return NUMBER
+    if _is_date(text):
+        return DATE
+    if _CLOCK.fullmatch(text):
+        return CLOCK
+    return NUMBER if _NUMBER.fullmatch(text) else WORDS
+
+
+def _is_date(text: str) -> bool:
+    if text.count(";") or text.count("|"):
+        return False
+    text = re.sub(r"^\d\d?:\d\d(:\d\d)?( ?[ap]m)?,? (?=\w.{5})", "", text)
+    if year_last := re.fullmatch(r"(\D+ \d\d?) \d\d:\d\d:\d\d\D* (\d{4})", text):
+        text = f"{year_last[1]} {year_last[2]}"
+    cut = _AFTER_DATE.search(text)
+    day = text[: cut.start() + cut[0][0].isdigit()] if cut else text
+    return max(parse_day(day).midnights) != NONE
+
+
+def fold(name: str) -> str:
+    """A name without what people vary: case, spacing, brackets and Unicode form."""
+    return re.sub(r"[\s_()\[\]{},:\"']|(?<=\w)-(?=\w)", "", plain(name))

@@ -1,0 +1,277 @@
+"""One variable of one source: from its columns to values in the site's unit."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..errors import ReadError
+from ..findings import Finding
+from ..site import Site
+from ..units import Unit, convert, find_unit
+from .batches import Batch, Repeats
+from .dates import DAY, HOUR, MINUTE, SECOND
+from .numbers import without_markers
+from .quantities import increments, looks_like_counter, looks_negated
+from .reporting_units import reporting_unit
+from .series import Series, joined, overlay, summed, unknown_ahead
+from .source import EACH_FILE, Source
+from .variables import GENERATED, quantity_of
+
+
+class ChannelReader:
+    """Reads one variable from a source's batches, and keeps what there is to say about it."""
+
+    def __init__(self, site: Site, source: Source, variable: str, ahead: bool) -> None:
+        self.site, self.source, self.variable, self.ahead = site, source, variable, ahead
+        self.names = (source.forecasts if ahead else source.columns)[variable]
+        self.title = f"{variable}{' forecast' if ahead else ''} in {source.path}"
+        self.quantity = quantity_of(variable)
+        self.unit = reporting_unit(site, variable)
+        self.findings: list[Finding] = []
+        self._counts: Counter[str] = Counter()
+        self._steps: dict[str, None] = {}  # what was done to the values, in words and in order
+        self._counters: dict[tuple[str, int], bool] = {}
+
+    def read(self, batches: Sequence[Batch]) -> Series:
+        """The variable's values, sorted, one per interval and run."""
+        key = {None: None, EACH_FILE: "file"}.get(self.source.sum_over, "device")
+        columns = []
+        for name in self.names:
+            devices: dict[int, Series] = {}
+            for batch in batches:
+                for device, rows in batch.devices(key):
+                    series = self._column(rows, name, device)
+                    devices[device], changed = overlay(devices.get(device, joined([])), series)
+                    self._counts["across_files"] += changed
+            columns.append(self._sum(list(devices.values()) or [joined([])], devices=True))
+        series = self._signed(self._sum(columns, devices=False))
+        self._report(series)
+        return unknown_ahead(series) if self.ahead and not series.issued else series
+
+    def _column(self, batch: Batch, name: str, device: int) -> Series:
+        number = self.source.value_columns.index(name)
+        logged = batch.arrays[f"value{number}"]
+        values = without_markers(logged, signed=self.quantity in ("power", ""))
+        if self.source.missing:
+            values = np.where(np.isin(values, self.source.missing), np.nan, values)
+        blank = int(np.isnan(values).sum())
+        self._counts["blank"] += blank
+        self._counts["markers"] += (
+            blank - int(np.isnan(logged).sum()) if values is not logged else 0
+        )
+        series, repeats = batch.series(values, self.ahead and "issue" in batch.arrays)
+        self._count_repeats(batch, repeats, len(series))
+        if not len(series):
+            return series
+
+        given = self._given_unit(name, batch.parts[0].units[number])
+        if self._is_counter(series, name, device, given):
+            instants = self.source.label == "instant" and "end" not in batch.arrays
+            series, resets = increments(series, instants)
+            self._counts["resets"] += resets
+        return self._converted(series, given).in_order()
+
+    def _count_repeats(self, batch: Batch, repeats: Repeats, kept: int) -> None:
+        self._counts["in_file"] += repeats.in_file
+        self._counts["across_files"] += repeats.across_files
+        if repeats.in_file > max(kept / 5, 2):
+            part = next((part for part in batch.parts if part.devices), batch.parts[0])
+            remedy = part.devices or (
+                "Choose one device's rows with where, add devices up with sum_over, or name all "
+                "of the time's columns with time."
+            )
+            runs = " For a weather model's runs, name their issue_time." if self.ahead else ""
+            raise ReadError(
+                f"{part.name} has several rows for one time, with different values of "
+                f"{self.variable}, first at {self._local(repeats.first)}. {remedy}{runs}"
+            )
+
+    def _given_unit(self, name: str, in_file: str) -> Unit | None:
+        """The site file's word wins over the file's; without either, nothing is converted."""
+        stated, written = find_unit(self.source.units.get(self.variable, "")), find_unit(in_file)
+        if not self.quantity:
+            return stated
+        if written and not written.measures(self.quantity):
+            if len(written.name) > 1 and not stated:
+                self._warn(
+                    "unit",
+                    f"the column {name!r} is in {written.name}, which does not measure "
+                    f"{self.quantity}. Check the column's name, or state its unit under units.",
+                )
+            written = None
+        if stated and written and stated != written:
+            self._warn(
+                "unit",
+                f"the file says that {name!r} is in {written.name}, and the site file says "
+                f"{stated.name}. The site file's unit was used; correct it if it is wrong.",
+            )
+        if not stated and not written and self.quantity == "power":
+            taken = f"taken to be {self.unit}" if self.unit else "reported without one"
+            self._warn(
+                "unit",
+                f"no unit is given for {name!r}, so it was {taken}. State it, as in "
+                f"units: {{{self.variable}: {self.unit or 'MW'}}}.",
+            )
+        elif not stated and not written:
+            self._steps[f"taken to be in {self.unit}"] = None
+        return stated or written
+
+    def _is_counter(self, series: Series, name: str, device: int, given: Unit | None) -> bool:
+        if self.variable in self.source.counter:
+            return self.source.counter[self.variable]
+        amount = bool(self.quantity) and given is not None and given.quantity != self.quantity
+        if amount and (name, device) not in self._counters:
+            # Consumption that grows every month or year is no counter.
+            frequent = series.end[0] - series.start[0] < 25 * DAY
+            self._counters[name, device] = frequent and looks_like_counter(series.value, name)
+            if self._counters[name, device]:
+                self._say(
+                    "info",
+                    "counter",
+                    f"{name!r} only rises or restarts, so it was read as a running counter. If it "
+                    f"holds amounts per interval, set counter: {{{self.variable}: false}}.",
+                )
+        return amount and self._counters[name, device]
+
+    def _converted(self, series: Series, given: Unit | None) -> Series:
+        wanted = find_unit(self.unit)
+        if not given or not wanted or given == wanted:
+            return series
+        if not given.measures(wanted.quantity) or (
+            not self.quantity and given.quantity != wanted.quantity
+        ):
+            raise ReadError(
+                f"{self.title} is in {given.name}, which cannot be converted to {wanted.name}. "
+                "Give the variable one kind of unit in all of its sources."
+            )
+        amount = given.quantity != wanted.quantity
+        self._steps[f"converted from {given.name}{' per interval' if amount else ''}"] = None
+        hours = (series.end - series.start) / HOUR if amount else None
+        return replace(series, value=convert(series.value, given, wanted, hours))
+
+    def _sum(self, parts: list[Series], devices: bool) -> Series:
+        total, incomplete, partial = summed(parts, devices)
+        if len(parts) > 1:
+            self._steps[f"the sum of {len(parts)} {'devices' if devices else 'columns'}"] = None
+        self._counts["incomplete"] += incomplete
+        self._counts["partial"] += partial
+        return total
+
+    def _signed(self, series: Series) -> Series:
+        scale = self.source.scale.get(self.variable)
+        rating = self.site.rating if self.variable == "power" else None
+        if scale is None and self.variable in GENERATED:
+            if not looks_negated(series.value, rating.value if rating else None):
+                return series
+            scale = -1
+            self._say(
+                "info",
+                "sign",
+                "generation is logged as negative, so its sign was turned. To keep it, set "
+                f"scale: {{{self.variable}: 1}}.",
+            )
+        return series if scale is None else replace(series, value=series.value * scale + 0.0)
+
+    def _report(self, series: Series) -> None:
+        columns = " and ".join(map(repr, self.names))
+        if not len(series):
+            self._warn("no_readings", f"{columns} gave no readings. Check the column and where.")
+        else:
+            words = {
+                "blank": "cells missing",
+                "markers": "of them marked like -9999",
+                "resets": "counter resets",
+            }
+            counts = [f"{self._counts[k]:,} {text}" for k, text in words.items() if self._counts[k]]
+            text = (
+                f"{len(series):,} readings{f' in {self.unit}' if self.unit else ''} from {columns}, "
+                f"{_lengths(series)} each, from {self._local(series.start[0])} to "
+                f"{self._local(series.end[-1])}"
+            )
+            self._say("info", "read", "; ".join([text, *self._steps, *counts]) + ".")
+        for key, topic, text in _TROUBLES:
+            if self._counts[key]:
+                self._warn(topic, text.format(count=self._counts[key]))
+        if self.ahead and not series.issued:
+            self._say(
+                "info",
+                "forecasts_assumed",
+                "there is no issue_time, so every value is assumed to have been known before the "
+                "forecasts that use it. If values were revised later, scores will be too good.",
+            )
+        if self.variable == "power" and self.site.rating and len(series):
+            high = float(np.quantile(series.value[:: 1 + len(series) // 100_000], 0.99))
+            if high > 3 * self.site.rating.value:
+                smaller = (
+                    ", as when W is given as kW" if high > 100 * self.site.rating.value else ""
+                )
+                self._warn(
+                    "above_capacity",
+                    f"readings reach {high:,.0f} {self.unit}, far above the capacity of "
+                    f"{self.site.capacity}{smaller}. Correct units or capacity.",
+                )
+
+    def _local(self, time: int) -> str:
+        return f"{pd.Timestamp(time, tz='UTC').tz_convert(self.site.timezone):%Y-%m-%d %H:%M}"
+
+    def _warn(self, topic: str, text: str) -> None:
+        self._say("warning", topic, text)
+
+    def _say(self, level: str, topic: str, text: str) -> None:
+        self.findings.append(Finding(level, topic, f"{self.title}: {text}"))  # type: ignore[arg-type]
+
+
+_TROUBLES = (
+    (
+        "in_file",
+        "conflicts",
+        "{count:,} conflicts between rows of one file for the same time. The later row was kept; "
+        "remove the wrong ones if that is not right.",
+    ),
+    (
+        "across_files",
+        "conflicts",
+        "{count:,} conflicts between overlapping files. The newest file was kept. If each file is "
+        f"another device, add them up with sum_over: {EACH_FILE}.",
+    ),
+    (
+        "incomplete",
+        "incomplete_sums",
+        "{count:,} intervals lack a part of the sum and count as missing. Use the plant's own "
+        "meter if it has one.",
+    ),
+    (
+        "partial",
+        "partial_sums",
+        "{count:,} intervals were summed without a device that had not started, or had been "
+        "silent for a week. If it was producing, these sums are too low.",
+    ),
+)
+
+
+def _lengths(series: Series) -> str:
+    """The interval lengths that are common, in words."""
+    sample = (series.end - series.start)[:: 1 + len(series) // 5000]
+    lengths, counts = np.unique(sample, return_counts=True)
+    common = lengths[counts >= 0.05 * len(sample)]
+    return " or ".join(
+        dict.fromkeys(map(_in_words, common if len(common) else [np.median(sample)]))
+    )
+
+
+def _in_words(length: float) -> str:
+    for word, size in (("year", 365 * DAY), ("month", 30.4 * DAY), ("day", DAY)):
+        if length > 0.9 * size:
+            count = round(length / size)
+            return f"{count} {word}{'s' if count > 1 else ''}"
+    word, size = (
+        ("h", HOUR)
+        if length % HOUR == 0
+        else ("min", MINUTE)
+        if length >= MINUTE
+        else ("s", SECOND)
+    )
+    return f"{length / size:.3g} {word}"

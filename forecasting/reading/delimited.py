@@ -1,0 +1,297 @@
+"""Text with separators, as a table."""
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator
+from itertools import islice
+from statistics import mode
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from ..errors import ReadError
+from ..findings import Finding
+from . import limits
+from .cells import CLOCK, DATE, NUMBER, WORDS, is_comment, kind_of
+from .header import Heading, NoData, find_header
+from .table import Table
+
+HEAD_BYTES = 2**20
+_SEPARATORS = ("\t", ";", "|", ",")  # a comma also appears inside numbers, so it loses ties
+_SEPARATOR_NAMES = {"\t": "tabs or spaces", ";": "semicolons", ",": "commas", "|": "bars"}
+_USUAL_BLANKS = ["", "NaN", "NAN", "nan", "NA", "N/A", "n/a", "null", "NULL", "-", "--"]
+_FEW_ROWS = 80  # enough to find most headers, and quick for thousands of small files
+
+
+def read_delimited(
+    name: str, text: bytes, encoding: str, only: Collection[int] | None = None
+) -> Table:
+    """Split UTF-8 text with LF line ends. Columns that are not among `only` are left blank."""
+    lines = head_lines(text)
+    if re.match(r"\s*(<[!?a-z]|[\[{]\s*[{\"]\w*\W+\w+\"?:)", "".join(lines[:3]), re.IGNORECASE):
+        raise ReadError(f"{name} is HTML, XML or JSON. Save it as CSV or as an Excel workbook.")
+    separator = _find_separator(lines)
+    if separator == " ":
+        text, separator = _spaces_to_tabs(text, lines), "\t"
+        lines = head_lines(text)
+    rows, starts = _head_rows(name, lines, separator)
+    first, headings = _find_header(name, rows)
+    width = mode(len(row) for row in rows[first:] if any(row) and not is_comment(row[0]))
+    width = max(width, *(n + 1 for n, heading in enumerate(headings) if heading.written), 1)
+    headings = headings[:width]
+    _refuse_split_numbers(name, rows[first:], headings, separator)
+
+    begin = sum(len(line.encode()) for line in lines[: starts[first]])
+    end, findings = len(text), []
+    if _last_line_is_cut(text, begin, separator):
+        end = text.rfind(b"\n") + 1
+        findings.append(
+            Finding(
+                "info",
+                "last_line",
+                f"{name}: the last line looks unfinished and was left out. If it is whole, end "
+                "it with a line break.",
+            )
+        )
+    body = _Body(name, separator, width, starts[first] + 1)
+    columns, numbers = body.split(text, begin, end, only)
+    if body.overlong:
+        findings.append(body.report_overlong(len(numbers)))
+    form = f"{encoding} text separated by {_SEPARATOR_NAMES.get(separator, repr(separator))}"
+    return Table(name, headings, columns, numbers, separator, encoding, form, tuple(findings))
+
+
+def head_lines(text: bytes) -> list[str]:
+    """The first whole lines, with their line ends."""
+    head = text[:HEAD_BYTES]
+    if len(text) > HEAD_BYTES:
+        head = head[: head.rfind(b"\n") + 1]
+    return [line.decode() for line in islice(io.BytesIO(head), limits.HEAD_ROWS)]
+
+
+def _find_header(name: str, rows: list[list[str]]) -> tuple[int, list[Heading]]:
+    few = rows[:_FEW_ROWS]
+    dated = sum(any(kind_of(cell) == DATE for cell in row[:8]) for row in few)
+    return find_header(name, few if 2 * dated > len(few) else rows)
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return line.split()
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+
+
+def _find_separator(lines: list[str]) -> str:
+    """The one that cuts the rows into the largest share of dates and numbers."""
+    if lines and (declared := re.match(r'"?sep=([\t!#-/:-@^|~])', lines[0], re.IGNORECASE)):
+        return declared[1]
+    data = [line for line in lines if re.search(r"\d", line) and not is_comment(line)][-12:]
+
+    def merit(separator: str) -> float:
+        rows = [row for line in data if len(row := _cells(line, separator)) > 1]
+        if 2 * len(rows) < len(data) or not rows:
+            return 0
+        kinds = [kind_of(cell) for row in rows for cell in row[:40]]
+        typed = sum(kind in (NUMBER, DATE, CLOCK) for kind in kinds)
+        # Decimal commas cut in two make many numbers, but leave other separators inside cells.
+        uncut = any(other in row[0] for row in rows for other in "\t;" if other != separator)
+        return typed / (typed + kinds.count(WORDS) + 1e-9) / (100 if uncut else 1) if typed else 0
+
+    best = max(_SEPARATORS, key=lambda separator: round(merit(separator), 6))
+    # Decimal commas between spaces pass for separators, but the header has none.
+    headed = any(best in line for line in lines if not re.search(r"\d,\d", line))
+    return " " if merit(" ") > merit(best) * headed and merit(" ") >= merit(best) else best
+
+
+def _spaces_to_tabs(text: bytes, lines: list[str]) -> bytes:
+    """A date and its time stay one cell where the header has only one name for them."""
+    rows = [line.split() for line in lines if line.strip() and not is_comment(line)]
+    names = [row for row in rows if all(kind_of(cell) == WORDS for cell in row)]
+    text = re.sub(rb"(?m)^ +| +$", b"", text)
+    aligned = all(b"  " in line for line in text[:HEAD_BYTES].split(b"\n")[-12:-1])
+    if aligned and names and len(names[-1]) > len(rows[-1]):
+        return re.sub(rb"  +", b"\t", text)
+    text = re.sub(rb'("[^"\n]*")| +', lambda match: match[1] or b"\t", text)
+    if names and len(names[-1]) < len(rows[-1]):
+        text = re.sub(rb"(?<=\d)\t(?=\d\d?:\d\d)", b" ", text)
+    return text
+
+
+def _head_rows(name: str, lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:
+    """The first rows, and the index of the line on which each starts."""
+    # A remark may hold a lone quote, which would swallow the lines after it.
+    lines = [line.replace('"', "") if is_comment(line) else line for line in lines]
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    rows, starts = [], [0]
+    try:
+        for row in reader:
+            limits.refuse_above(len(row), limits.MAX_COLUMNS, name, "columns")
+            rows.append([] if row and row[0].casefold().startswith("sep=") else row)
+            starts.append(reader.line_num)
+    except csv.Error:
+        raise _open_quote(name, starts[-1] + 1) from None
+    if not any(map(any, rows)):
+        raise NoData(f"{name} is empty, or has no line breaks. Export it again.")
+    return rows, starts
+
+
+def _open_quote(name: str, line: int) -> ReadError:
+    return ReadError(f"{name}, line {line}: a quote opens here and is not closed. Remove it.")
+
+
+def _refuse_split_numbers(
+    name: str, rows: list[list[str]], headings: list[Heading], separator: str
+) -> None:
+    named = max((n + 1 for n, heading in enumerate(headings) if heading.written), default=0)
+    spilled = [row for row in rows if len(row) > named and row[named].strip().isdecimal()]
+    if named and separator == "," and len(spilled) > len(rows) / 10:
+        raise ReadError(
+            f"{name} has more cells in its rows than names in its header, as in "
+            f"{','.join(spilled[0])[:80]!r}. If commas inside numbers cause that, export it with "
+            "semicolons or quotes; otherwise name every column."
+        )
+
+
+def _last_line_is_cut(text: bytes, begin: int, separator: str) -> bool:
+    """Whether a last line without a line end is visibly shorter than those before it."""
+    if text.endswith(b"\n"):
+        return False
+    lines = text[max(begin, len(text) - 2**16) :].decode(errors="replace").split("\n")
+    *before, last = [_cells(line, separator) for line in lines[-25:]]
+    before = [row for row in before if any(row)]
+    if not before or not last or not re.search(r"\d", lines[-1]) or is_comment(lines[-1]):
+        return False
+    if len(last) < len(before[-1]) or lines[-1].count('"') % 2:
+        return True
+    final = last[-1].strip()
+    earlier = [row[-1].strip() for row in before if kind_of(row[-1]) == NUMBER]
+    if lines[-1].endswith('"') or not earlier or kind_of(final) != NUMBER:
+        return False
+    decimals = [len(re.sub(r"^[^.,]*", "", cell)) for cell in (final, *earlier)]
+    if final[-1] in ".," or (decimals[0] == 0 < min(decimals[1:])):
+        return True
+    if len(earlier) >= 3 and decimals[0] < min(decimals[1:]) == max(decimals[1:]):
+        return len(earlier) >= 12 or any(cell.endswith("0") for cell in earlier)
+    # Whole numbers: fewer digits than any before, and not by a gentle fall such as 1000 to 990.
+    shorter = min(map(len, earlier)) - len(final)
+    gentle = shorter == 1 and final[0] >= "5" and earlier[-1][0] == "1"
+    return not max(decimals) and len(earlier) >= 3 and shorter > 0 and final != "0" and not gentle
+
+
+class _Body:
+    """The rows below the header. Arrow splits the regular ones; Python takes the rest."""
+
+    def __init__(self, name: str, separator: str, width: int, first_line: int) -> None:
+        self.name, self.separator, self.width, self.first_line = name, separator, width, first_line
+        self.overlong: list[int] = []
+
+    def split(
+        self, text: bytes, begin: int, end: int, only: Collection[int] | None
+    ) -> tuple[list[pa.ChunkedArray], np.ndarray]:
+        """The columns, and each row's line number."""
+        count = text.count(b"\n", begin, end) + (end > begin and text[end - 1 : end] != b"\n")
+        limits.refuse_above(count, limits.MAX_ROWS, self.name, "rows")
+        wanted = [n for n in range(self.width) if only is None or n in only]
+        padded = f'{self.separator} "'.encode() in text[begin : begin + HEAD_BYTES]
+        regular = None if padded else self._with_arrow(memoryview(text)[begin:end], wanted, count)
+        table, numbers = regular or self._collect(self._records(text[begin:end]), wanted)
+        found = dict(zip(wanted, table.columns, strict=True))
+        blank = pa.chunked_array([pa.nulls(len(numbers))])
+        return [found.get(n, blank) for n in range(self.width)], numbers
+
+    def _with_arrow(
+        self, body: memoryview, wanted: list[int], count: int
+    ) -> tuple[pa.Table, np.ndarray] | None:
+        """None where rows and lines differ, as with a line break or an open quote in a cell."""
+        ragged: list[tuple[int, list[str]]] = []
+
+        def set_aside(row: pyarrow.csv.InvalidRow) -> str:
+            ragged.append((self.first_line + row.number - 1, _cells(row.text, self.separator)))
+            return "skip"
+
+        names = [str(n) for n in range(self.width)]
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.BufferReader(pa.py_buffer(body)),
+                pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**22),
+                pyarrow.csv.ParseOptions(
+                    delimiter=self.separator,
+                    ignore_empty_lines=False,
+                    invalid_row_handler=set_aside,
+                ),
+                pyarrow.csv.ConvertOptions(
+                    check_utf8=False,
+                    column_types=dict.fromkeys(names, pa.string()),
+                    include_columns=[names[n] for n in wanted],
+                    null_values=_USUAL_BLANKS,
+                    strings_can_be_null=True,
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        if len(table) + len(ragged) != count:
+            return None
+        numbers = np.arange(self.first_line, self.first_line + count)
+        if not ragged:
+            return table, numbers
+        numbers = np.delete(numbers, [line - self.first_line for line, _ in ragged])
+        others, their_numbers = self._collect(iter(ragged), wanted)
+        if not len(others):
+            return table, numbers
+        numbers = np.concatenate([numbers, their_numbers])
+        order = np.argsort(numbers, kind="stable")
+        return pa.concat_tables([table, others]).take(order), numbers[order]
+
+    def _records(self, body: bytes) -> Iterator[tuple[int, list[str]]]:
+        lines = (line.decode() for line in io.BytesIO(body))
+        lines = ("\n" if is_comment(line) else line for line in lines)
+        reader = csv.reader(lines, delimiter=self.separator, skipinitialspace=True)
+        line = self.first_line
+        try:
+            for row in reader:
+                swallowed = (part for cell in row for part in cell.split("\n")[1:])
+                if any(
+                    kind_of(cell) in (DATE, NUMBER)
+                    for part in swallowed
+                    if len(cells := part.split(self.separator)) >= self.width
+                    for cell in cells
+                ):
+                    raise _open_quote(self.name, line)
+                yield line, row
+                line = self.first_line + reader.line_num
+        except csv.Error:
+            raise _open_quote(self.name, line) from None
+
+    def _collect(
+        self, records: Iterator[tuple[int, list[str]]], wanted: list[int]
+    ) -> tuple[pa.Table, np.ndarray]:
+        """Pad short rows. Set aside those with cells to spare, whose columns may have slipped."""
+        numbers: list[int] = []
+        cells: list[list[str | None]] = [[] for _ in wanted]
+        for line, row in records:
+            if not any(row) or is_comment(row[0]):
+                continue
+            if any(cell.strip() for cell in row[self.width :]):
+                self.overlong.append(line)
+                continue
+            numbers.append(line)
+            for column, n in zip(cells, wanted, strict=True):
+                column.append(row[n] or None if n < len(row) else None)
+        columns = {str(n): pa.array(c, pa.string()) for n, c in zip(wanted, cells, strict=True)}
+        return pa.table(columns), np.array(numbers, np.int64)
+
+    def report_overlong(self, kept: int) -> Finding:
+        """A warning, or an error where such rows are common."""
+        text = (
+            f"{self.name}: {len(self.overlong):,} rows have more cells than the header, first "
+            f"line {self.overlong[0]}. Put quotes around cells that hold the separator, or split "
+            "the file where its columns change."
+        )
+        if len(self.overlong) > max(kept / 10, 3):
+            raise ReadError(text)
+        return Finding("warning", "unreadable_rows", f"{text} They were left out.")

@@ -1,0 +1,296 @@
+"""From one table, the stamps and values that a source asks for."""
+
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from ..errors import ReadError, did_you_mean
+from ..findings import Finding
+from ..units import find_unit
+from .cells import WORDS, fold, is_comment
+from .clock import Located, changes_around, locate, range_ends
+from .dates import HOUR, NONE
+from .header import NoData
+from .numbers import Numbers, read_numbers
+from .source import EACH_FILE, Source
+from .stamps import DateHints, Stamps, Times
+from .table import Table, distinct
+from .time_columns import SAMPLE_ROWS, TimeColumns, column_kind, find_time_columns, read_stamps
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Extract:
+    """The dated rows of one table, in its own order and units.
+
+    `arrays` has `stamp` [UTC, ns]; `end`, `issue` and `device` where they apply; and `value0`,
+    `value1`, ... for the source's `value_columns`. The tuples follow those columns too.
+    """
+
+    name: str
+    arrays: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    units: Sequence[str] = ()  # as the file states them
+    decimals: Sequence[str] = ()  # as the cells prove them
+    absent: Sequence[str] = ()  # why a column was not found; empty where it was
+    months: int = 0
+    order: str = ""
+    encoding: str = ""
+    form: str = ""  # how it was read, in words
+    devices: str = ""  # which column could explain repeated stamps, in words
+    findings: Sequence[Finding] = ()
+
+    def __len__(self) -> int:
+        return len(self.arrays.get("stamp", ()))
+
+
+def used_columns(table: Table, source: Source) -> set[int]:
+    """The columns that `extract` will look at, judged on the top of a file."""
+    named = [*source.value_columns, *(source.time or ()), *(source.issue_time or ())]
+    found = map(table.get, [*named, *source.where, source.sum_over or EACH_FILE])
+    time = _time_columns(table, source)
+    words = [n for n in range(len(table.columns)) if column_kind(table, n) == WORDS]
+    return {n for n in found if n is not None} | {0, *time.start, *time.end, *words[:8]}
+
+
+def extract(
+    table: Table, source: Source, hints: DateHints, earlier: Extract | None = None, after: int = 0
+) -> Extract:
+    """Read a table's rows. To continue an `earlier` extract, take only the lines `after` it."""
+    columns = [table.get(name) for name in source.value_columns]
+    absent = [_why_absent(table, name) for name in source.value_columns]
+    if all(absent):
+        raise NoData(absent[0])
+    table = _filtered(table, source.where)
+    time = _time_columns(table, source)
+    stamps, arrays, located = _timed(table, source, hints, time)
+    new = table.lines > after
+    dated = new & (arrays["stamp"] != NONE) & (arrays.get("issue", 0) != NONE)
+    if "end" in arrays:
+        dated &= arrays["end"] != NONE
+    skipped = np.zeros(len(table), bool)
+    skipped[located.skipped] = True
+    findings = [
+        *table.findings,
+        *_report_undated(table, time, columns, new & ~dated & ~skipped, dated),
+    ]
+
+    rows = table.filter(dated)
+    marks = earlier.decimals if earlier else [""] * len(columns)
+    numbers = [
+        Numbers(np.full(len(rows), np.nan))
+        if n is None
+        else read_numbers(rows, n, source.decimal or mark)
+        for n, mark in zip(columns, marks, strict=True)
+    ]
+    findings += [finding for column in numbers for finding in column.findings]
+    findings += _report_clock(table.filter(new & skipped), source, hints.zone, columns, located)
+    if not dated.all():
+        arrays = {name: array[dated] for name, array in arrays.items()}
+    head = table.head(SAMPLE_ROWS)
+    return Extract(
+        name=table.name,
+        arrays=arrays | {f"value{n}": column.values for n, column in enumerate(numbers)},
+        units=[
+            "" if n is None else column.unit or table.unit(n) or _unit_column(head)
+            for n, column in zip(columns, numbers, strict=True)
+        ],
+        decimals=[column.decimal for column in numbers],
+        absent=absent,
+        months=stamps.months,
+        order=stamps.order,
+        encoding=table.encoding,
+        form=_describe(table, time, stamps, hints.zone),
+        devices=_describe_devices(head, stamps.wall[:SAMPLE_ROWS]),
+        findings=findings,
+    )
+
+
+def _why_absent(table: Table, name: str) -> str:
+    try:
+        table.find(name)
+    except ReadError as error:
+        return str(error)
+    return ""
+
+
+def _filtered(table: Table, where: Mapping[str, list[str]]) -> Table:
+    for name, wanted in where.items():
+        codes, cells = distinct(table.text(table.find(name)))
+        choices = [_device_name(cell) for cell in cells.to_pylist()]
+        folded = {fold(value) for value in wanted}
+        keep = np.array([fold(choice) in folded for choice in choices], bool)[codes]
+        if not keep.any():
+            raise NoData(
+                f"{table.name} has no row whose {name!r} is {' or '.join(map(repr, wanted))}. "
+                f"{did_you_mean(wanted[0], filter(None, choices[:1000]))}"
+            )
+        table = table.filter(keep)
+    return table
+
+
+def _device_name(cell: str) -> str:
+    """Without the ="..." that keeps a spreadsheet from rounding a serial number."""
+    cell = cell.strip()
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+
+
+def _time_columns(table: Table, source: Source) -> TimeColumns:
+    if source.time:
+        return TimeColumns(tuple(map(table.find, source.time)))
+    others = map(table.get, (*source.value_columns, *(source.issue_time or ())))
+    return find_time_columns(table, {column for column in others if column is not None})
+
+
+def _timed(
+    table: Table, source: Source, hints: DateHints, time: TimeColumns
+) -> tuple[Stamps, dict[str, Times], Located]:
+    def stamps_of(columns: TimeColumns, hints: DateHints) -> tuple[Stamps, Stamps | None]:
+        start, end = read_stamps(table, columns, hints)
+        if source.ignore_offsets:
+            return replace(start, offset=None), end and replace(end, offset=None)
+        return start, end
+
+    stamps, ends = stamps_of(time, hints)
+    arrays = {}
+    if source.sum_over not in (None, EACH_FILE):
+        codes, cells = distinct(table.text(table.find(str(source.sum_over))))
+        numbered = [zlib.crc32(fold(cell).encode()) for cell in cells.to_pylist()]
+        arrays["device"] = np.array(numbered, np.int64)[codes]
+    if source.issue_time:
+        columns = TimeColumns(tuple(map(table.find, source.issue_time)))
+        issued, _ = stamps_of(columns, replace(hints, order=hints.order or stamps.order))
+        arrays["issue"] = locate(issued, hints.zone, groups=arrays.get("device")).utc
+        if len(table) and (arrays["issue"] == NONE).all():
+            raise ReadError(
+                f"{table.place(0)}: {table.quote(0, *columns.start)} is not a time. Name the "
+                "column of issue times with issue_time."
+            )
+    groups = sum(arrays.values()) if arrays else None
+    located = locate(stamps, hints.zone, source.label == "end" and ends is None, groups)
+    arrays["stamp"] = located.utc
+    if ends:
+        arrays["end"] = range_ends(located.utc, ends, hints.zone)
+    return stamps, arrays, located
+
+
+def _report_undated(
+    table: Table, time: TimeColumns, columns: list[int | None], undated: Mask, dated: Mask
+) -> list[Finding]:
+    """Blank rows and remarks go quietly; totals are mentioned; broken stamps are warned of."""
+    rows = table.filter(undated)
+    if not len(rows):
+        return []
+
+    def cells_with(column: int, test: Any) -> Mask:
+        codes, cells = distinct(rows.text(column))
+        return np.array([bool(test(cell)) for cell in cells.to_pylist()], bool)[codes]
+
+    def has_digit(cell: str) -> bool:
+        return any(character.isdigit() for character in cell)
+
+    valued = np.any([cells_with(n, has_digit) for n in columns if n is not None], axis=0)
+    if pa.types.is_string(rows.columns[0].type):
+        valued &= ~cells_with(0, is_comment)
+    broken = valued & np.any([cells_with(n, has_digit) for n in time.start], axis=0)
+    if not valued.any():
+        return []
+    first = int((broken if broken.any() else valued).argmax())
+    example = f"{rows.place(first)}: {rows.quote(first, *time.start)} is not a date and time"
+    if not dated.any() or (broken.sum() > 3 and broken.sum() > dated.sum() / 4):
+        raise ReadError(
+            f"{example}, nor are {valued.sum() - 1:,} other rows. Name the right columns with the "
+            "source's time key, set date_order, or export times as 2024-01-31 13:30."
+        )
+    text = f"{example}. Such rows ({valued.sum():,}) were left out"
+    if broken.any():
+        return [Finding("warning", "unreadable_times", f"{text}; correct any that are readings.")]
+    return [Finding("info", "undated_rows", f"{text}, as totals or remarks.")]
+
+
+def _report_clock(
+    skipped: Table, source: Source, zone: str, columns: list[int | None], located: Located
+) -> list[Finding]:
+    """Readings in an hour that the clock skipped suggest that the file keeps another clock."""
+    findings = []
+    if located.repeated:
+        text = (
+            f"{skipped.name}: {located.repeated:,} rows fall in the second pass through an hour "
+            f"that the clock in {zone} repeats, going by their order or their DST marks."
+        )
+        findings.append(Finding("info", "repeated_hour", text))
+    if not len(skipped):
+        return findings
+    cells = [skipped.text(n).to_pylist() for n in columns if n is not None]
+    valued = [any(c.isdigit() for c in "".join(row)) for row in zip(*cells, strict=True)]
+    if not any(valued):
+        return findings
+    standard = int(changes_around(located.utc, zone)[1].min())
+    fixed = (
+        f"timezone: Etc/GMT{-standard // HOUR:+d} (winter time all year) or "
+        if standard % HOUR == 0 and standard
+        else ""
+    )
+    text = (
+        f"{skipped.place(valued.index(True))} has a reading in an hour that the clock in {zone} "
+        f"skips. If the file's clock ignores summer time, give the source {fixed}timezone: UTC."
+    )
+    if located.unrepeated and not located.repeated and not source.timezone:
+        raise ReadError(
+            f"{text} It has no repeated hour in autumn either. If it does follow the local "
+            f"clock, confirm that with timezone: {zone}."
+        )
+    return [
+        *findings,
+        Finding("warning", "skipped_hour", f"{text} Such rows ({sum(valued):,}) were left out."),
+    ]
+
+
+def _unit_column(head: Table) -> str:
+    """The unit in a column that repeats one for every row."""
+    for column in range(len(head.columns)):
+        if column_kind(head, column) == WORDS:
+            cells = set(head.text(column).to_pylist()) - {""}
+            if len(cells) == 1 and len(cell := cells.pop()) > 1 and (unit := find_unit(cell)):
+                return unit.name
+    return ""
+
+
+def device_column(head: Table, wall: Times) -> tuple[int, list[str]] | None:
+    """The column that best tells apart rows with one stamp, and its values."""
+    found = []
+    stamps = wall.tolist()
+    if len(set(stamps)) == len(stamps):
+        return None
+    for column in range(len(head.columns)):
+        if not pa.types.is_nested(head.columns[column].type):
+            cells = head.text(column).to_pylist()
+            values = list(dict.fromkeys(map(_device_name, cells)))
+            apart = len(set(zip(stamps, cells, strict=True)))
+            if apart > len(set(stamps)) and all(values):
+                found.append(
+                    (-apart, column_kind(head, column) != WORDS, len(values), column, values)
+                )
+    return min(found)[3:] if found else None
+
+
+def _describe_devices(head: Table, wall: Times) -> str:
+    if not (found := device_column(head, wall)):
+        return ""
+    name, values = head.names[found[0]], found[1]
+    return (
+        f"They differ in {name!r} ({', '.join(values[:8])}). Choose rows with where: "
+        f"{{{name}: {values[0]}}}, or add them up with sum_over: {name}."
+    )
+
+
+def _describe(table: Table, time: TimeColumns, stamps: Stamps, zone: str) -> str:
+    names = " and ".join(repr(table.names[column]) for column in (*time.start, *time.end))
+    order = {"dmy": ", day first", "mdy": ", month first", "ymd": ", year first", "": ""}
+    clock = f"on the clock of {zone}" if stamps.offset is None else "at the UTC offsets given"
+    return f"{table.form}; time from {names}{order[stamps.order]}, {clock}"

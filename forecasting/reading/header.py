@@ -1,0 +1,162 @@
+"""Find where a table's data begins, and what the rows above it call each column."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..errors import ReadError
+from ..units import find_unit
+from .cells import DATE, EMPTY, NUMBER, WORDS, fold, is_comment, kind_of
+
+Row = Sequence[str]
+
+# Rows of these say how a column was logged, not what it is.
+_NOT_NAMES = re.compile(
+    r"avg|average|mean|min|max|smp|tot|sum|std|counter|analog|status|ts|rn|v|a|hz|degrees?|\[.*\]"
+)
+_LONGEST_PREAMBLE_RUN = 20
+
+
+@dataclass(frozen=True)
+class Heading:
+    """What the header says about one column."""
+
+    name: str  # unique in its table
+    written: str = ""  # as in the row of names
+    aliases: tuple[str, ...] = ()  # from the other header rows, alone and joined to the name
+    below: tuple[str, ...] = ()  # cells between the name and the data, such as a unit
+
+
+def find_header(name: str, rows: Sequence[Row]) -> tuple[int, list[Heading]]:
+    """The index of the first data row, and a heading per column, from a table's first rows."""
+    width = max(map(len, rows), default=0)
+    rows = [[cell.strip() for cell in row] + [""] * (width - len(row)) for row in rows]
+    content = {n: row for n, row in enumerate(rows) if any(row) and not is_comment(row[0])}
+    kinds = {n: [kind_of(cell) for cell in row] for n, row in content.items()}
+    typical = _typical_kinds(list(kinds.values()))
+    if DATE not in typical and NUMBER not in typical:
+        raise NoData(f"{name} has no rows of data. Export it again with dates and readings.")
+    key = typical.index(DATE if DATE in typical else NUMBER)
+    first = _first_data_row(content, kinds, typical, key)
+    above = [(n, row) for n, row in content.items() if n < first]
+    last_remark = next((row for row in reversed(rows[:first]) if any(row)), None)
+    if last_remark and is_comment(last_remark[0]) and _names_all(last_remark, typical):
+        above = [(0, [last_remark[0].lstrip("#/ "), *last_remark[1:]])]
+    return first, _headings(above, typical, key)
+
+
+class NoData(ReadError):
+    """A file or sheet holds no readings."""
+
+
+def _names_all(row: Row, typical: list[str]) -> bool:
+    cells = [cell for cell, kind in zip(row, typical, strict=True) if kind != EMPTY]
+    return len(cells) > 1 and all(kind_of(cell) == WORDS for cell in cells)
+
+
+def _typical_kinds(kinds: list[list[str]]) -> list[str]:
+    """Each column's most frequent kind of content, judged on the rows most likely to be data."""
+    dated = [row for row in kinds if DATE in row]
+    numeric = [row for row in kinds if NUMBER in row]
+    body = dated if dated and 2 * len(dated) >= len(numeric) else numeric
+    columns = zip(*body[len(body) // 3 :], strict=True)
+    counts = [Counter(kind for kind in column if kind != EMPTY) for column in columns]
+    return [count.most_common(1)[0][0] if count else EMPTY for count in counts]
+
+
+def _first_data_row(
+    rows: dict[int, list[str]], kinds: dict[int, list[str]], typical: list[str], key: int
+) -> int:
+    """Metadata can look like data; a row of names that follows it gives it away."""
+    typed = [column for column, kind in enumerate(typical) if kind in (NUMBER, DATE)]
+    first, run, seen = None, 0, set()
+    remaining = sum(kinds[n][key] == typical[key] for n in rows)
+    for n, row in rows.items():
+        words = sum(kinds[n][column] == WORDS for column in typed)
+        if kinds[n][key] == typical[key]:
+            remaining -= 1
+            if first is not None or words <= max(len(typed) / 2, 1):
+                first, run = n if first is None else first, run + 1
+        elif words == len(typed) > 1 and tuple(row) not in seen and remaining >= run:
+            # Rows that already have a header of their own are data, whatever follows them.
+            if first is None or not any(all(above[column] for column in typed) for above in seen):
+                first, run = None, 0
+        if run > _LONGEST_PREAMBLE_RUN:
+            break
+        if first is None:
+            seen.add(tuple(row))
+    return min(rows) if first is None else first
+
+
+def _headings(above: list[tuple[int, list[str]]], typical: list[str], key: int) -> list[Heading]:
+    used = [column for column, kind in enumerate(typical) if kind != EMPTY]
+    if len(used) == 1:  # the readings are blank so far
+        used = list(range(len(typical)))
+
+    def merit(position: int) -> tuple[int, int]:
+        cells = [above[position][1][column] for column in used if column != key]
+        names = {cell for cell in cells if _could_name(cell)}
+        label = above[position][1][0].endswith((":", "="))
+        return -1 if label or not any(cells) else len(names), position
+
+    if not above:
+        return [Heading(f"column {column + 1}") for column in range(len(typical))]
+    best = max(range(len(above)), key=merit)
+    number, names = above[best]
+    below = [row for _, row in above[best + 1 :]]
+    groups: list[list[str]] = []
+    for n, row in reversed(above[:best]):
+        overhangs = any(
+            cell and not names[column] for column, cell in enumerate(row) if column != key
+        )
+        if n != number - len(groups) - 1 or overhangs:
+            break
+        groups.append(_spread(row))
+
+    written = [
+        names[column] or next((row[column] for row in below if row[column]), "")
+        for column in range(len(names))
+    ]
+    unique = _unique_names(written, [*groups, *below])
+    headings = []
+    for column, name in enumerate(written):
+        lower = tuple(row[column] for row in below if row[column])
+        upper = [row[column] for row in groups if row[column]]
+        aliases = [*lower, *(row[column] for row in groups if row[column] and not row[key])]
+        aliases += [f"{a} {b}" for c in (*upper, *lower) for a, b in ((c, name), (name, c))]
+        headings.append(Heading(unique[column], name, tuple(aliases), lower))
+    return headings
+
+
+def _could_name(cell: str) -> bool:
+    return (
+        kind_of(cell) not in (EMPTY, NUMBER)
+        and not find_unit(cell)
+        and not _NOT_NAMES.fullmatch(cell.casefold())
+    )
+
+
+def _spread(row: list[str]) -> list[str]:
+    """A merged cell's text belongs to the blank cells on its right too."""
+    spread: list[str] = []
+    for cell in row:
+        spread.append(cell or (spread[-1] if spread else ""))
+    return spread
+
+
+def _unique_names(written: list[str], other_rows: list[list[str]]) -> list[str]:
+    """Repeated names take another header row's word, or else their position."""
+    places: dict[str, list[int]] = {}
+    for column, name in enumerate(written):
+        places.setdefault(fold(name), []).append(column)
+    unique = [" ".join(name.split()) for name in written]
+    for folded, columns in places.items():
+        if folded and len({written[column] for column in columns}) == len(columns):
+            continue
+        telling = (r for r in other_rows if len({r[c] for c in columns} - {""}) == len(columns))
+        row = next(telling, None)
+        for column in columns:
+            prefix = row[column] if row else f"column {column + 1}"
+            unique[column] = f"{prefix} {unique[column]}".strip()
+    return unique

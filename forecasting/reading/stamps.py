@@ -1,0 +1,243 @@
+"""A column of dates and times as they stood on the clock, before any zone is applied."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from ..errors import ReadError
+from . import limits
+from .dates import CLOCK_START, DAY, NONE, ORDERS, SECOND, Clock, Day, parse_clock, parse_day, plain
+from .table import distinct
+
+Times = NDArray[np.int64]  # nanoseconds, with NONE for no time
+
+_EARLIEST = np.datetime64(f"{limits.FIRST_YEAR}-01-01", "us").astype(np.int64)
+_LATEST = np.datetime64(f"{limits.LAST_YEAR + 1}-01-01", "us").astype(np.int64)
+_EXCEL_1970 = 25569
+_CLEARLY = 3  # times as dense, for one order of day and month to beat another
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """Clock readings. `offset` and `marked` are None where no stamp has one."""
+
+    wall: Times
+    offset: Times | None = None  # from UTC, as written; NONE where a stamp has none
+    marked: NDArray[np.bool_] | None = None  # followed by "DST"
+    months: int = 0  # 1, 3 or 12 where stamps name whole months, quarters or years
+    order: str = ""  # of day, month and year, where the text left a choice
+
+
+class AmbiguousDates(ReadError):
+    """Dates fit more than one order of day, month and year."""
+
+    def __init__(self, message: str = "", candidates: Mapping[str, Times] | None = None) -> None:
+        super().__init__(message)
+        self.candidates = dict(candidates or {})
+
+
+@dataclass(frozen=True)
+class DateHints:
+    """What is known about dates beyond their own text."""
+
+    zone: str = "UTC"
+    order: str | None = None
+    monthly: bool = False  # rows are expected a month apart
+    zone_is_stated: bool = False  # for this file, so that it overrides a header's "UTC"
+
+
+def parse_stamps(cells: pa.ChunkedArray, hints: DateHints) -> Stamps:
+    """Read typed times, numbers that stand for times, or text."""
+    if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
+        return _typed_stamps(cells)
+    text = cells.cast(pa.string())
+    sample = [cell.strip() for cell in text.slice(0, 200).drop_null().to_pylist() if cell.strip()]
+    numeric = sum(bool(re.fullmatch(r"\d{5,}([.,]\d*)?(e\+?\d+)?|[\d.]+e\+\d+", c)) for c in sample)
+    if 2 * numeric > len(sample):
+        return _numeric_stamps(text, hints)
+    if sample and re.fullmatch(r"(19|20)\d\d-\d\d-\d\d[ T][\d:.]+", sample[0]):
+        try:
+            return Stamps(_within_limits(text.cast(pa.timestamp("us"))))
+        except pa.ArrowInvalid:
+            pass
+    return _text_stamps(_date_first(pc.fill_null(text, ""), sample), hints)
+
+
+def _within_limits(times: pa.ChunkedArray) -> Times:
+    micros = pc.fill_null(times.cast(pa.int64()), NONE).to_numpy()
+    if len(micros) and micros.min() >= _EARLIEST and micros.max() < _LATEST:
+        return micros * 1000
+    if (buddhist := micros >= _LATEST).any():
+        cells = pc.fill_null(times.filter(buddhist).cast(pa.string()), "")
+        return _replaced(_within_limits(pc.if_else(buddhist, None, times)), buddhist, cells)
+    return np.where(micros >= _EARLIEST, np.maximum(micros, _EARLIEST) * 1000, NONE)
+
+
+def _replaced(wall: Times, rows: NDArray[np.bool_], cells: pa.ChunkedArray) -> Times:
+    wall[rows] = _text_stamps(cells, DateHints()).wall
+    return wall
+
+
+def _typed_stamps(cells: pa.ChunkedArray) -> Stamps:
+    zone = getattr(cells.type, "tz", None)
+    utc = _within_limits(cells.cast(pa.timestamp("us", zone), safe=False).cast(pa.timestamp("us")))
+    if not zone:
+        return Stamps(utc)
+    local = pa.array(utc, pa.timestamp("ns", zone), mask=utc == NONE).to_pandas()
+    wall = local.dt.tz_localize(None).to_numpy().view(np.int64)
+    return Stamps(wall, np.where(utc == NONE, NONE, wall - utc))
+
+
+def _numeric_stamps(text: pa.ChunkedArray, hints: DateHints) -> Stamps:
+    """Excel's day numbers, Unix times from seconds to nanoseconds, or 20240131 and its like."""
+    text = pc.replace_substring(pc.utf8_trim_whitespace(text), ",", ".")
+    text = pc.if_else(pc.match_substring_regex(text, r"^\d+(\.\d*)?(e\+?\d+)?$"), text, None)
+    numbers = text.cast(pa.float64()).to_numpy()
+    usual = np.nanmedian(numbers[:200])
+    if re.fullmatch(r"(19[7-9]\d|20\d\d|25\d\d)(0[1-9]|1[0-2])(\d\d){0,4}", f"{usual:.0f}"):
+        digits = pc.replace_substring_regex(pc.fill_null(text, ""), r"\.0*$", "")
+        return _text_stamps(pc.replace_substring_regex(digits, r"^(\d{8})(\d+)", r"\1T\2"), hints)
+    if usual < 1e5:
+        seconds, offset = np.round((numbers - _EXCEL_1970) * 86400), None
+    else:
+        per_second = next((10.0**p for p in (0, 3, 6, 9) if 1e8 < usual / 10.0**p < 8e9), np.nan)
+        seconds, offset = numbers / per_second, np.zeros(len(numbers), np.int64)
+    valid = (seconds > _EARLIEST / 1e6) & (seconds < _LATEST / 1e6)
+    millis = np.round(np.where(valid, seconds, 0) * 1000).astype(np.int64)
+    return Stamps(np.where(valid, millis * (SECOND // 1000), NONE), offset)
+
+
+def _date_first(text: pa.ChunkedArray, sample: list[str]) -> pa.ChunkedArray:
+    """Bring cells to the form "date time", in ASCII digits."""
+    if not pc.all(pc.string_is_ascii(text)).as_py():
+        codes, cells = distinct(text)
+        text = pa.chunked_array(
+            [pa.array([plain(c).upper() for c in cells.to_pylist()]).take(codes)]
+        )
+    for pattern, rearranged in (
+        (r"^\s*(\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?),? (\w.{5,})$", r"\2 \1"),
+        (r"^(\D+ \d\d?) (\d\d:\d\d:\d\d\D*) (\d{4})$", r"\1 \3 \2"),
+        (r"""^\s*(?:="|')(.*?)"?$""", r"\1"),
+        (r"^(\d+[-/.]\d+[-/.]\d+) (\d\d?)$", r"\1 \2:00"),
+        (r"^(\d+[-/.]?\d\d[-/.]?\d+)[ _](\d\d)(\d\d)(\d\d)?$", r"\1T\2\3\4"),
+    ):
+        if any(re.match(pattern, cell) for cell in sample[:20]):
+            text = pc.replace_substring_regex(text, pattern, rearranged)
+    return text
+
+
+def _halves(text: pa.ChunkedArray) -> tuple[NDArray[np.int32], NDArray[np.int32], list[str]]:
+    """Cut each cell where its time begins. Few halves are distinct, so few need parsing."""
+    cells = text.combine_chunks()
+    _, offsets, data = cells.buffers()
+    edges = np.frombuffer(offsets, np.int32)[cells.offset : cells.offset + len(cells) + 1]
+    found = pc.find_substring_regex(cells, CLOCK_START).to_numpy()
+    cuts = np.where(found < 0, edges[1:], edges[:-1] + found)
+    # A match may begin with the date's last digit, which belongs to the first half.
+    at_cut = np.frombuffer(data, np.uint8)[cuts[found >= 0]] if data else np.array([], np.uint8)
+    cuts[found >= 0] += (at_cut >= ord("0")) & (at_cut <= ord("9"))
+    doubled = np.empty(2 * len(cells) + 1, np.int32)
+    doubled[::2], doubled[1::2] = edges, cuts
+    halves = pa.Array.from_buffers(pa.string(), 2 * len(cells), [None, pa.py_buffer(doubled), data])
+    codes, parts = distinct(pa.chunked_array([halves]))
+    return codes[::2], codes[1::2], parts.to_pylist()
+
+
+def _text_stamps(text: pa.ChunkedArray, hints: DateHints) -> Stamps:
+    if not len(text):
+        return Stamps(np.array([], np.int64))
+    day_codes, clock_codes, parts = _halves(text)
+    day_rows = np.bincount(day_codes, minlength=len(parts))
+    clock_rows = np.bincount(clock_codes, minlength=len(parts))
+    thai = hints.zone == "Asia/Bangkok"
+    days = [parse_day(p, thai) if n else Day() for p, n in zip(parts, day_rows, strict=True)]
+    clocks = [
+        Clock(0) if not n or not part else parse_clock(part, hints.zone)
+        for part, n in zip(parts, clock_rows, strict=True)
+    ]
+    midnights = np.array([day.midnights for day in days])
+    spans = np.array([day.months for day in days])
+    readable = (midnights != NONE).any(axis=1)
+    # Subtotal rows such as "March 2024" among finer stamps are not stamps themselves.
+    months = int(np.bincount(spans, day_rows * readable).argmax())
+    midnights[spans != months] = NONE
+    since_midnight = np.array([clock.since_midnight for clock in clocks])[clock_codes]
+
+    def wall(order: str) -> Times:
+        midnight = midnights[:, ORDERS.index(order)][day_codes]
+        return np.where(
+            (midnight == NONE) | (since_midnight == NONE), NONE, midnight + since_midnight
+        )
+
+    if (midnights == midnights[:, :1]).all():
+        stamps = Stamps(wall(ORDERS[0]))
+    elif hints.order:
+        stamps = Stamps(wall(hints.order), order=hints.order)
+    else:
+        _refuse_half_converted(parts, midnights)
+        counts = day_rows @ (midnights != NONE)
+        candidates = {
+            o: wall(o) for o, n in zip(ORDERS, counts, strict=True) if n >= 0.9 * counts.max()
+        }
+        usual = "dmy" if any(day.day_first_style for day in days) else ""
+        order = choose_order(candidates, hints.monthly, usual)
+        if order is None:
+            raise AmbiguousDates(parts[int(readable.argmax())].strip(), candidates)
+        stamps = Stamps(candidates[order], order=order)
+
+    offsets = np.array([clock.offset for clock in clocks])
+    marks = np.array([clock.marked for clock in clocks])
+    return replace(
+        stamps,
+        offset=offsets[clock_codes] if (offsets != NONE).any() else None,
+        marked=marks[clock_codes] if marks.any() else None,
+        months=months,
+    )
+
+
+class SwappedDates(ReadError):
+    """A spreadsheet took day for month in the dates where it could, and left the rest as text."""
+
+
+def _refuse_half_converted(parts: list[str], midnights: Times) -> None:
+    fixed = (midnights == midnights[:, :1]).all(axis=1) & (midnights[:, 0] != NONE)
+    loose = ~fixed & (midnights != NONE).any(axis=1)
+    if fixed.sum() < 2 or (midnights[loose, :2] != NONE).all(axis=1).any():
+        return
+    dates = pd.DatetimeIndex(midnights[fixed, 0].view("datetime64[ns]"))
+    if dates.day.max() <= 12 and dates.month.nunique() > dates.day.nunique():
+        raise SwappedDates(parts[int(fixed.argmax())].strip())
+
+
+def choose_order(candidates: Mapping[str, Times], monthly: bool, usual: str = "") -> str | None:
+    """The order that gives the most regular series; None where two are about as good."""
+    if len(candidates) == 1:
+        return next(iter(candidates))
+    emptiness, steps, ordered, readable = {}, {}, {}, {}
+    for order, wall in candidates.items():
+        wall = wall[wall != NONE]
+        times = np.unique(wall).astype(float)
+        steps[order] = float(np.median(np.diff(times))) if len(times) > 1 else DAY
+        # Leave out the extremes, where one mistyped year would outweigh everything.
+        inner = times[len(times) // 50 : len(times) - len(times) // 50]
+        emptiness[order] = (
+            (np.ptp(inner) + steps[order]) / steps[order] / len(inner) if len(inner) else np.inf
+        )
+        ordered[order] = bool((wall[1:] >= wall[:-1]).all() or (wall[1:] <= wall[:-1]).all())
+        readable[order] = len(wall)
+    left = [order for order in candidates if emptiness[order] <= _CLEARLY * min(emptiness.values())]
+    for keeps in (
+        lambda order: readable[order] == max(readable.values()),
+        lambda order: ordered[order],
+        lambda order: monthly and 28 * DAY <= steps[order] <= 31 * DAY,
+        lambda order: order == usual,
+    ):
+        left = [order for order in left if keeps(order)] or left
+    same = all(np.array_equal(candidates[order], candidates[left[0]]) for order in left)
+    return left[0] if same else None

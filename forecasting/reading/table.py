@@ -1,0 +1,115 @@
+"""A file's cells as named columns, not yet interpreted."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from ..errors import ReadError, did_you_mean
+from ..findings import Finding
+from ..units import find_unit, unit_in_name
+from .cells import fold
+from .header import Heading
+
+_BRACKETS = re.compile(r"\s*[(\[][^()\[\]]*[)\]]")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns of text, or of the types that a Parquet file gave them. Blank cells may be null."""
+
+    name: str
+    headings: Sequence[Heading]
+    columns: Sequence[pa.ChunkedArray]
+    lines: NDArray[np.int64]  # each row's number in the file, from 1
+    separator: str = ""  # empty unless the file is text
+    encoding: str = ""  # likewise
+    form: str = ""  # how it was read, in words
+    findings: tuple[Finding, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def names(self) -> list[str]:
+        return [heading.name for heading in self.headings]
+
+    def get(self, name: str) -> int | None:
+        """The column with a name, whatever its case, spacing or Unicode form; None if absent."""
+        wanted = fold(name)
+        for matches in (
+            lambda heading: name == heading.name,
+            lambda heading: wanted in (fold(heading.name), fold(heading.written)),
+            lambda heading: wanted in map(fold, heading.aliases),
+            lambda heading: wanted == fold(_BRACKETS.sub("", heading.written)),
+        ):
+            found = [column for column, heading in enumerate(self.headings) if matches(heading)]
+            if len(found) > 1:
+                choices = ", ".join(repr(self.headings[column].name) for column in found[:12])
+                raise ReadError(
+                    f"{self.name} has {len(found)} columns that could be {name!r}. Name one of "
+                    f"{choices}, or list several to add them up."
+                )
+            if found:
+                return found[0]
+        return None
+
+    def find(self, name: str) -> int:
+        """The column with a name, or an error that suggests one."""
+        column = self.get(name)
+        if column is None:
+            garbled = self.encoding and not self.encoding.startswith("utf")
+            raise ReadError(
+                f"{self.name} has no column {name!r}. {did_you_mean(name, self.names)}"
+                + (" If the names look garbled, set the source's encoding." if garbled else "")
+            )
+        return column
+
+    def text(self, column: int) -> pa.ChunkedArray:
+        """A column's cells as strings, with blanks empty."""
+        try:
+            cells = self.columns[column].cast(pa.string())
+        except pa.ArrowException:
+            raise ReadError(
+                f"{self.name}: the column {self.names[column]!r} holds neither text, numbers nor "
+                "times. Name another."
+            ) from None
+        return pc.fill_null(cells, "") if cells.null_count else cells
+
+    def unit(self, column: int) -> str:
+        """The unit that the header gives a column; empty if it gives none that is known."""
+        heading = self.headings[column]
+        units = (*map(find_unit, heading.below), unit_in_name(heading.written))
+        return next((unit.name for unit in units if unit), "")
+
+    def place(self, row: int) -> str:
+        """Where a row is, for a message."""
+        return f"{self.name}, {'line' if self.separator else 'row'} {self.lines[row]}"
+
+    def quote(self, row: int, *columns: int) -> str:
+        """Cells of one row, for a message."""
+        cells = [self.columns[column].slice(int(row), 1) for column in columns]
+        text = " ".join(cell.cast(pa.string())[0].as_py() or "" for cell in cells)
+        return repr(text.strip().removesuffix("e0")[:60])
+
+    def head(self, rows: int) -> "Table":
+        """The first rows."""
+        columns = [column.slice(0, rows) for column in self.columns]
+        return replace(self, columns=columns, lines=self.lines[:rows])
+
+    def filter(self, keep: NDArray[np.bool_]) -> "Table":
+        """The rows where `keep` is true."""
+        if keep.all():
+            return self
+        columns = [column.filter(keep) for column in self.columns]
+        return replace(self, columns=columns, lines=self.lines[keep])
+
+
+def distinct(cells: pa.ChunkedArray) -> tuple[NDArray[np.int32], pa.Array]:
+    """Each cell's position among the distinct cells, and those: the way to parse each text once."""
+    encoded = pc.dictionary_encode(cells.combine_chunks())
+    return encoded.indices.to_numpy(), encoded.dictionary

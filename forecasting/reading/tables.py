@@ -1,0 +1,158 @@
+"""Open any data file as a table."""
+
+import io
+from collections.abc import Collection, Iterator, Sequence
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ..errors import ReadError, did_you_mean
+from . import limits
+from .cells import fold
+from .containers import is_workbook, read_file, unpack
+from .delimited import read_delimited
+from .encodings import as_utf8
+from .header import Heading, NoData, find_header
+from .table import Table
+
+ALL_SHEETS = "*"
+
+
+def open_table(path: Path, sheet: str | None = None, encoding: str | None = None) -> Table:
+    """The table in a file; of an archive or a workbook, the first one."""
+    for name, content in unpack(path.name, read_file(path)):
+        return tables_in(name, content, sheet, encoding)[0]
+    raise NoData(f"{path.name} holds no data files. Export it again.")
+
+
+def is_text(content: bytes) -> bool:
+    """Whether unpacked content is neither a workbook nor Parquet."""
+    return not is_workbook(content) and not content.startswith(b"PAR1")
+
+
+def tables_in(
+    name: str,
+    content: bytes,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    expected: Sequence[str] = (),
+    only: Collection[int] | None = None,
+) -> list[Table]:
+    """The tables in unpacked content: one, unless `sheet` asks for all of a workbook's.
+
+    `expected` are column names, which help to choose a sheet or an encoding. `only` lists the
+    columns that will be used, where the others can be spared.
+    """
+    if is_text(content):
+        return [read_delimited(name, *as_utf8(name, content, encoding, expected), only)]
+    if is_workbook(content):
+        return _choose_sheets(name, content, sheet, expected)
+    return [_read_parquet(name, content)]
+
+
+def _read_parquet(name: str, content: bytes) -> Table:
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(pa.BufferReader(content))
+        about = file.metadata
+        limits.refuse_above(about.num_rows, limits.MAX_ROWS, name, "rows")
+        limits.refuse_above(about.num_columns, limits.MAX_COLUMNS, name, "columns")
+        size = 8 * about.num_rows * about.num_columns
+        limits.refuse_above(size, limits.MAX_BYTES, name, "bytes when unpacked")
+        table = file.read(use_threads=False)
+        table.validate(full=True)
+        headings = [Heading(column, column) for column in table.column_names]
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise ReadError(f"{name} is damaged or incomplete ({error}). Export it again.") from None
+    if not len(table):
+        raise NoData(f"{name} has no rows of data. Export it again.")
+    return Table(name, headings, table.columns, np.arange(1, len(table) + 1), form="Parquet")
+
+
+def _choose_sheets(
+    name: str, content: bytes, sheet: str | None, expected: Sequence[str]
+) -> list[Table]:
+    """The sheet asked for, or else those that have the expected columns."""
+    tables = []
+    for title, rows in _sheets(name, content, sheet):
+        try:
+            tables.append((title, _sheet_table(name, title, rows)))
+        except NoData:
+            continue
+    if not tables:
+        raise NoData(f"{name} has no rows of data. Export it again with dates and readings.")
+    fitting = [(title, t) for title, t in tables if all(t.get(n) is not None for n in expected)]
+    if len(fitting) > 1 and expected and sheet != ALL_SHEETS:
+        titles = ", ".join(repr(title) for title, _ in fitting[:12])
+        raise ReadError(
+            f"{name} has these columns on several sheets: {titles}. Choose one with the source's "
+            f'sheet key, or read them all with sheet: "{ALL_SHEETS}".'
+        )
+    return [table for _, table in sorted(fitting or tables, key=lambda pair: -len(pair[1]))][
+        : None if sheet == ALL_SHEETS and fitting else 1
+    ]
+
+
+def _sheets(name: str, content: bytes, sheet: str | None) -> Iterator[tuple[str, list[list[Any]]]]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        titles = workbook.sheet_names
+        if sheet not in (None, ALL_SHEETS):
+            titles = [_sheet_title(name, titles, str(sheet))]
+        for title in titles:
+            cells = workbook.get_sheet_by_name(title)
+            height, width = cells.end or (0, 0)
+            limits.refuse_above(width + 1, limits.MAX_COLUMNS, name, "columns")
+            limits.refuse_above(height * width, limits.MAX_SHEET_CELLS, name, "cells in a sheet")
+            yield title, cells.to_python(skip_empty_area=False)
+    except BaseException as error:
+        # A Rust panic inside calamine arrives as a BaseException that cannot be imported.
+        damaged = isinstance(error, CalamineError | OSError | ValueError | OverflowError)
+        if not damaged and type(error).__name__ != "PanicException":
+            raise
+        raise ReadError(
+            f"{name} is damaged, locked with a password or not a workbook ({error}). Save it again."
+        ) from None
+
+
+def _sheet_title(name: str, titles: list[str], sheet: str) -> str:
+    for title in titles:
+        if fold(title) == fold(sheet):
+            return title
+    if sheet.isdecimal() and 1 <= int(sheet) <= len(titles):
+        return titles[int(sheet) - 1]
+    raise ReadError(f"{name} has no sheet {sheet!r}. {did_you_mean(sheet, titles)}")
+
+
+def _sheet_table(name: str, title: str, rows: list[list[Any]]) -> Table:
+    head = [[_cell_text(cell) for cell in row] for row in rows[: limits.HEAD_ROWS]]
+    first, headings = find_header(name, head)
+    columns = [
+        pa.chunked_array([pa.array([_cell_text(cell) or None for cell in column], pa.string())])
+        for column in zip(*rows[first:], strict=True)
+    ]
+    lines = np.arange(first + 1, len(rows) + 1)
+    return Table(name, headings, columns, lines, form=f"sheet {title!r}")
+
+
+def _cell_text(cell: Any) -> str:
+    """A true number gets an exponent, so that its point is never taken for a thousands mark."""
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, float):
+        text = repr(cell)
+        return text[:-2] if text.endswith(".0") else text if "e" in text else f"{text}e0"
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"
+    if getattr(cell, "microsecond", 0):  # Excel keeps times as fractions of a day
+        moment = cell if isinstance(cell, datetime) else datetime.combine(datetime.min, cell)
+        text = str((moment + timedelta(seconds=0.5)).replace(microsecond=0))
+        return text if isinstance(cell, datetime) else text[11:]
+    return str(cell)
