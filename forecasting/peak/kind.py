@@ -13,10 +13,10 @@ from ..evaluation.metrics import mape_defined
 from ..evaluation.splits import Split, check_test_from
 from ..findings import Finding
 from ..history import History
-from ..kinds import Kind
+from ..kinds import Exploration, Kind
 from ..site import Site
 from .months import MIN_FIT, YEAR
-from .quality import demand_rules, diagnose_months, monthly_peaks
+from .quality import demand_rules, diagnose_months, diagnose_scenarios, monthly_peaks
 
 MIN_MONTHS = 3 * YEAR  # two years to fit on, and one to share between validation and test
 _MAX_HELD_OUT = 3 * YEAR
@@ -28,9 +28,13 @@ class Peak(Kind):
 
     models: ClassVar[Mapping[str, str]] = {
         "seasonal_naive": "peak.seasonal_naive:SeasonalNaive",
+        "ets": "peak.ets:Ets",
+        "ann": "peak.ann:Ann",
+        "gp_se": "peak.gp_se:GpSe",
+        "gp": "peak.gp:Gp",
     }
     baseline = "seasonal_naive"
-    preferred = "seasonal_naive"
+    preferred = "gp"
     min_history = MIN_MONTHS * _MONTH
     # Monthly statistics are published months late, and the models bridge such a gap.
     stale_after = 6 * _MONTH
@@ -52,7 +56,12 @@ class Peak(Kind):
         }
 
     def diagnose(self, history: History) -> list[Finding]:
-        return diagnose_months(history)
+        return diagnose_months(history) + diagnose_scenarios(history)
+
+    def explore(self, history: History) -> Exploration:
+        from .report import explore
+
+        return explore(history)
 
     def split(self, history: History, test_from: pd.Timestamp | None) -> Split:
         """Share the months beyond the first two years evenly among the periods.

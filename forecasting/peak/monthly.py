@@ -1,37 +1,74 @@
 """What the peak forecasters share: each gives a joint distribution, and the rest follows."""
 
 from abc import abstractmethod
-from typing import Any, ClassVar
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from ..errors import DataError
-from ..forecaster import Forecaster, Prediction
+from ..findings import Finding
+from ..forecaster import Forecaster, Inputs, Prediction
 from ..history import History, Rows
 from ..site import Site
 from ..state import State
+from .drivers import Driver, driver_names, driver_table, known_drivers
 from .months import MIN_FIT, WINDOW, YEAR, Past, known_past, month_numbers, training_past
 from .outlook import Outlook, yearly_peaks
+from .quality import driver_notice
+
+if TYPE_CHECKING:
+    from ..reports.page import Block, Section
+
+_REHEARSED = 5 * YEAR  # at most; a longer rehearsal would judge a much younger fit
+
+
+@dataclass(frozen=True)
+class Origin:
+    """All that is known at an issue time."""
+
+    past: Past  # at least one month
+    months: Rows  # those to forecast
+    drivers: dict[str, Driver]
 
 
 class MonthlyForecaster(Forecaster):
     """Fits its parameters once, and conditions each forecast on all the months before it."""
 
     gives_quantiles = True
+    title: ClassVar[str]
     min_months: ClassVar[int] = MIN_FIT
+    takes_drivers: ClassVar[bool] = False
+    # Whether the spread is widened by errors out of sample, for a model too sure of itself.
+    rehearses: ClassVar[bool] = False
 
     @abstractmethod
-    def learn(self, history: History, past: Past) -> dict[str, Any]:
-        """The fitted parameters, as plain state."""
+    def learn(self, origin: Origin) -> dict[str, Any]:
+        """The fitted parameters, as plain state. `drivers` lists any that they depend on."""
 
     @abstractmethod
-    def look_ahead(self, history: History, issue: int, past: Past, months: Rows) -> Outlook:
-        """The distribution of `months`, given a past of at least one month."""
+    def look_ahead(self, origin: Origin) -> Outlook:
+        """The distribution of the months to forecast."""
+
+    def explain(self, origin: Origin) -> "list[Block]":
+        """What was learned, for the report."""
+        return []
+
+    def drivers_used(self, known: dict[str, Driver]) -> dict[str, Driver]:
+        """Those of the known drivers that a forecast reads."""
+        return {name: known[name] for name in self.learned.get("drivers", []) if name in known}
 
     def lookback(self, site: Site) -> pd.Timedelta:
         # The flags on the window's first months depend on the year before them.
         return (WINDOW + 2 * YEAR) * site.grid.length
+
+    def inputs(self, site: Site) -> Inputs:
+        fitted = self.learned.get("drivers", [])
+        # A scenario stands in for figures that are published late.
+        needed = [n for n in fitted if n in site.variables and n not in site.forecast_variables]
+        return Inputs((site.target, *needed))
 
     def fit(self, history: History) -> None:
         past = training_past(history)
@@ -40,14 +77,70 @@ class MonthlyForecaster(Forecaster):
                 f"Fitting needs at least {self.min_months} complete months of demand, and there "
                 f"are {len(past)}. Add earlier data."
             )
+        self._fit(history)
+        if self.rehearses:
+            self._widening = self._rehearse(history, past)
+
+    def _fit(self, history: History) -> None:
+        past = training_past(history)
         self._last_fitted = Past(past.months[-YEAR:], past.demand[-YEAR:])
-        self.learned = self.learn(history, past)
+        self._widening = 1.0
+        origin = self._origin(history, len(history))
+        drivers = {name: d.planned_until(origin.months[0]) for name, d in origin.drivers.items()}
+        self.learned = self.learn(Origin(past, origin.months, drivers))
+        self._notices = [
+            driver_notice(history, name, name in origin.drivers, "drivers" in self.learned)
+            for name in (driver_names(history.site) if self.takes_drivers else [])
+        ]
+
+    def _rehearse(self, history: History, past: Past) -> float:
+        """How much wider a fit without the last months needed its 90 % intervals to be in them."""
+        held_out = min((len(past) - MIN_FIT) // 2, _REHEARSED)
+        if not held_out:
+            return 1.0
+        rows = past.months[-held_out:] - month_numbers(history)[0]
+        earlier = copy(self)
+        earlier._fit(history.until(history.edges[rows[0]]))
+        surprises = [
+            earlier.outlook(history, int(row)).surprise(observed)
+            for row, observed in zip(rows, history.observed(rows), strict=True)
+        ]
+        return max(float(np.nanquantile(surprises, 0.9)) / 1.645, 1.0)
+
+    def _origin(self, history: History, issue: int) -> Origin:
+        months = month_numbers(history)[issue : issue + history.horizon]
+        past = known_past(history, issue)
+        if not len(past):
+            last = self._last_fitted
+            years_back = max((last.months[-1] - months[0]) // YEAR + 1, 0)
+            past = Past(last.months - YEAR * years_back, last.demand)
+        return Origin(past, months, known_drivers(history, issue) if self.takes_drivers else {})
 
     def outlook(self, history: History, issue: int) -> Outlook:
-        """The joint distribution of the steps from an issue row."""
-        past = known_past(history, issue)
-        months = month_numbers(history)[issue : issue + history.horizon]
-        return self.look_ahead(history, issue, past if len(past) else self._last_fitted, months)
+        """The joint distribution of the steps from an issue row.
+
+        A scenario changes no month before its own first. Otherwise one written for next year
+        would tell a backtest how this year went.
+        """
+        origin = self._origin(history, issue)
+        drivers = self.drivers_used(origin.drivers)
+        starts = {
+            name: max(driver.planned[0], origin.months[0])
+            for name, driver in drivers.items()
+            if len(driver.planned)
+        }
+
+        def following_scenarios_begun_by(month: int) -> Outlook:
+            chosen = {
+                name: driver if starts.get(name, month) <= month else driver.planned_until(month)
+                for name, driver in drivers.items()
+            }
+            return self.look_ahead(replace(origin, drivers=self.drivers_used(chosen)))
+
+        outlook = following_scenarios_begun_by(origin.months[0])
+        for start in sorted(set(starts.values()) - {origin.months[0]}):
+            outlook = outlook.then(following_scenarios_begun_by(start), origin.months >= start)
+        return outlook.with_spread(outlook.spread * self._widening)
 
     def predict(self, history: History, issues: Rows) -> Prediction:
         outlooks = [self.outlook(history, int(issue)) for issue in issues]
@@ -57,15 +150,43 @@ class MonthlyForecaster(Forecaster):
         )
 
     def supplements(self, history: History, issue: int) -> dict[str, pd.DataFrame]:
-        months = month_numbers(history)[issue : issue + history.horizon]
-        outlook, past = self.outlook(history, issue), known_past(history, issue)
-        table = yearly_peaks(outlook, months, past, self.seed)
-        return {"yearly_peak": table.assign(unit=history.site.unit)}
+        origin, measured = self._origin(history, issue), known_past(history, issue)
+        peaks = yearly_peaks(self.outlook(history, issue), origin.months, measured, self.seed)
+        tables = {"yearly_peak": peaks.assign(unit=history.site.unit)}
+        if drivers := self.drivers_used(origin.drivers):
+            tables["drivers"] = driver_table(list(drivers.values()), history, issue)
+        return tables
+
+    def notices(self) -> list[Finding]:
+        return self._notices
+
+    def describe(self, history: History) -> "list[Section]":
+        from ..reports.page import Section, Text
+        from .report import outlook_blocks
+
+        issue = len(history)
+        origin = self._origin(history, issue)
+        peaks = self.supplements(history, issue)["yearly_peak"]
+        blocks = outlook_blocks(origin.past, origin.months, self.outlook(history, issue), peaks)
+        blocks += self.explain(origin)
+        if self._widening > 1:
+            blocks.append(
+                Text(
+                    f"The intervals are {self._widening:.2f} times as wide as the model's own, "
+                    "which an earlier fit needed to cover the last of the training months."
+                )
+            )
+        return [Section(self.title, blocks)]
 
     def state(self) -> State:
-        last = self._last_fitted
-        return {"months": last.months, "demand": last.demand, "learned": self.learned}
+        return {
+            "learned": self.learned,
+            "widening": self._widening,
+            "last_months": self._last_fitted.months,
+            "last_demand": self._last_fitted.demand,
+        }
 
     def restore(self, state: State) -> None:
-        self._last_fitted = Past(state["months"], state["demand"])
-        self.learned = state["learned"]
+        self.learned, self._widening = state["learned"], state["widening"]
+        self._last_fitted = Past(state["last_months"], state["last_demand"])
+        self._notices = []

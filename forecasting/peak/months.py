@@ -1,6 +1,7 @@
 """Monthly rows as the peak models read them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ class Past:
     def __len__(self) -> int:
         return len(self.months)
 
-    @property
+    @cached_property
     def logs(self) -> Floats:
         return np.log(self.demand)
 
@@ -30,6 +31,10 @@ class Past:
         """Log demand at month numbers of any shape; NaN where there is none."""
         found = np.minimum(np.searchsorted(self.months, months), len(self) - 1)
         return np.where(self.months[found] == months, self.logs[found], np.nan)
+
+    def yearly_changes(self, months: Rows) -> Floats:
+        """Log demand less that of a year before; NaN where either is missing."""
+        return self.logs_at(months) - self.logs_at(months - YEAR)
 
 
 def month_numbers(history: History) -> Rows:

@@ -1,10 +1,12 @@
 """A joint distribution of the coming months, and what is read from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
+from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..forecaster import QUANTILES
 from ..history import Floats, Rows
@@ -13,6 +15,7 @@ from .months import YEAR, Past
 
 _NORMAL_QUANTILES = np.array([NormalDist().inv_cdf(level) for level in QUANTILES])
 _SAMPLES = 10_000
+_LEAST_VARIANCE = 1e-18
 
 
 @dataclass(frozen=True)
@@ -30,8 +33,26 @@ class Outlook:
     @property
     def quantiles(self) -> Floats:
         """Shaped (months, QUANTILES)."""
-        spread = np.sqrt(np.maximum(np.diag(self.covariance), 0))
-        return self._demand(self.mean[:, None] + spread[:, None] * _NORMAL_QUANTILES)
+        return self._demand(self.mean[:, None] + self.spread[:, None] * _NORMAL_QUANTILES)
+
+    @property
+    def spread(self) -> Floats:
+        """Each month's standard deviation, on the scale of `mean`."""
+        return np.sqrt(np.maximum(np.diag(self.covariance), _LEAST_VARIANCE))
+
+    def with_spread(self, spread: Floats) -> Self:
+        """Other standard deviations, with the same correlations."""
+        factor = spread / self.spread
+        return replace(self, covariance=self.covariance * np.outer(factor, factor))
+
+    def then(self, other: Self, later: NDArray[np.bool_]) -> Self:
+        """These months, except that the `later` ones and all correlations are the other's."""
+        joined = other.with_spread(np.where(later, other.spread, self.spread))
+        return replace(joined, mean=np.where(later, other.mean, self.mean))
+
+    def surprise(self, demand: Floats) -> Floats:
+        """How many standard deviations from the mean each outcome lies."""
+        return np.abs((np.log(demand) if self.logarithmic else demand) - self.mean) / self.spread
 
     def paths(self, count: int, seed: int) -> Floats:
         """Joint samples, shaped (count, months)."""
@@ -43,12 +64,6 @@ class Outlook:
 
     def _demand(self, values: Floats) -> Floats:
         return np.exp(values) if self.logarithmic else np.maximum(values, 0)
-
-
-def fading_covariance(spread: Floats, correlation: float) -> Floats:
-    """The covariance of errors whose correlation falls by one factor with each month apart."""
-    steps = np.arange(len(spread))
-    return np.outer(spread, spread) * correlation ** np.abs(steps[:, None] - steps)
 
 
 def yearly_peaks(outlook: Outlook, months: Rows, past: Past, seed: int) -> pd.DataFrame:

@@ -6,8 +6,8 @@ import pandas as pd
 from ..cleaning.flags import Rule
 from ..cleaning.resample import Resampled
 from ..findings import Finding
-from ..history import Floats, History, Rows
-from .months import YEAR, month_numbers, month_starts
+from ..history import ALWAYS_KNOWN, Floats, History, Rows
+from .months import MIN_FIT, YEAR, month_numbers, month_starts
 
 COMPLETE = 0.95  # share of a month that readings must cover: a longer gap may well hide the peak
 _SPIKE = 2.5  # times the past year's high; no weather does that, a slipped decimal point does
@@ -59,6 +59,47 @@ def diagnose_months(history: History) -> list[Finding]:
         for topic, (affected, cause) in causes.items()
         if affected.any()
     ]
+
+
+def diagnose_scenarios(history: History) -> list[Finding]:
+    """Warn of scenarios that may hold hindsight about months that are scored."""
+    measured = np.flatnonzero(np.isfinite(history.truth()))
+    findings = []
+    for name, runs in history.ahead.items():
+        rows = np.intersect1d(runs["row"][runs["known"] == ALWAYS_KNOWN], measured)
+        if len(rows):
+            first, last = month_starts(month_numbers(history)[rows[[0, -1]]])
+            text = (
+                f"The scenario for {name} has no issue times and covers {first:%Y-%m} to "
+                f"{last:%Y-%m}, which are already measured. Backtests take it as known in "
+                "advance, so if it holds actual figures their scores are too good. Give the "
+                "source an `issue_time` column, or move the past figures to `columns`."
+            )
+            findings.append(Finding("warning", "scenario_hindsight", text))
+    return findings
+
+
+def driver_notice(history: History, name: str, usable: bool, fitted: bool) -> Finding:
+    """Say what a fit assumes about a driver's future. `fitted`: it is read without a scenario."""
+    if not usable:
+        text = (
+            f"{name} has under {MIN_FIT} months of figures before the end of this fit, too few to "
+            "relate it to demand. Add its past figures under `columns`."
+        )
+        return Finding("warning", "driver_unused", text)
+    trend = (
+        "its trend of the last ten years is extended"
+        if fitted
+        else "demand's own trend is extended instead"
+    )
+    runs = history.readings.forecasts.get(name)
+    if runs is None:
+        text = f"{name} has no scenario, so {trend}. To give one, add a `forecasts` source."
+        return Finding("info", "driver_trend", text)
+    text = f"{name} follows your scenario in the months that it covers; elsewhere {trend}."
+    if runs["known"].isna().any():
+        text += " It has no issue times, so a backtest of those months takes it as known."
+    return Finding("info", "driver_scenario", text)
 
 
 def _listed(months: Rows) -> str:

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..history import History, Rows
-from .monthly import MonthlyForecaster
+from ..history import Floats, Rows
+from .monthly import MonthlyForecaster, Origin
 from .months import YEAR, Past
-from .outlook import Outlook, fading_covariance
+from .outlook import Outlook
 
 # Until changes have been measured, one of 10 % is assumed, with the weight of one measurement.
 _ASSUMED_CHANGE = 0.1
@@ -16,31 +16,39 @@ _ASSUMED_CHANGE = 0.1
 class SeasonalNaive(MonthlyForecaster):
     """Its spread is that of past changes over as many months as it reaches back."""
 
+    title = "Seasonal naive"
     min_months = 1
 
-    def learn(self, history: History, past: Past) -> dict[str, Any]:
+    def learn(self, origin: Origin) -> dict[str, Any]:
         return {}
 
-    def look_ahead(self, history: History, issue: int, past: Past, months: Rows) -> Outlook:
-        same_month = (months[:, None] - past.months) % YEAR == 0
-        latest = np.where(same_month, np.arange(len(past)), -1).max(axis=1)  # -1: the last month
-        spread = np.array([_typical_change(past, lag) for lag in months - past.months[latest]])
-        return Outlook(past.logs[latest], fading_covariance(spread, _persistence(past)))
+    def look_ahead(self, origin: Origin) -> Outlook:
+        return repeat_last_year(origin.past, origin.months)
 
 
-def _typical_change(past: Past, lag: int) -> float:
-    """The root mean square change of log demand over `lag` months."""
-    changes = past.logs - past.logs_at(past.months - lag)
-    changes = changes[np.isfinite(changes)]
-    assumed = _ASSUMED_CHANGE**2 * max(lag / YEAR, 1)
-    return float(np.sqrt((assumed + changes @ changes) / (1 + len(changes))))
+def repeated_months(past: Past, months: Rows) -> Rows:
+    """For each month, the last measured at that time of year, or failing that the last of all."""
+    same_month = (months[:, None] - past.months) % YEAR == 0
+    return past.months[np.where(same_month, np.arange(len(past)), -1).max(axis=1)]
+
+
+def repeat_last_year(past: Past, months: Rows) -> Outlook:
+    """The repeated months, with errors whose correlation fades with each month apart."""
+    repeated = repeated_months(past, months)
+    spread = _typical_changes(past, months - repeated)
+    correlation = _persistence(past) ** np.abs(months[:, None] - months)
+    return Outlook(past.logs_at(repeated), np.outer(spread, spread) * correlation)
+
+
+def _typical_changes(past: Past, lags: Rows) -> Floats:
+    """The root mean square change of log demand over each number of months."""
+    changes = past.logs - past.logs_at(past.months - lags[:, None])
+    assumed = _ASSUMED_CHANGE**2 * np.maximum(lags / YEAR, 1)
+    return np.sqrt((assumed + np.nansum(changes**2, 1)) / (1 + np.isfinite(changes).sum(1)))
 
 
 def _persistence(past: Past) -> float:
     """How much of one month's change on the year carries over to the next month's."""
-    now, before = (
-        past.logs_at(past.months - back) - past.logs_at(past.months - back - YEAR)
-        for back in (0, 1)
-    )
+    now, before = past.yearly_changes(past.months), past.yearly_changes(past.months - 1)
     power = np.nansum(now**2)
     return float(np.clip(np.nansum(now * before) / power, 0, 1)) if power else 0.0
