@@ -64,7 +64,7 @@ class LeastSquares(Regressor):
 class Splines(Regressor):
     class Params(Settings):
         max_terms: int = Field(21, ge=2, le=200)
-        max_degree: int = Field(1, ge=1, le=3)
+        max_degree: int = Field(2, ge=1, le=3)
 
     basis: HingeBasis
     coefficients: Floats
@@ -146,7 +146,7 @@ class _Trees(Regressor):
 
 class RandomForest(_Trees):
     class Params(Settings):
-        n_estimators: int = Field(40, ge=1, le=10_000)
+        n_estimators: int = Field(50, ge=1, le=10_000)
         min_samples_split: int = Field(34, ge=2)
         min_samples_leaf: int = Field(16, ge=1)
         max_depth: int = Field(10, ge=1, le=100)

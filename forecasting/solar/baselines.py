@@ -10,6 +10,7 @@ from ..state import State
 from .clear_sky import ClearSky
 from .limits import STANDARD_IRRADIANCE, full_scale
 from .rules import MEMORY
+from .trailing import trailing_sum
 
 # Not fitted, so that the reference is the same everywhere and needs no clear day.
 _SKY = ClearSky("ineichen", shape=4.0)
@@ -25,11 +26,6 @@ def _latest(values: Floats, issues: Rows, rows: int) -> Floats:
     """The newest value among the last `rows` before each issue; NaN if there is none."""
     held = pd.Series(values).ffill(limit=rows - 1).to_numpy() if rows > 1 else values
     return lagged(held, issues, [0])[:, 0]
-
-
-def _recent_sum(values: Floats, issues: Rows, rows: int) -> Floats:
-    running = np.r_[0.0, np.cumsum(values)]
-    return running[issues] - running[np.maximum(issues - rows, 0)]
 
 
 class Persistence(Forecaster):
@@ -74,7 +70,7 @@ class SmartPersistence(Forecaster):
         output, clear = self._daylight(history)
         recent = np.full(len(issues), self.usual_index)
         for days in sorted(_RECENT_DAYS, reverse=True):
-            made, possible = (_recent_sum(x, issues, days * grid.per_day) for x in (output, clear))
+            made, possible = (trailing_sum(x, days * grid.per_day)[issues] for x in (output, clear))
             np.divide(made, possible, out=recent, where=possible > 0)
         clear = np.where(clear > 0, clear, np.nan)
         elevation = 90 - history.calendar["zenith"].to_numpy()[: len(history)]

@@ -8,10 +8,12 @@ import pandas as pd
 
 from ..cleaning.flags import Rule
 from ..cleaning.resample import Resampled
+from ..evaluation.intervals import Intervals
 from ..findings import Finding
 from ..history import History
 from ..kinds import Exploration, Kind
 from ..site import Site
+from .intervals import SolarIntervals
 from .limits import ceiling, full_scale
 from .noon import noon_findings
 from .rules import dead_day_findings, solar_rules
@@ -75,6 +77,9 @@ class Solar(Kind):
         from .exploration import explore  # Matplotlib and scipy.stats are slow to import
 
         return explore(history)
+
+    def intervals(self) -> Intervals:
+        return SolarIntervals()
 
     def scale(self, site: Site) -> float:
         return full_scale(site, site.target)
