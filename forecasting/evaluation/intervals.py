@@ -15,6 +15,10 @@ from ..state import State
 _LEVELS = np.array(QUANTILES)
 # Laplace's quantiles for a mean absolute error of 1: what is assumed until errors are known.
 _ASSUMED = -np.sign(_LEVELS - 0.5) * np.log(1 - 2 * np.abs(_LEVELS - 0.5))
+_MEDIAN = QUANTILES.index(0.5)
+_REVIEWED_ERRORS = 200
+_REVIEWED_COVERAGE = 0.905  # a noisy stretch loses more by being short than it gains by being long
+_STRETCH_LIMITS, _STRETCH_POWER = (0.7, 1.5), 0.75
 _NEVER = np.iinfo(np.int64).max
 
 
@@ -63,6 +67,9 @@ class RollingIntervals(Intervals):
     fitted_weight: ClassVar[float] = 50.0
     # With less weight than this in a cell, the spread is partly taken at its word.
     enough: ClassVar[float] = 40.0
+    # If set, bands widen or narrow by how their coverage turned out over this long. That removes
+    # the lag with which `memory` follows a change of season.
+    review: ClassVar[pd.Timedelta] = pd.Timedelta(0)
 
     def __init__(self) -> None:
         self._fitted = np.empty((0, len(QUANTILES)))
@@ -81,7 +88,8 @@ class RollingIntervals(Intervals):
         return np.broadcast_to(np.arange(history.horizon), point.shape)
 
     def window(self, site: Site) -> pd.Timedelta:
-        return self.memory + pd.Timedelta(days=2)  # back from a midnight, on a day of any length
+        # Each span runs back from a midnight, and a day may have 25 hours.
+        return self.memory + self.review + pd.Timedelta(days=3 if self.review else 2)
 
     def fit(self, history: History, issues: Rows, point: Floats) -> None:
         if not len(issues):
@@ -97,25 +105,53 @@ class RollingIntervals(Intervals):
 
     def quantiles(self, history: History, issues: Rows, point: Floats, wanted: Rows) -> Floats:
         spread, cells = self.spread(history, issues, point), self.cells(history, issues, point)
-        errors = _Errors(history, issues, point, spread, cells)
-        count = max(cells.max() + 1, len(self._counts))
-        unseen = count - len(self._counts)
-        fitted = np.pad(self._fitted, ((0, unseen), (0, 0)))
-        fitted_weight = np.minimum(np.pad(self._counts, (0, unseen)), self.fitted_weight)[:, None]
+        # Not `truth`: a value that hindsight flags later still counted, live, until it was flagged.
+        measured = take(history.values(history.site.target), history.steps(issues))
+        counted = history.upcoming("scored", issues) & (spread > 0)
+        errors = (measured - point) / np.where(counted, spread, np.nan)
 
-        midnights = local_midnights(history.edges[issues[wanted]], history.site.timezone).asi8
-        days, firsts = np.unique(midnights, return_index=True)
-        offsets = np.empty((len(wanted), history.horizon, len(QUANTILES)))
-        for day, first, stop in zip(days, firsts, [*firsts[1:], len(wanted)], strict=True):
-            values, their_cells, age = errors.known_at(day, self.memory)
-            weights = np.exp2(-age / self.half_life.value)
-            recent, recent_weight = cell_quantiles(values, their_cells, weights, count)
-            weight = recent_weight[:, None] + fitted_weight
-            assumed_weight = np.maximum(self.enough - weight, 0)
-            table = recent_weight[:, None] * recent + fitted_weight * fitted
-            table = (table + assumed_weight * _ASSUMED) / (weight + assumed_weight)
-            offsets[first:stop] = table[cells[wanted[first:stop]]]
+        times = history.edges[issues]
+        midnights = local_midnights(times, history.site.timezone).asi8
+        first = np.searchsorted(times.asi8, midnights[wanted[0]] - self.review.value)
+        days, day = np.unique(midnights[first : wanted[-1] + 1], return_inverse=True)
+        tables = self._tables(_Errors(history, issues, errors, cells), days, cells.max() + 1)
+        if self.review:
+            part = slice(first, wanted[-1] + 1)
+            reach = _reach(errors[part], tables, day[:, None], cells[part])
+            tables = self._reviewed(
+                _Errors(history, issues[part], reach, 0 * cells[part]), days, tables
+            )
+        offsets = tables[day[wanted - first, None], cells[wanted]]
         return point[wanted, :, None] + spread[wanted, :, None] * offsets
+
+    def _tables(self, errors: "_Errors", days: Rows, count: int) -> Floats:
+        """Quantiles of the errors at each midnight, shaped (days, cells, QUANTILES)."""
+        unseen = max(count - len(self._counts), 0)
+        fitted = np.pad(self._fitted, ((0, unseen), (0, 0)))[:count]
+        fitted_weight = np.minimum(np.pad(self._counts, (0, unseen)), self.fitted_weight)[:count]
+        tables = np.empty((len(days), count, len(QUANTILES)))
+        for table, day in zip(tables, days, strict=True):
+            values, cells, age = errors.known_at(day, self.memory)
+            weights = np.exp2(-age / self.half_life.value)
+            recent, recent_weight = cell_quantiles(values, cells, weights, count)
+            assumed_weight = np.maximum(self.enough - recent_weight - fitted_weight, 0)
+            table[:] = (
+                recent_weight * recent.T
+                + fitted_weight * fitted.T
+                + assumed_weight * _ASSUMED[:, None]
+            ).T / (recent_weight + fitted_weight + assumed_weight)[:, None]
+        return tables
+
+    def _reviewed(self, reaches: "_Errors", days: Rows, tables: Floats) -> Floats:
+        """Stretch each day's table by most of what the days before it would have needed."""
+        stretch = np.ones((len(days), 1, 1))
+        for number, day in enumerate(days):
+            reach = reaches.known_at(day, self.review)[0]
+            if len(reach) >= _REVIEWED_ERRORS:
+                needed = reach[int(_REVIEWED_COVERAGE * len(reach))]
+                stretch[number] = np.clip(needed, *_STRETCH_LIMITS) ** _STRETCH_POWER
+        median = tables[..., _MEDIAN, None]
+        return median + stretch * (tables - median)
 
     def state(self) -> State:
         return {"fitted": self._fitted, "counts": self._counts}
@@ -124,17 +160,20 @@ class RollingIntervals(Intervals):
         self._fitted, self._counts = state["fitted"], state["counts"]
 
 
-class _Errors:
-    """Observed minus forecast, over the spread, with the times between which each one stood."""
+def _reach(errors: Floats, tables: Floats, day: Rows, cells: Rows) -> Floats:
+    """How far each error lay from the median, where the 90 % band's edge on that side is 1."""
+    median = tables[day, cells, _MEDIAN]
+    edge = tables[day, cells, np.where(errors > median, -1, 0)]
+    return np.abs(errors - median) / np.maximum(np.abs(edge - median), 1e-9)
 
-    def __init__(
-        self, history: History, issues: Rows, point: Floats, spread: Floats, cells: Rows
-    ) -> None:
+
+class _Errors:
+    """A value per forecast, NaN for none, with the times between which each one was known."""
+
+    def __init__(self, history: History, issues: Rows, values: Floats, cells: Rows) -> None:
         target, edges, rows = history.site.target, history.edges.asi8, history.steps(issues)
-        # Not `truth`: a value that hindsight flags later still counted, live, until it was flagged.
-        measured = take(history.values(target), rows)
-        usable = np.isfinite(measured) & history.upcoming("scored", issues) & (spread > 0)
-        values = (measured - point)[usable] / spread[usable]
+        usable = np.isfinite(values)
+        values = values[usable]
         retracted = pd.DatetimeIndex(history.retracted[target]).as_unit("ns")
         stands_until = np.where(retracted.isna(), _NEVER, retracted.asi8)
 

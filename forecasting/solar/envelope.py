@@ -20,6 +20,7 @@ WINDOW_DAYS = 18
 _CLEAR_RANK, _RANK_WIDTH = 0.85, 0.08  # a smooth 85th percentile
 _SMOOTHING_HOURS = 0.75
 _TWILIGHT = 0.02  # sky light at sunrise, so that nothing is divided by almost zero
+_DUSK = 0.15  # of 1000 W/m2
 _FLOOR = 0.02  # keeps the envelope of a dead plant above zero
 
 
@@ -51,6 +52,10 @@ class SolarDays:
 
     def sunlight_at(self, rows: Rows) -> Floats:
         return self.sunlight[self.day[rows], self.slot[rows]]
+
+    def darkness(self, issues: Rows) -> Floats:
+        """From 0 by day to 1 at night: how little the row before an issue says about the sky."""
+        return np.exp(-self.sunlight_at(np.maximum(issues - 1, 0)) / _DUSK)
 
     def read(self, table: Floats, issues: Rows, rows: Rows) -> Floats:
         """From a table of (days, slots), what each issue's day holds for a row's time of day."""

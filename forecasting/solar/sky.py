@@ -38,13 +38,15 @@ class Sky:
     only where there was daylight and no value.
     """
 
-    def __init__(self, history: History, values: Floats) -> None:
+    def __init__(self, history: History, values: Floats, spread: Floats | None = None) -> None:
         self.history, self.envelope = history, Envelope(history, values)
         rows = np.arange(len(values))
         self.due = self.envelope.clear(rows, rows)
         self.values = np.where(self.due > 0, values, 0.0)
         self.clear = np.where(np.isnan(self.values), 0.0, self.due)
         self.faint = _FAINT * (np.nan_to_num(trailing_max(self.due, rows_in(history, 24))) + 1e-3)
+        # The standard deviation of the readings inside each row.
+        self.spread = np.where(self.due > 0, np.nan if spread is None else spread, 0.0)
         self.level = np.ones(len(values) + 1)
 
     def reference(self, issues: Rows, rows: Rows) -> Floats:
@@ -82,6 +84,16 @@ class Sky:
             found[f"{hours}h"] = longer = (moved + self.faint * longer) / (lit + self.faint)
         return found
 
+    @cached_property
+    def flicker(self) -> Floats:
+        """Per issue row, the spread inside the row before it, as an index."""
+        return self.in_last_row(np.r_[np.nan, self.spread] / self.level)
+
+    def in_last_row(self, amounts: Floats) -> Floats:
+        """Per issue row, an amount as a share of the clear sky of the row before; 0 at night."""
+        due = np.r_[np.nan, self.due]
+        return np.where(due == 0, 0.0, np.clip(amounts / (due + 2 * self.faint), -1, 1))
+
     def _index(self, made: Floats, clear: Floats, longer: Floats, doubt: float) -> Floats:
         prior = doubt * self.faint
         return np.clip((made / self.level + prior * longer) / (clear + prior), 0, _HIGHEST_INDEX)
@@ -95,8 +107,10 @@ class PlantSky(Sky):
     Either way it rises at once when the plant gives more than cloud edges can explain.
     """
 
-    def __init__(self, history: History, values: Floats, sensor: Sky | None) -> None:
-        super().__init__(history, values)
+    def __init__(
+        self, history: History, values: Floats, spread: Floats, sensor: Sky | None
+    ) -> None:
+        super().__init__(history, values, spread)
         sunlight = self.envelope.days.sunlight_at(np.arange(len(values)))
         noon = np.maximum(trailing_max(sunlight, rows_in(history, 24))[1:], 0.01)
         height = np.where(self.clear > 0, sunlight / noon, 0.0)
@@ -129,12 +143,12 @@ def measured_sky(history: History, variable: str, scale: float) -> Sky:
     """The sky that a measured variable saw, with values in units of `scale`."""
 
     def build() -> Sky:
-        values = history.values(variable) / scale
+        values, spread = (history.values(name) / scale for name in (variable, f"{variable}:spread"))
         if variable != "power":
-            return Sky(history, values)
+            return Sky(history, values, spread)
         sensor = None
         if "irradiance" in history.site.variables:
             sensor = measured_sky(history, "irradiance", full_scale(history.site, "irradiance"))
-        return PlantSky(history, values, sensor)
+        return PlantSky(history, values, spread, sensor)
 
     return history.memo((Sky, variable, scale), build)

@@ -13,7 +13,6 @@ from .pairs import Pairs
 
 Columns = dict[str, Floats]
 
-_DUSK = 0.15  # of 1000 W/m2: in less sunlight the latest readings say little about the sky
 _USUAL_DAYS = 7
 
 
@@ -89,7 +88,7 @@ def geometry(history: History, target: Sky, pairs: Pairs) -> Columns:
     issues, rows, envelope = pairs.issues, pairs.rows, target.envelope
     days, last = envelope.days, np.maximum(issues - 1, 0)
     hour = history.calendar["solar_hour"].to_numpy()[rows]
-    darkness = np.exp(-days.sunlight_at(last) / _DUSK)
+    darkness = days.darkness(issues)
     bend = days.read(envelope.bright, issues, rows) / days.read(envelope.bright, issues, last)
     return {
         "darkness": darkness,
@@ -122,24 +121,16 @@ def target_course(history: History, target: Sky, pairs: Pairs, sun: Columns) -> 
 def _sun_readings(history: History, source: Input) -> Columns:
     sky, issues = source.sky(history), np.arange(len(history) + 1)
     index, due = sky.indices["lag0"], take(sky.due, issues - 1)
-    last, spread = (
-        history.values(f"{source.variable}:{part}") / (source.scale or 1.0)
-        for part in ("last", "spread")
-    )
-
-    def inside_last_row(values: Floats) -> Floats:
-        return np.where(due == 0, 0.0, np.clip(values / (due + 2 * sky.faint), -1, 1))
-
+    last = history.values(f"{source.variable}:last") / (source.scale or 1.0)
     # The newest reading lies about a third of a row after the middle, where the sun has moved on.
     sun_moved = (sky.envelope.clear(issues, issues) - due) * index / 3
-    spread = np.where(sky.due > 0, spread, 0.0)
     two, three = rows_in(history, 2), rows_in(history, 3)
-    flicker = trailing_sum(spread, two) / sky.level / (trailing_sum(sky.clear, two) + sky.faint)
+    flicker = trailing_sum(sky.spread, two) / sky.level / (trailing_sum(sky.clear, two) + sky.faint)
     return {
         **sky.indices,
         **{f"change {name}": np.sqrt(change) for name, change in sky.changes.items()},
-        "last": inside_last_row(take(last - sky.values, issues - 1) / sky.level - sun_moved),
-        "spread": np.sqrt(inside_last_row(take(spread, issues - 1) / sky.level)),
+        "last": sky.in_last_row(take(last - sky.values, issues - 1) / sky.level - sun_moved),
+        "spread": np.sqrt(sky.flicker),
         "spread 2h": np.where(np.isnan(sky.indices["2h"]), np.nan, np.sqrt(flicker)),
         "highest 3h": trailing_max(index[1:], three),
         "lowest 3h": -trailing_max(-index[1:], three),
