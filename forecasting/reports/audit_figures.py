@@ -115,7 +115,8 @@ def histograms(cells: Sequence[FittedCell], of: str) -> Image:
         for axes, fitted in zip(sheet.axes, shown, strict=False):
             models, best = fitted.models, fitted.models.fits[0]
             normal = next(fit for fit in models.fits if fit.name == "normal")
-            x = np.linspace(*np.quantile(models.ordered, [0.005, 0.995]), 201)
+            low, high = np.quantile(models.ordered, [0.005, 0.995])
+            x = np.linspace(low, high, 201)
             edges = x[:: 5 if len(models.ordered) > 500 else 10]
             counts = np.histogram(models.ordered, edges)[0]
             heights = counts / np.diff(edges) / len(models.ordered)

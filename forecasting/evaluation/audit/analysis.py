@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ...errors import DataError, SiteError, did_you_mean
-from ...grid import parse_time
 from ...history import History
 from ...site import Site
 from .cells import why_no_cells
@@ -18,6 +17,10 @@ from .options import AuditOptions
 from .plausibility import check_unit
 from .scores import day_table, ramp_table, ramps, score_table
 
+TABLES = (
+    *("scores", "days", "ramps", "counts", "comparison"),
+    *("distributions", "intervals", "interval_quality", "reliability", "reserve"),
+)
 MAX_FEATURED = 3  # per file: a backtest may hold sixteen models, and nobody reads sixteen reports
 
 
@@ -45,6 +48,18 @@ class ModelAudit:
     @property
     def overall(self) -> pd.Series:
         return self.scores.iloc[0]
+
+    def headline(self) -> dict[str, float]:
+        """The figures by which audits are compared."""
+        figures = self.overall[["n", "nrmse", "nmbe", "nmae"]].to_dict()
+        if len(self.ramps):
+            figures["ramp_nrmse"] = self.ramps["nrmse"].iloc[0]
+        if self.study:
+            quality = self.study.quality().query("by == 'all' and chosen").iloc[0]
+            figures |= quality[["picp", "pinaw", "interval_score"]].to_dict()
+            pooled = self.reserve[self.reserve["steps"] == "all"]
+            figures |= pooled[["reserve_up", "reserve_down"]].max().add_prefix("max_").to_dict()
+        return figures
 
     def tables(self) -> Iterator[tuple[str, pd.DataFrame]]:
         yield from {"scores": self.scores, "days": self.days, "ramps": self.ramps}.items()
@@ -79,20 +94,14 @@ def generates(site: Site) -> bool:
 
 
 def audit_site(
-    history: History,
-    forecasts: Sequence[Forecasts],
-    options: AuditOptions,
-    champion: str | None = None,
+    history: History, forecasts: Sequence[Forecasts], options: AuditOptions
 ) -> SiteAudit:
     """Audit forecasts, whose names differ, against a site's measurements.
 
-    Models come best first, but a `champion` leads, as it is the one that reserves are held for.
+    Models come best first, but the one in use leads, as it is the one that reserves are held for.
     """
     site = history.site
-    since, until = (
-        None if text is None else parse_time(text, site.timezone, flag)
-        for text, flag in ((options.since, "--since"), (options.until, "--until"))
-    )
+    since, until = options.period(site.timezone)
     matches = [match(part, history, since, until) for part in _named(forecasts, options.models)]
     scored = [matched for matched in matches if matched.counts["used"] and matched.scale]
     if not scored:
@@ -102,7 +111,7 @@ def audit_site(
     current = [matched for matched in scored if not matched.forecasts.superseded]
     comparison = compare(current, site)
     ranked = _best_first(current or scored, comparison)
-    ranked.sort(key=lambda matched: not champion or matched.forecasts.model != champion)
+    ranked.sort(key=lambda matched: not matched.forecasts.in_use)
     older = [matched for matched in scored if matched.name not in {m.name for m in ranked}]
     featured = {m.name for m in (ranked if options.models else _first_of_each_file(ranked))}
     featured |= set(options.models)
@@ -121,9 +130,11 @@ def audit_tables(audits: Sequence[SiteAudit]) -> dict[str, pd.DataFrame]:
     for audit in audits:
         named = [(model.name, *table) for model in audit.models for table in model.tables()]
         named += [(m.name, "counts", pd.DataFrame([m.counts])) for m in audit.matches]
+        if audit.comparison:
+            named.append((audit.comparison.table["model"], "comparison", audit.comparison.table))
         for model, name, table in named:
             labelled = table.assign(model=model, site=audit.site.name)
-            if name in ("scores", "days", "reserve"):
+            if name in ("scores", "days", "comparison", "reserve"):
                 labelled["unit"] = audit.site.unit
             if len(table):
                 parts.setdefault(name, []).append(
@@ -191,7 +202,7 @@ def _nothing_scored(matches: Sequence[Matched], history: History) -> str:
     }
     remedy = remedies.get(
         max(REASONS, key=counts.__getitem__),
-        "Audit a period that the site's sources cover, or correct the file's clock with --timezone.",
+        "Audit a period that was measured, or correct the file's clock with --timezone.",
     )
     return (
         f"No forecast in {matched.forecasts.origin.name} can be scored: {not_scored(matched)}. "

@@ -21,11 +21,12 @@ class Tally:
     below: Floats  # errors under the interval
     above: Floats
     width: Floats
-    score: Floats
+    score: Floats  # at the first coverage only, so shaped (METHODS,)
 
     @classmethod
     def total(cls, tallies: Iterable["Tally"]) -> "Tally":
-        return cls(*(sum(parts) for parts in zip(*map(astuple, tallies), strict=True)))
+        sizes, *sums = zip(*map(astuple, tallies), strict=True)
+        return cls(sum(sizes), *(np.sum(parts, axis=0) for parts in sums))
 
     @property
     def covered(self) -> Floats:
@@ -63,7 +64,7 @@ def cross_validate(cell: Cell, errors: Floats, days: np.ndarray, coverages: Floa
                 below=(new < lower).sum(axis=0),
                 above=(new > upper).sum(axis=0),
                 width=len(new) * (upper - lower),
-                score=interval_score(new, lower, upper, coverages).sum(axis=0),
+                score=interval_score(new[:, 0], lower[:, 0], upper[:, 0], coverages[0]).sum(axis=0),
             )
         )
     return Tally.total(tallies)

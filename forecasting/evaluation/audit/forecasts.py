@@ -23,6 +23,7 @@ class Forecasts:
     model: str | None = None  # as the table itself gave it
     version: str | None = None
     superseded: bool = False  # a later version is audited too
+    in_use: bool = False  # the site's champion
     findings: tuple[Finding, ...] = ()  # what reading assumed
     unit_assumed: bool = False
     clock_assumed: bool = False

@@ -1,6 +1,7 @@
 """One model's error distributions, its intervals, their quality and the reserve that they imply."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
@@ -75,16 +76,18 @@ class IntervalStudy:
     @cached_property
     def chosen(self) -> int:
         """The position in METHODS of the one with the best cross-validated interval score."""
-        return int(self.tally.score[:, 0].argmin())
+        return int(self.tally.score.argmin())
 
     @cached_property
     def distributions(self) -> pd.DataFrame:
         """Each cell's six families, ranked, and then its four kernel estimates, ranked apart."""
         return pd.DataFrame(
-            fitted.labels | _describe(law, rank, fitted.models.ordered)
+            fitted.labels | row
             for fitted in self.cells
-            for laws in (fitted.models.fits, sorted(fitted.models.kernels, key=lambda k: k.bic))
-            for rank, law in enumerate(laws, 1)
+            for row in (
+                *_ranked(fitted.models.fits, fitted.models.ordered),
+                *_ranked(fitted.models.kernels, fitted.models.ordered),
+            )
         )
 
     def intervals(self) -> pd.DataFrame:
@@ -131,21 +134,30 @@ class IntervalStudy:
         Upward reserve meets a shortage: a plant that gives less than its forecast (a positive
         error), or a load that takes more (a negative one).
         """
-        rows = []
-        for fitted in self.cells:
-            lower, upper = fitted.bounds[self.chosen]
-            tally = fitted.tally
-            sides = [(upper, tally.above), (-lower, tally.below)]
-            row = fitted.labels | {"n": tally.size, "coverage": 100 * self.coverage}
-            for name, (bound, missed) in zip(
-                ("up", "down"), sides if generates else sides[::-1], strict=True
-            ):
-                percent = max(0.0, bound)
-                row[f"reserve_{name}"] = percent * scale / 100
-                row[f"reserve_{name}_percent"] = percent
-                row[f"exceeded_{name}"] = 100 * missed[self.chosen, 0] / tally.size
-            rows.append(row | {"basis": fitted.basis})
-        return pd.DataFrame(rows)
+        up = 1 if generates else -1
+        return pd.DataFrame(
+            fitted.labels
+            | {"n": fitted.tally.size, "coverage": 100 * self.coverage}
+            | self._reserve_against(fitted, up, "up", scale)
+            | self._reserve_against(fitted, -up, "down", scale)
+            | {"basis": fitted.basis}
+            for fitted in self.cells
+        )
+
+    def _reserve_against(
+        self, fitted: FittedCell, sign: int, name: str, scale: float
+    ) -> dict[str, float]:
+        """The reserve against the errors of one sign, and how often it was not enough [%]."""
+        percent = sign * fitted.bounds[self.chosen, int(sign > 0)]
+        missed = fitted.tally.above if sign > 0 else fitted.tally.below
+        exceeded = missed[self.chosen, 0] / fitted.tally.size
+        if percent <= 0:  # the whole interval lies on the other side
+            percent, exceeded = 0.0, np.mean(sign * fitted.models.ordered > 0)
+        return {
+            f"reserve_{name}": percent * scale / 100,
+            f"reserve_{name}_percent": percent,
+            f"exceeded_{name}": 100 * exceeded,
+        }
 
     def _scores(self, tally: Tally, method: int) -> dict[str, object]:
         width, covered = tally.width[method, 0] / tally.size, tally.covered[method]
@@ -155,9 +167,14 @@ class IntervalStudy:
             "picp": covered[0],
             "pinaw": 100 * width / self.observed_range,
             "sharpness": width,
-            "interval_score": tally.score[method, 0] / tally.size,
+            "interval_score": tally.score[method] / tally.size,
             "reliability_deviation": np.abs(covered[1:] - 100 * RELIABILITY_COVERAGES).mean(),
         }
+
+
+def _ranked(laws: Sequence[Fit | KernelDensity], ordered: Floats) -> list[dict[str, object]]:
+    best_first = sorted(laws, key=lambda law: law.bic)
+    return [_describe(law, rank, ordered) for rank, law in enumerate(best_first, 1)]
 
 
 def _describe(law: Fit | KernelDensity, rank: int, ordered: Floats) -> dict[str, object]:

@@ -5,16 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...cleaning.resample import COARSE, nanoseconds, resample_measured
+from ...cleaning.resample import COARSE, nanoseconds
 from ...errors import ReadError
-from ...history import Floats, History
+from ...history import Floats, History, Rows, take
 from ...kinds import kind_of
-from ...site import Site
+from ...site import Site, make_site
 from .forecasts import TIMES, Forecasts
 
 # Why a forecast is not scored: its column in counts.csv, and the words for it.
 REASONS = {
     "outside_period": "outside the period asked for",
+    "no_time": "without a time that can be read",
     "empty": "empty",
     "past": "for a time that had begun when they were issued",
     "repeated": "repeated",
@@ -23,7 +24,7 @@ REASONS = {
     "unmeasured": "without a sound measurement",
 }
 _MAX_CONFLICTING_SHARE = 0.05
-_DAY = pd.Timedelta(days=1)
+_MINUTE, _DAY = pd.Timedelta(minutes=1), pd.Timedelta(days=1)
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,7 @@ def match(
     table, dropped = usable(table[~outside], forecasts)
     counts |= dropped
 
-    readings = history.readings.measured[site.target]
-    too_fine = COARSE * _lengths(table) < _lengths(readings).median()
+    too_fine = COARSE * _lengths(table) < _reading_length(history)
     whole = averaged_onto(table[too_fine], site)
     counts["incomplete"] = int(too_fine.sum() - whole["parts"].sum())
     table = pd.concat([table[~too_fine].assign(parts=1), whole]).drop_duplicates(TIMES)
@@ -75,7 +75,8 @@ def match(
 
     pairs = located(table[~night & ~unmeasured], site)
     scale = scale_of(site, pairs)
-    pairs["error"] = 100 * (pairs["forecast"] - pairs["observed"]) / scale
+    # Rounded, so that errors which are equal on paper are equal here.
+    pairs["error"] = (100 * (pairs["forecast"] - pairs["observed"]) / scale).round(9)
     return Matched(forecasts, pairs, scale, counts, bool(too_fine.any()))
 
 
@@ -86,9 +87,10 @@ def scale_of(site: Site, pairs: pd.DataFrame) -> float:
 
 def usable(table: pd.DataFrame, forecasts: Forecasts) -> tuple[pd.DataFrame, dict[str, int]]:
     """The rows that forecast something, each once, and how many went for which reason."""
-    empty = ~np.isfinite(table["forecast"])
+    no_time = table["start"].isna()
+    empty = ~no_time & ~np.isfinite(table["forecast"])
     past = ~empty & (table["start"] < table["issue_time"])
-    table = table[~empty & ~past]
+    table = table[~no_time & ~empty & ~past]
     repeated = table.duplicated(TIMES, keep="last")
     conflicting = repeated.sum() - table.duplicated([*TIMES, "forecast"]).sum()
     if conflicting > max(_MAX_CONFLICTING_SHARE * len(table), 4):
@@ -97,7 +99,7 @@ def usable(table: pd.DataFrame, forecasts: Forecasts) -> tuple[pd.DataFrame, dic
             "from the same issue. If a column tells them apart, name it with --column "
             "issue_time=NAME, --column model=NAME or --column site=NAME."
         )
-    dropped = {"empty": empty, "past": past, "repeated": repeated}
+    dropped = {"no_time": no_time, "empty": empty, "past": past, "repeated": repeated}
     return table[~repeated], {reason: int(rows.sum()) for reason, rows in dropped.items()}
 
 
@@ -150,36 +152,37 @@ def calendar_at(site: Site, times: pd.Series) -> pd.DataFrame:
 def measure(history: History, targets: pd.DataFrame) -> Floats:
     """The mean measured over each target; NaN unless every part of it has a sound value."""
     start, end = nanoseconds(targets["start"]), nanoseconds(targets["end"])
+    history = _on_grid_of(history, np.union1d(start, end))
     edges, values = history.edges.asi8[: len(history) + 1], history.truth()
-    inside = (start >= edges[0]) & (end <= edges[-1])
-    start, end = start[inside], end[inside]
-    needed = np.union1d(start, end)
-    if not np.isin(needed, edges).all():
-        edges, values = needed, _between(history, needed, pd.Timedelta((end - start).min()))
-    first, stop = np.searchsorted(edges, start), np.searchsorted(edges, end)
-    energy = np.r_[0, np.nancumsum(values * np.diff(edges))]
+    first, stop = np.searchsorted(edges, start, "right") - 1, np.searchsorted(edges, end)
     gaps = np.r_[0, np.cumsum(np.isnan(values))]
-    # A difference of running sums rounds, and would give spread to errors that have none.
-    mean = np.where(
-        stop - first == 1, values[first], (energy[stop] - energy[first]) / (end - start)
+    sound = (first >= 0) & (stop < len(edges))
+    sound[sound] = gaps[stop[sound]] == gaps[first[sound]]
+    energy = np.r_[0, np.nancumsum(values * np.diff(edges))]
+    mean = (np.interp(end, edges, energy) - np.interp(start, edges, energy)) / (end - start)
+    # A difference of running sums loses digits, which a single row need not.
+    return np.where(sound, np.where(stop - first == 1, take(values, first), mean), np.nan)
+
+
+def _on_grid_of(history: History, times: Rows) -> History:
+    """The history on the coarsest grid with edges at all the times, or else the finest it can."""
+    site = history.site
+    offsets = times - history.start.value
+    if site.grid.monthly or not (offsets % site.grid.length.value).any():
+        return history
+    spacing = _reading_length(history) / _MINUTE
+    own = site.grid.length // _MINUTE
+    possible = [m for m in range(own, 0, -1) if 1440 % m == 0 and COARSE * m >= spacing] or [own]
+    fitting = (m for m in possible if own % m == 0 and not (offsets % (m * _MINUTE.value)).any())
+    resolution = f"{next(fitting, possible[-1])}min"
+    finer = make_site(site.model_dump(exclude_unset=True) | {"resolution": resolution}, site.path)
+    return history.memo(
+        ("resolution", resolution), lambda: kind_of(site).prepare(finer, history.readings)
     )
-    observed = np.full(len(targets), np.nan)
-    observed[inside] = np.where(gaps[stop] == gaps[first], mean, np.nan)
-    return observed
 
 
-def _between(history: History, edges_ns: np.ndarray, length: pd.Timedelta) -> Floats:
-    """The target between edges that are not the site's, from the readings that were not flagged."""
-    site, edges = history.site, pd.to_datetime(edges_ns, utc=True)
-    resampled = {}
-    for variable, channel in history.readings.measured.items():
-        sound = channel[channel["flagged_at"].isna()]
-        # Scoring has hindsight, so a reading that straddles an edge counts on both sides.
-        resampled[variable] = resample_measured(
-            sound.assign(known=sound["start"]), edges, length, hold_coarse=False
-        )
-    calendar = calendar_at(site, pd.Series(edges[:-1] + (edges[1:] - edges[:-1]) / 2))
-    return kind_of(site).columns(site, resampled, calendar)[site.target]
+def _reading_length(history: History) -> pd.Timedelta:
+    return _lengths(history.readings.measured[history.site.target]).median()
 
 
 def _lengths(table: pd.DataFrame) -> pd.Series:

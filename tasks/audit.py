@@ -1,0 +1,135 @@
+"""Gather forecasts, analyse their errors, and publish the audit."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from ..forecasting.errors import DataError, SiteError
+from ..forecasting.evaluation.audit.analysis import TABLES, SiteAudit, audit_site, audit_tables
+from ..forecasting.evaluation.audit.applying import apply_intervals
+from ..forecasting.evaluation.audit.files import in_site_unit, read_forecasts
+from ..forecasting.evaluation.audit.forecasts import Forecasts, named_apart, split_by_model
+from ..forecasting.evaluation.audit.options import AuditOptions, FileOptions
+from ..forecasting.evaluation.audit.wording import summary
+from ..forecasting.files import write_text
+from ..forecasting.history import History
+from ..forecasting.table import to_csv
+from ..forecasting.workspace.forecasts import ForecastStore
+from ..forecasting.workspace.trainings import BACKTEST
+from .artifacts import show
+from .site_run import SiteRun
+from .stage import say, stage
+from .tracking.tracker import Run
+
+REPORT = "report.html"
+APPLIED = "applied"
+
+
+@stage("ingest", "forecasts")
+def gather_forecasts(
+    run: SiteRun, files: Sequence[Path], live: bool, options: FileOptions
+) -> list[Forecasts]:
+    """The files' forecasts and the live ones, as asked; with neither, the latest backtest."""
+    parts = [part for path in files for part in read_forecasts(path, run.site, options)]
+    for note in dict.fromkeys(f.text for p in parts for f in p.findings if f.level == "info"):
+        say(note)
+    if live:
+        parts += _live_forecasts(run)
+    return named_apart(parts or _latest_backtest(run))
+
+
+def _live_forecasts(run: SiteRun) -> list[Forecasts]:
+    stored = ForecastStore(run.folder).read(run.site.timezone)
+    if stored.empty:
+        raise DataError(
+            f"{run.site.name} has no stored forecasts in {run.workspace.root}. `fahsai forecast` "
+            "stores each one that it issues."
+        )
+    return split_by_model(in_site_unit(stored, run.site, "The workspace"), Path("live"))
+
+
+def _latest_backtest(run: SiteRun) -> list[Forecasts]:
+    training = run.trainings.latest()
+    path = training and run.trainings.folder(training.number) / BACKTEST
+    if (
+        not training
+        or not path
+        or not path.exists()
+        or not len(pd.read_parquet(path, columns=["step"]))
+    ):
+        raise DataError(
+            f"{run.site.name} has no backtest in {run.workspace.root}. Run `fahsai train` on "
+            "enough data to hold a test period out, or give forecasts with --forecasts FILE."
+        )
+    say(f"{run.site.name}: auditing the backtest of training {training.number}")
+    champion = run.trainings.champion()
+    return [
+        replace(part, in_use=champion is not None and part.model == champion.name)
+        for part in read_forecasts(path, run.site, FileOptions())
+    ]
+
+
+@stage("analyse")
+def analyse(history: History, forecasts: Sequence[Forecasts], options: AuditOptions) -> SiteAudit:
+    count = sum(len(part.table) for part in forecasts)
+    say(f"{history.site.name}: analysing the errors of {count:,} forecasts")
+    return audit_site(history, forecasts, options)
+
+
+@stage("tabulate")
+def tabulate(audits: Sequence[SiteAudit], new: Sequence[Forecasts]) -> dict[str, pd.DataFrame]:
+    """The audit's tables, with the new forecasts of its one site in their intervals."""
+    return audit_tables(audits) | ({APPLIED: apply_intervals(audits[0], new)} if new else {})
+
+
+def check_folder(folder: Path, inputs: Iterable[Path]) -> None:
+    """Refuse a place for the results where they would replace something that the audit reads."""
+    if folder.is_file():
+        raise SiteError(f"--out: {folder} is a file. Give a folder.")
+    results = {(folder / f"{name}.csv").resolve() for name in (*TABLES, APPLIED)}
+    for path in inputs:
+        if path.resolve() in results:
+            raise SiteError(f"The audit would write over {path}. Give --out another folder.")
+
+
+@stage("report", "audit")
+def write_audit(
+    audits: Sequence[SiteAudit], tables: Mapping[str, pd.DataFrame], folder: Path
+) -> Path:
+    from ..forecasting.reports.audit import audit_report
+
+    write_text(folder / REPORT, audit_report(audits))
+    for name, table in tables.items():
+        write_text(folder / f"{name}.csv", to_csv(table))
+    for name in set(TABLES) - set(tables):  # an earlier audit's would pass for this one's
+        (folder / f"{name}.csv").unlink(missing_ok=True)
+    return folder / REPORT
+
+
+@stage("track", "audit")
+def track_audit(
+    audit: SiteAudit,
+    tables: Mapping[str, pd.DataFrame],
+    report: Path,
+    options: AuditOptions,
+    tracked: Run,
+) -> None:
+    """The run has the leading model's figures, and a child run for each model."""
+    tracked.log_params(options.model_dump(exclude_defaults=True) | {"coverage": options.coverage})
+    tracked.log_params({"model": audit.models[0].name})
+    tracked.log_metrics(audit.models[0].headline())
+    tracked.log_file(report)
+    for name, table in tables.items():
+        tracked.log_table(f"{name}.csv", table[table["site"] == audit.site.name])
+    for model in audit.models:
+        with tracked.tracker.start(model.name, "audited", tracked) as child:
+            child.log_params({"model": model.name, "source": model.matched.forecasts.origin.name})
+            child.log_metrics(model.headline())
+    reserve = audit.models[0].reserve
+    if len(reserve):
+        reserve = reserve.loc[
+            reserve["steps"] == "all", ["time_of_day", "reserve_up", "reserve_down"]
+        ]
+    show(audit.site, "audit", [f.text for f in summary([audit])], reserve, tracked.url)
