@@ -13,7 +13,9 @@ from ..forecasting.errors import FahsaiError, describe_failure
 from .check import check
 from .demo import demo
 from .forecast import forecast
+from .init import init
 from .monitor import monitor
+from .read import read
 from .rollback import rollback
 from .serve import serve
 from .terminal import show_progress
@@ -25,7 +27,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo, check, train, forecast, monitor, rollback, serve):
+for command in (demo, init, read, check, train, forecast, monitor, rollback, serve):
     app.command()(command)
 
 

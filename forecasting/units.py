@@ -57,7 +57,7 @@ _BY_SPELLING = {
     for spelling in (unit.name.casefold(), *others.split())
 }
 # A degree sign that went through the wrong code page is one or two arbitrary characters.
-_DEGREES = re.compile(r"^(?:deg(?:rees?)?\.?|[^\x00-\x7f]{1,2}|[o?])(?=[cfk]$|cel|fah)")
+_DEGREES = re.compile(r"^(?:deg(?:rees?)?\.?|[^\x00-\x7f]{1,2}|\?|o(?=c))(?=[cfk]$|cel|fah)")
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
 

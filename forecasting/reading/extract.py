@@ -97,7 +97,7 @@ def extract(
         name=table.name,
         arrays=arrays | {f"value{n}": column.values for n, column in enumerate(numbers)},
         units=[
-            "" if n is None else column.unit or table.unit(n) or _unit_column(head)
+            "" if n is None else column.unit or table.unit(n) or unit_column(head)
             for n, column in zip(columns, numbers, strict=True)
         ],
         decimals=[column.decimal for column in numbers],
@@ -122,7 +122,7 @@ def _why_absent(table: Table, name: str) -> str:
 def _filtered(table: Table, where: Mapping[str, list[str]]) -> Table:
     for name, wanted in where.items():
         codes, cells = distinct(table.text(table.find(name)))
-        choices = [_device_name(cell) for cell in cells.to_pylist()]
+        choices = [device_name(cell) for cell in cells.to_pylist()]
         folded = {fold(value) for value in wanted}
         keep = np.array([fold(choice) in folded for choice in choices], bool)[codes]
         if not keep.any():
@@ -134,7 +134,7 @@ def _filtered(table: Table, where: Mapping[str, list[str]]) -> Table:
     return table
 
 
-def _device_name(cell: str) -> str:
+def device_name(cell: str) -> str:
     """Without the ="..." that keeps a spreadsheet from rounding a serial number."""
     cell = cell.strip()
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
@@ -251,12 +251,13 @@ def _report_clock(
     ]
 
 
-def _unit_column(head: Table) -> str:
-    """The unit in a column that repeats one for every row."""
+def unit_column(head: Table) -> str:
+    """The unit of power or energy in a column that repeats one for every row."""
     for column in range(len(head.columns)):
         if column_kind(head, column) == WORDS:
             cells = set(head.text(column).to_pylist()) - {""}
-            if len(cells) == 1 and len(cell := cells.pop()) > 1 and (unit := find_unit(cell)):
+            unit = find_unit(cells.pop()) if len(cells) == 1 else None
+            if unit and unit.measures("power") and unit.name != "W":  # W may be a wind's direction
                 return unit.name
     return ""
 
@@ -270,7 +271,7 @@ def device_column(head: Table, wall: Times) -> tuple[int, list[str]] | None:
     for column in range(len(head.columns)):
         if not pa.types.is_nested(head.columns[column].type):
             cells = head.text(column).to_pylist()
-            values = list(dict.fromkeys(map(_device_name, cells)))
+            values = list(dict.fromkeys(map(device_name, cells)))
             apart = len(set(zip(stamps, cells, strict=True)))
             if apart > len(set(stamps)) and all(values):
                 found.append(

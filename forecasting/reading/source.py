@@ -14,6 +14,7 @@ Label = Literal["start", "end", "instant"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 EACH_FILE = "files"  # as `sum_over`: every file is one device
 
+_RESERVED = ("start", "end", "issue_time")
 _VARIABLE = re.compile(r"[^\W\d_][\w\u0e00-\u0e7f]{0,63}")  # Thai vowel marks are not \w
 
 
@@ -28,12 +29,23 @@ def _as_list(given: Any) -> Any:
 
 
 def _variable_name(name: str) -> str:
-    if not _VARIABLE.fullmatch(name) or name in ("start", "end") or name.endswith("_forecast"):
+    if not _VARIABLE.fullmatch(name) or name in _RESERVED or name.endswith("_forecast"):
         raise ValueError(
             f"{name!r} cannot name a variable. Use letters, digits and underscores, starting with "
-            "a letter; not start, end or a name ending in _forecast. The variable comes first, "
-            "as in {power: YOUR COLUMN}."
+            "a letter; not start, end, issue_time or a name ending in _forecast. The variable "
+            "comes first, as in {power: YOUR COLUMN}."
         )
+    return name
+
+
+def known_encoding(name: str | None) -> str | None:
+    """Refuse a name that is not a text encoding's."""
+    try:
+        "a".encode(name or "ascii").decode(name or "ascii", "replace")
+    except (LookupError, ValueError):
+        raise ValueError(
+            f"unknown encoding {name!r}. Write one such as utf-8, cp874, cp1252 or gbk."
+        ) from None
     return name
 
 
@@ -58,21 +70,10 @@ class Source(Settings):
     scale: dict[str, float] = {}
     missing: Annotated[list[float], BeforeValidator(_as_list)] = []
     sheet: Text | None = None
-    encoding: str | None = None
+    encoding: Annotated[str | None, AfterValidator(known_encoding)] = None
     decimal: Literal[".", ","] | None = None
     date_order: DateOrder | None = None
     ignore_offsets: bool = False
-
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, name: str | None) -> str | None:
-        try:
-            "a".encode(name or "ascii").decode(name or "ascii", "replace")
-        except (LookupError, ValueError):
-            raise ValueError(
-                f"unknown encoding {name!r}. Write one such as utf-8, cp874, cp1252 or gbk."
-            ) from None
-        return name
 
     @field_validator("units")
     @classmethod

@@ -1,0 +1,28 @@
+"""`fahsai read`. It needs neither Prefect nor MLflow, and leaves the workspace alone."""
+
+import sys
+
+from .options import SiteArgument, WorkspaceOption
+from .terminal import progress
+
+_ROWS_AT_ONCE = 100_000
+
+
+def read(site: SiteArgument, workspace: WorkspaceOption = None) -> None:
+    """Print the sources as understood, as CSV: units converted, nothing cleaned or resampled."""
+    from ..forecasting.reading.sources import read_sources
+    from ..forecasting.reading.tidy import tidy_table
+    from ..forecasting.site import load_site
+    from ..forecasting.table import to_csv
+
+    loaded = load_site(site)
+    readings = read_sources(loaded)
+    for finding in readings.findings:
+        if finding.level == "info":
+            print(finding.text, file=sys.stderr)
+        else:
+            progress.warning(finding.text)
+    table = tidy_table(readings, loaded.timezone)
+    for first in range(0, max(len(table), 1), _ROWS_AT_ONCE):
+        text = to_csv(table.iloc[first : first + _ROWS_AT_ONCE])
+        sys.stdout.write(text.partition("\n")[2] if first else text)
