@@ -35,30 +35,35 @@ class Sums:
 
     def solve(self, ridge: float | Floats) -> Floats:
         """The coefficients, shaped (..., features). `ridge` may differ by feature."""
-        return np.linalg.solve(self._ridged(ridge), self.moment[..., None])[..., 0]
+        return np.linalg.solve(self.ridged(ridge), self.moment[..., None])[..., 0]
 
-    def path(self, features: Floats, targets: Floats, weights: Floats, ridge: float) -> Floats:
-        """The coefficients after 0, 1, 2 ... further samples, shaped (..., samples + 1, features).
-
-        Each step is the recursive least-squares update, and no step reads a later sample.
-        """
-        count = features.shape[-2]
-        known = np.concatenate([self.moment[..., None, :], features], axis=-2)
-        solved = np.linalg.solve(self._ridged(ridge), known.swapaxes(-1, -2)).swapaxes(-1, -2)
-        path, directions = np.empty(known.shape), np.empty(features.shape)
-        path[..., 0, :] = solved[..., 0, :]
-        gains = np.empty(features.shape[:-1])
-        for i in range(count):
-            sample, earlier = features[..., i, :], directions[..., :i, :]
-            overlap = np.vecdot(earlier, sample[..., None, :]) * gains[..., :i]
-            direction = solved[..., i + 1, :] - (overlap[..., None, :] @ earlier)[..., 0, :]
-            gain = weights[..., i] / (1 + weights[..., i] * np.vecdot(sample, direction))
-            error = targets[..., i] - np.vecdot(sample, path[..., i, :])
-            path[..., i + 1, :] = path[..., i, :] + (gain * error)[..., None] * direction
-            directions[..., i, :], gains[..., i] = direction, gain
-        return path
-
-    def _ridged(self, ridge: float | Floats) -> Floats:
+    def ridged(self, ridge: float | Floats) -> Floats:
+        """The Gram matrices with the ridge on their diagonals."""
         ridged, diagonal = self.gram.copy(), np.arange(self.gram.shape[-1])
         ridged[..., diagonal, diagonal] += ridge
         return ridged
+
+
+class Recursion:
+    """Recursive least squares for a few samples beyond some sums, shaped (regressions, ...)."""
+
+    def __init__(self, sums: Sums, ridge: float, capacity: int) -> None:
+        regressions, features = sums.moment.shape
+        identity = np.broadcast_to(np.eye(features), sums.gram.shape)
+        solved = np.linalg.solve(sums.ridged(ridge), np.dstack([identity, sums.moment]))
+        self.path = [solved[..., -1]]  # the coefficients after 0, 1, 2 ... samples
+        # The inverse is never rewritten: its rank-one corrections are kept beside it.
+        self._inverse = solved[..., :-1]
+        self._directions = np.empty((regressions, capacity, features))
+        self._gains = np.empty((regressions, capacity, 1))
+
+    def learn(self, features: Floats, target: float, weights: Floats) -> None:
+        """One sample: features shaped (regressions, features), and each regression's weight."""
+        count, column = len(self.path) - 1, features[..., None]
+        earlier = self._directions[:, :count]
+        overlap = (earlier @ column) * self._gains[:, :count]
+        direction = (self._inverse @ column - earlier.swapaxes(1, 2) @ overlap)[..., 0]
+        gain = weights / (1 + weights * np.vecdot(features, direction))
+        error = target - np.vecdot(features, self.path[-1])
+        self.path.append(self.path[-1] + (gain * error)[:, None] * direction)
+        self._directions[:, count], self._gains[:, count, 0] = direction, gain

@@ -12,7 +12,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .online_ridge import Floats, Sums
+from .online_ridge import Floats, Recursion, Sums
 
 # Samples join the sums this many at a time, counted from the first, so the result does not
 # depend on how they were divided among calls.
@@ -55,7 +55,6 @@ class OSELM:
     units: int = 50
     ridge: float = 1e-3
     weight_range: float = 1.0  # the fixed weights are uniform within plus and minus this
-    centre: float = 0.0  # the input value at which the units are most alert
     start: Literal["synthetic", "zero"] = "synthetic"
     noise: Literal["uniform", "gaussian"] = "uniform"
     noise_level: float = 0.05
@@ -93,24 +92,24 @@ class OSELM:
 
     def partial_fit_along(self, X: ArrayLike, y: ArrayLike) -> Snapshots:
         """Learn further samples, and give the ensemble as it stood after 0, 1, 2 ... of them."""
-        readouts, templates = [], []
-        for before in self._learn(*self._checked_samples(X, y)):
-            path = self._sums.path(*self._open_block(), self.ridge).swapaxes(0, 1)
-            # A block's last moment is the next one's first.
-            readouts.append(path[-len(before) :][bool(readouts) :])
-            templates.append(before[bool(templates) :])
-        return Snapshots(self, np.concatenate(readouts), np.concatenate(templates))
+        readouts: list[Floats] = []
+        templates = []
+        for passed in self._learn(*self._checked_samples(X, y)):
+            readouts += self._readouts()[-len(passed) : -1]
+            templates.append(passed[:-1])
+        readouts.append(self._readouts()[-1])
+        return Snapshots(self, np.array(readouts), np.concatenate([*templates, [self._templates]]))
 
     def predict(self, X: ArrayLike) -> Floats:
         if not self.started:
             raise ValueError("Nothing has been learned yet. Call fit or partial_fit first.")
-        readout = self._sums.plus(*self._open_block()).solve(self.ridge)
+        readout = self._readouts()[-1]
         return Snapshots(self, readout[None], self._templates[None]).predict(self._checked(X))
 
     def hidden(self, inputs: Floats) -> Floats:
         """The units' outputs, shaped (samples, members, units)."""
         # The sigmoid by way of tanh, which cannot overflow; in place, since most time goes here.
-        units = (0.5 * (inputs - self.centre)) @ self.weights_[:-1]
+        units = (0.5 * inputs) @ self.weights_[:-1]
         units += 0.5 * self.weights_[-1]
         np.tanh(units, out=units)
         units += 1
@@ -133,6 +132,7 @@ class OSELM:
         if state:
             self.weights_, self._templates = state["weights"], state["templates"]
             self._sums, self._open = Sums(state["gram"], state["moment"]), state["open"]
+            self._recursion = None
         return self
 
     def _assign(self, inputs: Floats) -> tuple[np.ndarray, Floats]:
@@ -152,20 +152,31 @@ class OSELM:
             self._open = np.vstack([self._open, samples])
             yield templates
             if len(self._open) == _BLOCK:
-                features, block_targets, weights = self._open_block()
-                keep = self.forgetting**_BLOCK
-                self._sums = self._sums.plus(features, block_targets, keep * weights, keep)
-                self._open = self._open[:0]
+                self._close_block()
             inputs, targets = inputs[room:], targets[room:]
             if not len(inputs):
                 return
 
-    def _open_block(self) -> tuple[Floats, Floats, Floats]:
-        """Features, targets and weights, per member, of the samples that are not in the sums."""
-        inputs, targets, learners = np.split(self._open, [-self.members - 1, -self.members], axis=1)
-        growth = self.forgetting ** -np.arange(1.0, len(inputs) + 1)
-        weights = learners.T * (1 + self.relearn) * growth
-        return self.hidden(inputs).swapaxes(0, 1), targets.T, weights
+    def _close_block(self) -> None:
+        features, targets, weights = self._open_samples(0)
+        keep = self.forgetting**_BLOCK
+        self._sums = self._sums.plus(features.swapaxes(0, 1), targets, keep * weights.T, keep)
+        self._open, self._recursion = self._open[:0], None
+
+    def _readouts(self) -> list[Floats]:
+        """The output weights after 0, 1, 2 ... samples of the open block, worked out on demand."""
+        self._recursion = self._recursion or Recursion(self._sums, self.ridge, _BLOCK)
+        for sample in zip(*self._open_samples(len(self._recursion.path) - 1), strict=True):
+            self._recursion.learn(*sample)
+        return self._recursion.path
+
+    def _open_samples(self, first: int) -> tuple[Floats, Floats, Floats]:
+        """Features, targets and members' weights of the open block's samples, from one on."""
+        samples, target = self._open[first:], -1 - self.members
+        # Making each sample heavier than the one before is the same as forgetting the earlier.
+        growth = self.forgetting ** -np.arange(first + 1.0, len(self._open) + 1)
+        weights = samples[:, target + 1 :] * ((1 + self.relearn) * growth[:, None])
+        return self.hidden(samples[:, :target]), samples[:, target], weights
 
     def _begin(self, inputs: Floats, target: float) -> None:
         random, count = np.random.default_rng(self.random_state), len(inputs)
@@ -175,6 +186,7 @@ class OSELM:
         self._sums: Sums = Sums.zeros(self.members, self.units)
         self._templates: Floats = np.empty((0, count))
         self._open: Floats = np.empty((0, count + 1 + self.members))  # inputs, target, learners
+        self._recursion: Recursion | None = None
         if self.start == "synthetic":
             draw = random.random if self.noise == "uniform" else random.standard_normal
             made = np.r_[inputs, target] * (
@@ -209,7 +221,7 @@ class SimilarityOSELM(OSELM):
     """
 
     members: int = 50
-    threshold: float = 0.7  # for exp(-distance)
+    threshold: float = 0.5  # for exp(-distance)
 
     def chosen(self, inputs: Floats, templates: Floats) -> np.ndarray:
         distance = self._distances(inputs, templates)

@@ -48,7 +48,7 @@ class Adaptive(Forecaster):
     class Params(Settings):
         half_life_days: float = Field(120.0, ge=1)
         hourly_half_life_days: float = Field(30.0, ge=1)
-        ridge: float = Field(12.0, ge=1e-3)
+        ridge: float = Field(20.0, ge=1e-3)
         hourly_ridge: float = Field(3.0, ge=1e-3)
 
     online = True

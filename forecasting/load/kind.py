@@ -10,16 +10,18 @@ import pandas as pd
 from ..cleaning.flags import Rule
 from ..errors import DataError
 from ..evaluation.intervals import Intervals
-from ..evaluation.metrics import mape_defined
 from ..evaluation.splits import Split, check_test_from, chronological_split, usable_days
+from ..findings import Finding
 from ..history import History
-from ..kinds import Kind
+from ..kinds import Exploration, Kind
 from ..reading.channel import Readings
 from ..site import Site
 from ..solar.sun import sun_position
 from .calendar import load_calendar
+from .diagnosis import diagnose, percentages_defined
 from .intervals import LoadIntervals
 from .rules import meter_rules
+from .series import GROSS
 
 # With fewer days, a held-out fifth would choose a champion by luck.
 _DAYS_TO_VALIDATE = 21
@@ -74,13 +76,20 @@ class Load(Kind):
         return LoadIntervals()
 
     def ranking_metric(self, history: History) -> str:
-        values = history.truth()
-        return "mape" if mape_defined(values[np.isfinite(values)]) else "mae"
+        return "mape" if percentages_defined(history) else "mae"
+
+    def diagnose(self, history: History) -> list[Finding]:
+        return diagnose(history)
+
+    def explore(self, history: History) -> Exploration:
+        from .report import explore
+
+        return explore(history)
 
 
 def _net_of_generation(history: History) -> History:
     """Make the target net load, which is in doubt whenever either of its parts is."""
-    site, generation = history.site, history.values("generation")
+    site, gross, generation = history.site, history.values("load"), history.values("generation")
     if site.latitude is not None and site.longitude is not None:
         # Many PV loggers write nothing at night.
         middles = history.measured.index + site.grid.length / 2
@@ -89,7 +98,7 @@ def _net_of_generation(history: History) -> History:
     load, other = history.retracted["load"], history.retracted["generation"]
     return replace(
         history,
-        measured=history.measured.assign(load=history.values("load") - generation),
+        measured=history.measured.assign(**{"load": gross - generation, GROSS: gross}),
         retracted=history.retracted.assign(load=load.mask(load.isna() | (other < load), other)),
     )
 

@@ -27,11 +27,10 @@ _LOWEST, _HIGHEST = -1.0, 2.0  # of a window's range: the most that a wild readi
 class _Machine(Settings):
     members: int = Field(10, ge=1, le=200)
     units: int = Field(50, ge=1, le=500)
-    ridge: float = Field(1e-3, ge=1e-6)
+    ridge: float = Field(1e-4, ge=1e-6)
     weight_range: float = Field(1.0, gt=0, le=100)
-    centre: float = Field(0.0, ge=0, le=1)
-    relearn: int = Field(0, ge=0, le=100)
-    forgetting: float = Field(1.0, ge=0.9, le=1)
+    relearn: int = Field(1, ge=0, le=100)
+    forgetting: float = Field(0.999, ge=0.9, le=1)
 
 
 class _StartedMachine(_Machine):
@@ -42,7 +41,7 @@ class _StartedMachine(_Machine):
 
 class _SimilarityMachine(_StartedMachine):
     members: int = Field(50, ge=1, le=200)
-    threshold: float = Field(0.7, ge=0, le=1)
+    threshold: float = Field(0.5, ge=0, le=1)
 
 
 class Oselm(Forecaster):

@@ -10,6 +10,8 @@ from ..cleaning.resample import nanoseconds
 from ..history import Floats, History, Rows, take
 from .rules import RECENT, WARM_UP, leaps
 
+GROSS = "load:gross"  # the column that keeps the meter's own values where `load` is net load
+
 _DAYS_BACK = 7
 # A gap's stand-ins start from the last reading's distance to the day before, which then fades.
 _FADE = pd.Timedelta(hours=24)
@@ -17,6 +19,11 @@ _SETTLES_IN = WARM_UP + pd.Timedelta(hours=2)
 
 # How far back a row of `filled` can look: its stand-ins, their screening, and the flags' own.
 REACH = pd.Timedelta(days=2 * _DAYS_BACK) + 2 * (RECENT + pd.Timedelta(days=2))
+
+
+def metered(history: History) -> Floats:
+    """The load as its meter read it, before any generation is taken off."""
+    return history.values(GROSS if GROSS in history.measured else "load")
 
 
 def trusted(history: History) -> Floats:
@@ -29,9 +36,8 @@ def trusted(history: History) -> Floats:
         values = history.values(history.site.target).copy()
         rows = np.flatnonzero(np.isfinite(values))
         # The meter itself is judged, since clouds would hide its spikes in net load.
-        metered = values[rows] + np.nan_to_num(history.values("generation")[rows])
         times = history.edges.asi8[rows]
-        doubted = leaps(metered, times)
+        doubted = leaps(metered(history)[rows], times)
         if "generation" in history.measured:
             doubted |= leaps(values[rows], times)
         values[rows[doubted]] = np.nan

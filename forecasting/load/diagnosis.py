@@ -1,0 +1,95 @@
+"""What a meter's data as a whole should tell its owner."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..evaluation.metrics import mape_defined
+from ..findings import Finding
+from ..grid import local_midnights
+from ..history import History
+from .series import metered
+
+_DAYS = 14  # on each side of a change; whole weeks, so that weekdays are compared with their like
+_SHIFT = 1.5  # weather moves a region's fortnight by less
+_EVERY_DAY = 1.25  # which each day but two must pass
+_UNMATCHED = 0.1  # the share of load without generation beside it that is worth a warning
+
+
+def diagnose(history: History) -> list[Finding]:
+    return [*_about_ranking(history), *_about_generation(history), *_level_shifts(history)]
+
+
+def percentages_defined(history: History) -> bool:
+    """Whether MAPE means something for this meter."""
+    values = history.truth()
+    return mape_defined(values[np.isfinite(values)])
+
+
+def _about_ranking(history: History) -> Iterator[Finding]:
+    values = history.truth()
+    if np.isfinite(values).any() and not percentages_defined(history):
+        lowest = f"{np.nanmin(values):.3g} {history.site.unit}".strip()
+        name = "Net load" if "generation" in history.measured else "Load"
+        yield Finding(
+            "info",
+            "mape_undefined",
+            f"{name} falls to {lowest}. MAPE is undefined near or below zero, so models are "
+            "ranked by MAE.",
+        )
+
+
+def _about_generation(history: History) -> Iterator[Finding]:
+    if "generation" not in history.measured:
+        return
+    yield Finding("info", "net_load", "Forecasts and scores are of load minus generation.")
+    generation = history.truth("generation")
+    if np.nansum(generation) < 0:
+        yield Finding(
+            "warning",
+            "generation_sign",
+            "Generation is mostly negative, so subtracting it raises the load. Export it with "
+            "production as positive.",
+        )
+    loaded = np.isfinite(metered(history))
+    unmatched = (loaded & np.isnan(history.values("load"))).sum() / max(loaded.sum(), 1)
+    if unmatched > _UNMATCHED:
+        yield Finding(
+            "warning",
+            "generation_missing",
+            f"Generation is missing for {unmatched:.0%} of the intervals that have load, so "
+            "their net load is unknown. Add the missing files. If the logger sleeps at night, "
+            f"put latitude and longitude in {history.site.path.name} and nights count as zero.",
+        )
+
+
+def _level_shifts(history: History) -> Iterator[Finding]:
+    """Fortnights that differ from the one before, day for day, by more than weather explains."""
+    days = local_midnights(history.measured.index, history.site.timezone)
+    by_day = pd.Series(metered(history)).groupby(days)
+    means = by_day.mean().where(by_day.count() >= 0.75 * history.site.grid.per_day)
+    if len(means) < 2 * _DAYS:
+        return
+    logs = sliding_window_view(np.log(means.where(means > 0).to_numpy()), 2 * _DAYS)
+    ratios = pd.DataFrame(logs[:, _DAYS:] - logs[:, :_DAYS])
+    size = ratios.median(axis=1).to_numpy()
+    agreeing = (ratios.to_numpy() * np.sign(size)[:, None] > np.log(_EVERY_DAY)).sum(axis=1)
+    shifted = (np.abs(size) > np.log(_SHIFT)) & (agreeing >= _DAYS - 2)
+    strength = np.where(shifted, ratios.mean(axis=1).abs(), 0)
+    found = []
+    while strength.any():
+        found.append(int(strength.argmax()))
+        strength[max(found[-1] - _DAYS, 0) : found[-1] + _DAYS] = 0
+    for position in sorted(found):
+        since = means.index[position + _DAYS]
+        yield Finding(
+            "warning",
+            "output_shift",
+            f"Load changed to {np.exp(size[position]):.0%} of its earlier level around "
+            f"{since.tz_convert(history.site.timezone):%Y-%m-%d} and stayed there for two weeks "
+            "or more. If no large consumer came or went, check the meter's scaling and unit. "
+            "The online models follow by themselves.",
+            since,
+        )
