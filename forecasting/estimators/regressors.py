@@ -1,6 +1,6 @@
 """Regressors that are fitted by a library and then live on as arrays or an open format.
 
-Only fitting imports scikit-learn. Each fit uses one thread, so that callers can run many at once.
+Only fitting imports scikit-learn.
 """
 
 from abc import ABC, abstractmethod
@@ -13,6 +13,7 @@ from pydantic import Field
 from ..history import Floats
 from ..settings import Settings
 from ..state import State
+from ..threads import thread_count
 from .hinges import HingeBasis
 from .trees import StoredBooster, StoredForest
 
@@ -21,6 +22,8 @@ class Regressor(ABC):
     """A fitted regressor. The default state is a dataclass's fields."""
 
     Params: ClassVar[type[Settings]] = Settings
+    # Whether a fit uses every core. If not it uses one, and several may run at once.
+    parallel: ClassVar[bool] = False
 
     @classmethod
     @abstractmethod
@@ -62,29 +65,33 @@ class LeastSquares(Regressor):
 
 @dataclass(frozen=True)
 class Splines(Regressor):
+    """MARS, held level beyond the inputs it saw: products of hinges run wild in a new season."""
+
     class Params(Settings):
         max_terms: int = Field(21, ge=2, le=200)
         max_degree: int = Field(2, ge=1, le=3)
 
     basis: HingeBasis
     coefficients: Floats
+    lowest: Floats
+    highest: Floats
 
     @classmethod
     def fit(cls, inputs: Floats, target: Floats, params: Any, seed: int) -> Self:
         from .mars import Mars
 
         mars = Mars(**params.model_dump()).fit(inputs, target)
-        return cls(mars.basis_, mars.coef_)
+        return cls(mars.basis_, mars.coef_, inputs.min(axis=0), inputs.max(axis=0))
 
     def predict(self, inputs: Floats) -> Floats:
-        return self.basis.evaluate(inputs) @ self.coefficients
+        return self.basis.evaluate(np.clip(inputs, self.lowest, self.highest)) @ self.coefficients
 
     def state(self) -> State:
         return asdict(self)
 
     @classmethod
     def restore(cls, state: State) -> Self:
-        return cls(HingeBasis(**state["basis"]), state["coefficients"])
+        return cls(**state | {"basis": HingeBasis(**state["basis"])})
 
 
 @dataclass(frozen=True)
@@ -153,14 +160,15 @@ class RandomForest(_Trees):
         max_features: int = Field(13, ge=1)
 
     Stored = StoredForest
+    parallel = True  # scikit-learn's forests, fitted side by side, race on the warning filters
 
     @classmethod
     def fit(cls, inputs: Floats, target: Floats, params: Any, seed: int) -> Self:
         from sklearn.ensemble import RandomForestRegressor
 
         settings = params.model_dump() | {"max_features": min(params.max_features, inputs.shape[1])}
-        forest = RandomForestRegressor(**settings, random_state=seed).fit(inputs, target)
-        return cls(StoredForest.from_sklearn(forest))
+        forest = RandomForestRegressor(**settings, random_state=seed, n_jobs=thread_count())
+        return cls(StoredForest.from_sklearn(forest.fit(inputs, target)))
 
 
 class BoostedTrees(_Trees):

@@ -15,6 +15,8 @@ from .clear_sky_fit import light_variable
 from .features import Features, latest_temperature
 from .learned import Learned
 
+_MOST_TARGETS = 5_000_000  # issue times x steps; bounds the memory of a long horizon
+
 
 class Ann(Learned):
     """Sees the last power, irradiance and temperature, and what each step's sky is usually like."""
@@ -47,7 +49,8 @@ class Ann(Learned):
         temperature = temperature[np.isfinite(temperature)]
         self.usual_temperature = float(temperature.mean()) if len(temperature) else None
 
-        issues = np.arange(len(history) - history.horizon + 1)
+        issues = np.random.default_rng(self.seed).permutation(len(history) - history.horizon + 1)
+        issues = np.sort(issues[: _MOST_TARGETS // history.horizon])
         rows, daylight = history.steps(issues), history.upcoming("upper", issues) > 0
         target = take(wanted, rows)
         # Every output needs a value, so a mostly measured horizon has its gaps filled.

@@ -1,5 +1,6 @@
 """The study's forecasters that have one regressor per step, and per part of the day."""
 
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 from typing import ClassVar
@@ -82,7 +83,11 @@ class PerStep(Learned):
             inputs = self._design(features, rows, steps, group, part)
             return self.regressor.fit(inputs, wanted[rows], self.params, self.seed), len(rows)
 
-        with threadpool_limits(1, "blas"), ThreadPoolExecutor(thread_count()) as pool:
+        with (
+            warnings.catch_warnings(),  # threads that swap the filters may leave the wrong ones
+            threadpool_limits(1, "blas"),
+            ThreadPoolExecutor(1 if self.regressor.parallel else thread_count()) as pool,
+        ):
             fitted = list(pool.map(fit, product(step_groups(history.horizon), self.parts)))
         self.regressors = [regressor for regressor, _ in fitted]
         self.most_rows = max(rows for _, rows in fitted)
