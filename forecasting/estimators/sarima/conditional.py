@@ -199,16 +199,21 @@ def _constrained(order: Order, free: Floats) -> tuple[Floats, Floats]:
     return coefficients, jacobian
 
 
-def _first_guess(order: Order) -> Floats:
+def _first_guesses(order: Order) -> list[Floats]:
     """Some persistence, and an MA root that undoes most of each difference.
 
     From zero, AR and MA terms have the same gradient, and the search often ends in a poor minimum.
+    A slowly wandering level is a minimum of its own, so a model that can hold one starts there too.
     """
-    reflections = (-0.5, -0.8 * bool(order.diff), 0.0, -0.8 * bool(order.seasonal_diff))
-    free = np.zeros(order.size)
-    for factor, reflection in zip(order.factors, reflections, strict=True):
-        free[factor.span][:1] = np.arcsin(reflection)
-    return free
+    seasonal = [[0.0], [-0.8 * bool(order.seasonal_diff)]]
+    starts = [[[-0.5], [-0.8 * bool(order.diff)], *seasonal]]
+    if order.ar > 1 and order.ma and not order.diff:
+        starts.append([[-0.99, 0.6], [-0.9], *seasonal])
+    guesses = np.zeros((len(starts), order.size))
+    for guess, start in zip(guesses, starts, strict=True):
+        for factor, reflections in zip(order.factors, start, strict=True):
+            guess[factor.span][: len(reflections)] = np.arcsin(reflections[: factor.size])
+    return list(guesses)
 
 
 def _least_squares(order: Order, differenced: Floats, weights: Floats) -> Floats:
@@ -218,7 +223,7 @@ def _least_squares(order: Order, differenced: Floats, weights: Floats) -> Floats
     # A unit scale makes the solver's tolerances mean the same in watts and in megawatts.
     scale = np.linalg.norm(root * differenced)
     if not (order.size and scale):
-        return _constrained(order, _first_guess(order))[0]
+        return _constrained(order, _first_guesses(order)[0])[0]
     root = root / scale
 
     def errors(free: Floats) -> Floats:
@@ -229,13 +234,9 @@ def _least_squares(order: Order, differenced: Floats, weights: Floats) -> Floats
         residual = _whiten(order, coefficients, differenced)[1]
         return (-slopes.T @ _gradient(order, coefficients, residual) * root).T
 
-    solution = least_squares(
-        errors,
-        _first_guess(order),
-        jacobian,
-        method="lm",
-        x_scale=1.0,
-        ftol=_TOLERANCE / np.count_nonzero(weights),
-        max_nfev=_MAX_EVALUATIONS,
+    limits = {"ftol": _TOLERANCE / np.count_nonzero(weights), "max_nfev": _MAX_EVALUATIONS}
+    solutions = (
+        least_squares(errors, guess, jacobian, method="lm", x_scale=1.0, **limits)
+        for guess in _first_guesses(order)
     )
-    return _constrained(order, solution.x)[0]
+    return _constrained(order, min(solutions, key=lambda solution: solution.cost).x)[0]

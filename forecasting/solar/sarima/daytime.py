@@ -8,14 +8,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...history import Floats, History, Rows, take
-from ..sun import sun_position
+from ..sun import DAY_NS, HOUR_NS, sun_position
 
-_DAY_NS = pd.Timedelta(days=1).value
 # Half-monthly from a solstice, so that the longest day of either hemisphere is among them.
 _SAMPLE_DAYS = pd.date_range("2021-06-21", periods=24, freq="365h", tz="UTC").normalize()
 
 # Added to the cosine of the zenith, so that the scaled series stays calm at dawn and dusk.
-SCALE_FLOOR = 0.2
+_SCALE_FLOOR = 0.03
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ class Window:
 
     def position(self, edges_ns: Rows | int) -> Rows:
         """For each edge of the grid, the position of the first value that starts there or later."""
-        days, slots = np.divmod(edges_ns // (_DAY_NS // len(self.inside)), len(self.inside))
+        days, slots = np.divmod(edges_ns // (DAY_NS // len(self.inside)), len(self.inside))
         return days * self.period + (np.cumsum(self.inside) - self.inside)[slots]
 
     def covers(self, history: History) -> NDArray[np.bool_]:
@@ -67,7 +66,7 @@ def standard_hours(history: History) -> Floats:
     grid, local = history.site.grid, history.start.tz_convert(history.site.timezone)
     first = _first_start(history) + local.utcoffset() - local.dst()
     starts = first.value + np.arange(grid.per_day) * grid.length.value
-    return starts / pd.Timedelta(hours=1).value % 24
+    return starts / HOUR_NS % 24
 
 
 @dataclass(frozen=True)
@@ -80,9 +79,11 @@ class Daytime:
 
 
 def sun_scale(history: History, scaled: bool) -> Floats:
-    """What each row, ahead too, is divided by. A cloud costs more when the sun is high."""
+    """What each row, ahead too, is divided by: the sun's height, and 0 in the dark."""
     cos_zenith = history.calendar["cos_zenith"].to_numpy()
-    return cos_zenith + SCALE_FLOOR if scaled else np.ones(len(cos_zenith))
+    if not scaled:
+        return np.ones(len(cos_zenith))
+    return np.where(cos_zenith > 0, cos_zenith + _SCALE_FLOOR, 0.0)
 
 
 def daytime_series(
@@ -90,16 +91,15 @@ def daytime_series(
 ) -> Daytime:
     """The values from the position `first`, by default the history's own, to its end.
 
-    Weights turn the scaled errors back into the target's unit, and are 0 in the dark.
+    Weights turn the scaled errors back into the target's unit. Darkness says nothing about the
+    sky, so a scaled series is missing there, which deals with short days and polar nights alike.
     """
-    lit = history.calendar["cos_zenith"].to_numpy()[: len(history)] > 0
     scale = sun_scale(history, scaled)[: len(history)]
-    # Darkness is 0, unless it follows a missing reading or lasts all day. Then it is part of a
-    # gap, which lets the estimator leave out an outage or a polar night in whole days.
-    latest = pd.Series(np.where(lit, np.isfinite(target), np.nan)).ffill(limit=len(window.inside))
-    values = np.where(lit, target / scale, np.where(latest == 1, 0.0, np.nan))
+    # Zeros that are only assumed, at night, would cut an outage into pieces of less than a day.
+    read = np.isfinite(history.values(f"{history.site.target}:last"))
+    values = target / np.where(read & (scale > 0), scale, np.nan)
     rows = np.flatnonzero(window.covers(history)[: len(history)])
     if first is not None:
         skipped = first - int(window.position(history.start.value))
         rows = np.r_[np.arange(skipped, 0), rows[max(skipped, 0) :]]
-    return Daytime(rows, take(values, rows), np.nan_to_num(take(lit * scale**2, rows)))
+    return Daytime(rows, take(values, rows), np.nan_to_num(take(scale**2, rows)))

@@ -1,85 +1,24 @@
 """The `sarima` model."""
 
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
 
 from ...errors import DataError
-from ...estimators.sarima import (
-    ConditionalFit,
-    Order,
-    RecursiveSarima,
-    TooShortError,
-    Track,
-    fit_conditional,
-)
+from ...estimators.sarima import RecursiveSarima, Track
 from ...findings import Finding
 from ...forecaster import Forecaster, Prediction
 from ...history import History, Rows
-from ...settings import Settings
 from ...site import Site
 from ...state import State
-from .daytime import Daytime, Window, daytime_series, sun_scale
+from ..rules import MEMORY
+from .daytime import Window, daytime_series, sun_scale
+from .params import SarimaParams
 
 if TYPE_CHECKING:
     from ...reports.page import Section
     from ...tuning import Trial, Tuner
-
-Hour = Annotated[float, Field(ge=0, le=24)]
-
-
-class SarimaParams(Settings):
-    """The orders (p,d,q)(P,D,Q), how the coefficients adapt, and the series they describe."""
-
-    ar: int = Field(2, ge=0, le=12)
-    diff: int = Field(0, ge=0, le=1)
-    ma: int = Field(1, ge=0, le=12)
-    seasonal_ar: int = Field(0, ge=0, le=7)
-    seasonal_diff: int = Field(1, ge=0, le=1)
-    seasonal_ma: int = Field(1, ge=0, le=7)
-    recursive: bool = True
-    forgetting: float = Field(0.99, ge=0.5, le=1)  # the weight left to a reading after a day
-    sun_scaled: bool = True
-    hours: tuple[Hour, Hour] | None = None  # local standard time; by default, all daylight
-
-    @model_validator(mode="after")
-    def _hours_ascend(self) -> Self:
-        if self.hours and self.hours[0] >= self.hours[1]:
-            raise ValueError("hours: give the first hour and then a later one, as in [6, 19].")
-        return self
-
-    def order(self, period: int) -> Order:
-        seasonal = self.seasonal_ar, self.seasonal_diff, self.seasonal_ma
-        return Order(self.ar, self.diff, self.ma, *seasonal, period)
-
-    def window(self, history: History) -> Window:
-        window = history.memo(
-            ("sarima window", self.hours),
-            lambda: Window.between(history, *self.hours) if self.hours else Window.sunlit(history),
-        )
-        if not window.period:
-            raise DataError(
-                f"sarima has no interval of the day to model at the resolution "
-                f"{history.site.resolution}. Choose a finer one, or widen models.sarima.hours."
-            )
-        return window
-
-    def training_series(self, history: History) -> Daytime:
-        """All of a history, less what hindsight flagged."""
-        return daytime_series(history, history.truth(), self.window(history), self.sun_scaled)
-
-    def fit(self, history: History) -> ConditionalFit:
-        """The conditional fit on all of a history."""
-        series, order = self.training_series(history), self.order(self.window(history).period)
-        try:
-            return fit_conditional(series.values, order, series.weights)
-        except TooShortError:
-            raise DataError(
-                f"There are too few daylight readings of {history.site.target} to fit sarima "
-                f"{order}. Add more days of data, or pin lower orders under models.sarima."
-            ) from None
 
 
 class Sarima(Forecaster):
@@ -92,10 +31,17 @@ class Sarima(Forecaster):
     window: Window
     estimator: RecursiveSarima
     learned_until: pd.Timestamp
+    _clips_daylight = False
+
+    @classmethod
+    def search(cls, tuner: "Tuner") -> None:
+        from .search import search_orders  # statsmodels is slow to import
+
+        search_orders(tuner)
 
     def lookback(self, site: Site) -> pd.Timedelta:
-        """The state holds the past; only a dark interval looks back, by up to a day."""
-        return pd.Timedelta(days=2)
+        """The state holds the past; only the rules that flag a reading look back."""
+        return MEMORY
 
     def fit(self, history: History) -> None:
         self.window = self.params.window(history)
@@ -104,6 +50,8 @@ class Sarima(Forecaster):
             self.params.fit(history), per_reading if self.params.recursive else None
         )
         self.learned_until = history.end
+        scored = history.calendar["scored"].to_numpy()
+        self._clips_daylight = bool((scored & ~self.window.covers(history)).any())
 
     def predict(self, history: History, issues: Rows) -> Prediction:
         if history.edges[issues[0]] < self.learned_until:
@@ -140,6 +88,26 @@ class Sarima(Forecaster):
         self.window = Window(state["window"])
         self.estimator = RecursiveSarima.from_state(state["estimator"])
         self.learned_until = pd.Timestamp(state["learned_until"], tz="UTC")
+
+    def describe(self, history: History) -> "list[Section]":
+        from .report import describe_model
+
+        return describe_model(self, history)
+
+    @classmethod
+    def describe_trials(cls, trials: "list[Trial]") -> "list[Section]":
+        from .report import describe_search
+
+        return describe_search(trials)
+
+    def notices(self) -> list[Finding]:
+        if not self._clips_daylight:
+            return []
+        text = (
+            "sarima forecasts 0 outside models.sarima.hours, which leave out some scored "
+            "daylight. Widen them, or remove the key."
+        )
+        return [Finding("warning", "sarima_hours", text)]
 
     @property
     def _next_position(self) -> int:

@@ -1,0 +1,84 @@
+"""Box and Jenkins's tools for choosing and checking a model, on series with missing values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.signal import periodogram
+from scipy.special import chdtrc
+from statsmodels.tsa.stattools import acf, levinson_durbin
+
+from .order import Floats, Order
+
+# An ACF dies slowly if it is still significant after this many seasons, or lags.
+SLOW_SEASONS = 3
+SLOW_LAGS = 4
+
+
+def _centred(values: Floats) -> Floats:
+    """Departures from the mean, with 0 for a missing value, which then adds to no sum."""
+    present = np.isfinite(values)
+    return np.where(present, values - values[present].sum() / max(present.sum(), 1), 0.0)
+
+
+def power_spectrum(values: Floats) -> tuple[Floats, Floats]:
+    """Frequencies [cycles per value] above 0, and the periodogram at each."""
+    frequencies, power = periodogram(_centred(values))
+    return frequencies[1:], power[1:]
+
+
+@dataclass(frozen=True)
+class Correlogram:
+    """A series' autocorrelations from lag 0."""
+
+    acf: Floats
+    pairs: Floats  # how many pairs of values each lag has
+
+    @classmethod
+    def of(cls, values: Floats, lags: int) -> "Correlogram":
+        """A lag without pairs, and every lag of a constant series, has the correlation 0."""
+        centred, present = (np.pad(x, (0, lags)) for x in (_centred(values), np.isfinite(values)))
+        pairs = [
+            np.count_nonzero(present[k:] & present[: len(present) - k]) for k in range(lags + 1)
+        ]
+        correlations = acf(centred, nlags=lags) if centred.any() else np.eye(1, lags + 1)[0]
+        return cls(correlations, np.array(pairs, float))
+
+    @property
+    def pacf(self) -> Floats:
+        return levinson_durbin(self.acf, len(self.acf) - 1, isacov=True)[2]
+
+    @property
+    def bound(self) -> float:
+        """95 % of the correlations of white noise are smaller than this."""
+        return float(1.96 / np.sqrt(max(self.pairs[0], 1)))
+
+    def dies_slowly(self, spacing: int, count: int) -> bool:
+        """Whether the first few multiples of a lag are all significantly above 0."""
+        return bool((self.acf[spacing::spacing][:count] > self.bound).all())
+
+    def ljung_box(self, lags: int, fitted: int) -> tuple[float, float]:
+        """Q over some lags and its p-value, for the residuals of `fitted` coefficients.
+
+        Each lag is weighed by its own number of pairs, as in Stoffer and Toloi (1992).
+        """
+        count, pairs, correlations = self.pairs[0], self.pairs[1 : lags + 1], self.acf[1 : lags + 1]
+        seen = pairs > 0
+        statistic = float(count * (count + 2) * np.sum(correlations[seen] ** 2 / pairs[seen]))
+        freedom = int(seen.sum()) - fitted
+        return statistic, float(chdtrc(freedom, statistic)) if freedom > 0 else np.nan
+
+
+def differenced_correlogram(values: Floats, weights: Floats, order: Order) -> Correlogram:
+    """The ACF after an order's differences, over `SLOW_SEASONS` seasons and a few lags more."""
+    differenced = order.difference(values)
+    evened = _centred(differenced) * np.sqrt(weights[order.lost :])
+    lags = SLOW_SEASONS * order.period + SLOW_LAGS
+    return Correlogram.of(np.where(np.isnan(differenced), np.nan, evened), lags)
+
+
+def suggest_differences(values: Floats, weights: Floats, period: int) -> Order:
+    """D = 1 if the ACF dies slowly from season to season; then d = 1 if it does from lag to lag."""
+    plain = differenced_correlogram(values, weights, Order(period=period))
+    seasonal = Order(seasonal_diff=int(plain.dies_slowly(period, SLOW_SEASONS)), period=period)
+    slow = differenced_correlogram(values, weights, seasonal).dies_slowly(1, SLOW_LAGS)
+    return Order(diff=int(slow), seasonal_diff=seasonal.seasonal_diff, period=period)
