@@ -89,9 +89,12 @@ class History:
     def last_measured(self) -> int:
         """The last issue row that the target's readings reach; 0 if it has none."""
         known = self.readings.measured[self.site.target]["known"]
-        if known.empty:
+        # Neither alone will do: nights are zero without a reading, and net load needs two.
+        with_value = np.flatnonzero(np.isfinite(self.values(self.site.target)))
+        if known.empty or not len(with_value):
             return 0
-        return min(max(int(self.edges.searchsorted(known.iloc[-1], "right")) - 1, 0), len(self))
+        reached = int(self.edges.searchsorted(known.iloc[-1], "right")) - 1
+        return max(min(reached, int(with_value[-1]) + 1), 0)
 
     def steps(self, issues: Rows) -> Rows:
         """The row of each step, shaped (issues, horizon)."""

@@ -19,7 +19,7 @@ from .workspace.trainings import StoredModel
 DIAGNOSIS_SPAN = pd.Timedelta(days=120)
 
 # Drift must stand out from a week of bad weather, which troubles the baseline as much.
-_MIN_INTERVALS = 48
+_MIN_ISSUES = 48
 _SKILL_DROP = 20.0  # points of skill below the backtest's
 _ERROR_GROWTH = 1.5
 _MIN_COVERAGE = 70.0  # of the 90 % interval
@@ -109,7 +109,7 @@ def _scores(table: pd.DataFrame, history: History) -> pd.DataFrame:
             "period": period,
             "first": rows["issue_time"].min(),
             "last": rows["issue_time"].max(),
-            "intervals": rows["start"].nunique(),
+            "issues": rows["issue_time"].nunique(),
             **skilled_scores(rows, scale, metric),
         }
         for period, part in (("all", table), ("recent", recent))
@@ -129,8 +129,8 @@ def _drift(
         and pd.Timestamp(champion.fitted_until) < shift.since + 2 * kind.monitor_window
     ]
     own = scores[(scores["model_version"] == champion.version) & (scores["period"] == "recent")]
-    enough = min(_MIN_INTERVALS, site.grid.count(kind.monitor_window) // 2)
-    if own.empty or own["intervals"].iloc[0] < enough:
+    enough = min(_MIN_ISSUES, site.grid.count(kind.monitor_window) // 2)
+    if own.empty or own["issues"].iloc[0] < enough:
         return causes
     now, metric = own.iloc[0], kind.ranking_metric(history)
     tested_skill, tested_error = (champion.scores.get(name, np.nan) for name in ("skill", metric))

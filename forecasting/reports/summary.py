@@ -11,7 +11,7 @@ TITLES = {
     "model": "Model",
     "model_version": "Model version",
     "period": "Period",
-    "intervals": "Intervals",
+    "issues": "Forecasts",
     "validation_nrmse": "Validation NRMSE %",
     "validation_mape": "Validation MAPE %",
     "validation_mae": "Validation MAE",
@@ -73,7 +73,7 @@ def short_leaderboard(leaderboard: pd.DataFrame, metric: str) -> pd.DataFrame:
         "coverage_90",
         "fit_seconds",
     ]
-    return leaderboard[columns].rename(columns=TITLES)
+    return leaderboard[columns].round(2).rename(columns=TITLES)
 
 
 def short_scores(scores: pd.DataFrame) -> pd.DataFrame:
@@ -81,7 +81,7 @@ def short_scores(scores: pd.DataFrame) -> pd.DataFrame:
     columns = [
         "model_version",
         "period",
-        "intervals",
+        "issues",
         "rmse",
         "nrmse",
         "nmbe",

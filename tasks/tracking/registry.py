@@ -1,8 +1,11 @@
 """Stored models in MLflow: log them, mirror the champion, and let old ones go."""
 
+import json
+import platform
 import tempfile
+import warnings
 from contextlib import suppress
-from importlib.metadata import version
+from importlib.metadata import distribution, version
 from pathlib import Path
 from threading import Lock
 
@@ -16,23 +19,13 @@ _SAVE_LOCK = Lock()  # MLflow passes a model from code through a global
 
 def log_model(run: Run, folder: Path) -> str:
     """Log a stored model as the run's pyfunc named `model`, and return its id."""
-    import mlflow
     from mlflow.entities import LoggedModelOutput
-    from mlflow.types import ParamSchema, ParamSpec
 
     client = run.tracker.client
     logged = client.create_logged_model(run.tracker.experiment_id, "model", run.id)
-    with tempfile.TemporaryDirectory() as temporary, _SAVE_LOCK:
+    with tempfile.TemporaryDirectory() as temporary:
         packaged = Path(temporary) / "model"
-        mlflow.pyfunc.save_model(
-            str(packaged),
-            python_model=str(_MODEL_CODE),
-            artifacts={"model": str(folder)},
-            signature=mlflow.models.ModelSignature(
-                params=ParamSchema([ParamSpec("at", "string", "")])
-            ),
-            pip_requirements=[f"fahsai>={version('fahsai')}", f"mlflow=={version('mlflow')}"],
-        )
+        _package(folder, packaged)
         client.log_model_artifacts(logged.model_id, str(packaged))
     client.finalize_logged_model(logged.model_id, "READY")
     client.log_outputs(run.id, [LoggedModelOutput(logged.model_id, 0)])
@@ -88,6 +81,30 @@ def forget_training(tracker: Tracker, training: Training) -> None:
     with suppress(MlflowException):
         location = client.get_run(training.mlflow_run).info.artifact_uri
         get_artifact_repository(location, tracker.uri).delete_artifacts()
+
+
+def _package(folder: Path, packaged: Path) -> None:
+    from mlflow.models import ModelSignature
+    from mlflow.pyfunc import save_model
+    from mlflow.types import ParamSchema, ParamSpec
+
+    requirements = [f"mlflow=={version('mlflow')}"]
+    # By where it was installed from: under its bare name, an index could serve a stranger's code.
+    if origin := json.loads(distribution("fahsai").read_text("direct_url.json") or "{}"):
+        vcs = origin.get("vcs_info")
+        url = f"{vcs['vcs']}+{origin['url']}@{vcs['commit_id']}" if vcs else origin["url"]
+        requirements.append(f"fahsai @ {url}")
+    dependencies = [f"python={platform.python_version()}", "pip", {"pip": requirements}]
+    with _SAVE_LOCK, warnings.catch_warnings():
+        # The columns differ by site and may be left out, so there is no input schema to give.
+        warnings.filterwarnings("ignore", "(?s).*(type hint|input example)")
+        save_model(
+            str(packaged),
+            python_model=str(_MODEL_CODE),
+            artifacts={"model": folder.as_uri()},
+            signature=ModelSignature(params=ParamSchema([ParamSpec("at", "string", "")])),
+            conda_env={"name": "fahsai", "channels": ["conda-forge"], "dependencies": dependencies},
+        )
 
 
 def _registered_versions(tracker: Tracker) -> dict[str, str]:

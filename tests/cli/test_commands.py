@@ -1,0 +1,157 @@
+"""The commands, as whole processes."""
+
+import io
+import json
+import os
+import sys
+from pathlib import Path
+
+import httpx
+import pandas as pd
+import pytest
+from command import environment, read_forecast, run_cli
+from made_sites import solar_readings, write_solar
+from stores import mlflow_client
+
+from fahsai.cli.servers import Service, claim_port
+from fahsai.forecasting.table import COLUMNS
+from fahsai.forecasting.workspace.layout import Workspace
+
+AT = "2023-04-01T12:00:00+02:00"
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    """A first run in a new folder with no server, beside a user's own `flows` and `tasks`."""
+    folder = tmp_path_factory.mktemp("first")
+    (folder / "flows").mkdir()
+    for name in ("flows/__init__.py", "tasks.py"):
+        (folder / name).write_text("raise SystemExit('the wrong module')")
+    arguments = ["demo", "--models", "smart_persistence,linear"]
+    return folder, run_cli(*arguments, cwd=folder, PREFECT_API_URL=None, PREFECT_HOME=None)
+
+
+def test_the_demo_prints_its_leaderboard_and_only_its_own_progress(demo):
+    folder, done = demo
+    assert [line.split()[0] for line in done.stdout.splitlines()[1:4]] == [
+        "Model",
+        "linear",
+        "smart_persistence",
+    ]
+    assert Path(done.stdout.partition("Report: ")[2].splitlines()[0]).exists()
+    assert all(line[2] == ":" or line.startswith("warning: ") for line in done.stderr.splitlines())
+    assert {path.name for path in folder.iterdir()} == {"flows", "tasks.py", "fahsai-workspace"}
+
+
+def test_the_command_that_the_demo_suggests_gives_a_forecast(demo):
+    folder, done = demo
+    suggested = next(line for line in done.stdout.splitlines() if "fahsai forecast" in line)
+    table = read_forecast(
+        run_cli(*suggested.partition("fahsai ")[2].split("#")[0].split(), cwd=folder).stdout
+    )
+    assert list(table) == COLUMNS
+    assert table["step"].tolist() == list(range(1, 9))
+    assert table["forecast"].max() > 0
+
+
+@pytest.fixture(scope="module")
+def trained(prefect_server, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("trained")
+    site = write_solar(folder)
+    options = ["--models", "xgboost,persistence", "--tune", "none", "--test-from", "2023-03-27"]
+    run_cli("train", site, *options, "--out", "out", cwd=folder)
+    return folder
+
+
+@pytest.mark.parametrize("model", [[], ["--model", "persistence"]])
+def test_forecast_at_equals_the_backtest(trained, model):
+    live = read_forecast(run_cli("forecast", "site.yaml", "--at", AT, *model, cwd=trained).stdout)
+    backtest = pd.read_parquet(trained / "out" / "backtest.parquet")
+    tested = backtest[(backtest["issue_time"] == AT) & (backtest["model"] == live["model"][0])]
+    assert live["model"][0] == ("persistence" if model else "xgboost")
+    for column in ("forecast", "q05", "q95"):
+        assert live[column].to_numpy() == pytest.approx(tested[column].to_numpy())
+
+
+@pytest.mark.parametrize("command", ["read", "forecast"])
+def test_the_quick_commands_start_neither_prefect_nor_mlflow(trained, command):
+    done = run_cli(command, "site.yaml", cwd=trained, PYTHONPROFILEIMPORTTIME=1)
+    modules = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "pandas" in modules
+    assert not {"prefect", "mlflow", "great_expectations"} & modules
+
+
+def test_the_champion_answers_the_documented_request_over_http(trained):
+    workspace, port = Workspace.open(trained / "fahsai-workspace"), claim_port()
+    arguments = [
+        "mlflow",
+        "models",
+        "serve",
+        "-m",
+        "models:/roof@champion",
+        "--env-manager",
+        "local",
+    ]
+    variables = environment(MLFLOW_TRACKING_URI=mlflow_client(workspace.root).tracking_uri)
+    variables["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{variables['PATH']}"
+    server = Service(
+        "model",
+        [*arguments, "--port", str(port)],
+        workspace,
+        variables,
+        f"http://127.0.0.1:{port}/ping",
+    )
+    server.start()
+    try:
+        readings = pd.read_csv(io.StringIO(run_cli("read", "site.yaml", cwd=trained).stdout))
+        request = {
+            "dataframe_split": json.loads(readings.to_json(orient="split", index=False)),
+            "params": {"at": AT},
+        }
+        expected = read_forecast(run_cli("forecast", "site.yaml", "--at", AT, cwd=trained).stdout)
+        server.wait_until()
+        response = httpx.post(f"http://127.0.0.1:{port}/invocations", json=request, timeout=60)
+    finally:
+        server.stop()
+    answer = pd.DataFrame(response.json()["predictions"])
+    assert list(answer) == COLUMNS
+    assert answer["q90"].to_numpy() == pytest.approx(expected["q90"].to_numpy())
+
+
+def missing_column(folder):
+    write_solar(folder, solar_readings(20).rename(columns={"P": "Pac"}))
+
+
+def empty_file(folder):
+    write_solar(folder)
+    (folder / "plant.csv").write_text("")
+
+
+@pytest.mark.parametrize(
+    ("write", "options", "words"),
+    [
+        (missing_column, [], "Pac"),
+        (empty_file, [], "plant.csv"),
+        (lambda f: write_solar(f, timezone="Europe/Madird"), [], "Europe/Madrid"),
+        (lambda f: write_solar(f, solar_readings(2)), [], "at least 14 days"),
+        (lambda f: write_solar(f, capacity="10 W"), [], "W given as kW"),
+        (lambda f: write_solar(f, models={"forest": {"n_estimator": 5}}), [], "'n_estimators'"),
+        (write_solar, ["--models", "forrest"], "'forest'"),
+        (write_solar, ["--test-from", "March"], "2024-03-01"),
+        (lambda folder: None, [], "fahsai init"),
+    ],
+)
+def test_bad_input_gets_a_short_message_with_the_remedy(
+    prefect_server, tmp_path, workspace, write, options, words
+):
+    write(tmp_path)
+    done = run_cli("train", "site.yaml", *options, "--workspace", workspace, expect=2, cwd=tmp_path)
+    message = done.stderr.partition("error: ")[2]
+    assert words in message
+    assert len(message) < 500
+    assert done.stdout == ""
+
+
+def test_a_forecast_before_any_training_says_what_to_run(tmp_path):
+    done = run_cli("forecast", write_solar(tmp_path), expect=2, cwd=tmp_path)
+    assert "fahsai train" in done.stderr

@@ -1,0 +1,132 @@
+"""`fahsai serve`, with its real servers and schedules."""
+
+import os
+import signal
+import socket
+import subprocess
+from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
+
+import httpx
+import psutil
+import pytest
+from command import FAHSAI, environment, run_cli, wait_for
+from made_sites import write_solar
+from stores import stored_forecasts
+
+from fahsai.cli.servers import claim_port
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C as SIGINT")
+
+ON_ITS_OWN = {"PREFECT_API_URL": None, "PREFECT_HOME": None, "PREFECT_UI_URL": None}
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("served")
+    site = write_solar(folder, models=["persistence"], schedules={"forecast": "* * * * *"})
+    run_cli("train", site, cwd=folder, **ON_ITS_OWN)
+    ports = ["--prefect-port", str(claim_port()), "--mlflow-port", str(claim_port())]
+    command = [*FAHSAI, "serve", site.name, *ports]
+    with subprocess.Popen(
+        command, cwd=folder, env=environment(**ON_ITS_OWN), stdout=subprocess.PIPE, text=True
+    ) as process:
+        try:
+            prefect, mlflow = (process.stdout.readline().split()[-1] for _ in range(2))
+            with httpx.Client(base_url=prefect.replace("/deployments", "/api"), timeout=60) as api:
+                yield SimpleNamespace(
+                    process=process,
+                    api=api,
+                    prefect=prefect,
+                    mlflow=mlflow,
+                    site=site,
+                    workspace=folder / "fahsai-workspace",
+                )
+        finally:
+            process.terminate()
+
+
+def deployments(served):
+    return {d["name"]: d for d in served.api.post("/deployments/filter").json()}
+
+
+def runs_of(served, name, states):
+    query = {
+        "deployments": {"name": {"any_": [name]}},
+        "flow_runs": {"state": {"type": {"any_": states}}},
+    }
+    return served.api.post("/flow_runs/filter", json=query).json()
+
+
+def test_both_uis_answer_and_show_the_earlier_run(served):
+    assert "<html" in httpx.get(served.prefect, follow_redirects=True).text
+    assert served.mlflow.endswith("/runs?workflowType=machine_learning")
+    search = served.mlflow.partition("/#")[0] + "/api/2.0/mlflow/runs/search"
+    runs = httpx.post(search, json={"experiment_ids": ["1"]}, timeout=60).json()["runs"]
+    assert {"training 1", "persistence"} <= {run["info"]["run_name"] for run in runs}
+    tasks = served.api.post("/task_runs/filter").json()
+    assert {"ingest", "retain"} <= {t["name"] for t in tasks if t["state_type"] == "COMPLETED"}
+
+
+def test_each_deployment_has_described_parameters_and_schedules_in_the_sites_zone(served):
+    found = deployments(served)
+    assert set(found) == {
+        f"roof-{job}" for job in ("train", "forecast", "monitor", "check", "audit")
+    }
+    for deployment in found.values():
+        assert all(
+            p["description"] for p in deployment["parameter_openapi_schema"]["properties"].values()
+        )
+    assert found["roof-train"]["parameters"]["models"] == ["persistence"]
+    (weekly,) = found["roof-train"]["schedules"]
+    assert (weekly["schedule"]["cron"], weekly["schedule"]["timezone"]) == (
+        "0 2 * * 1",
+        "Europe/Madrid",
+    )
+    assert weekly["parameters"] == {"only_if_changed": True}
+    assert found["roof-check"]["schedules"] == []
+
+
+def test_a_training_that_a_person_starts_runs_though_nothing_changed(served):
+    served.api.post(
+        f"/deployments/{deployments(served)['roof-train']['id']}/create_flow_run", json={}
+    ).raise_for_status()
+    (run,) = wait_for(lambda: runs_of(served, "roof-train", ["COMPLETED", "FAILED", "CRASHED"]))
+    assert run["state_name"] == "Completed"
+    assert (served.workspace / "sites" / "roof" / "trainings" / "0002").exists()
+
+
+def test_the_forecast_schedule_fires_by_the_clock(served):
+    run = wait_for(lambda: runs_of(served, "roof-forecast", ["COMPLETED", "FAILED", "CRASHED"]))[0]
+    assert (run["state_name"], run["auto_scheduled"]) == ("Completed", True)
+    stored = stored_forecasts(served.workspace)
+    assert datetime.now(UTC) - stored["issue_time"].max() < timedelta(hours=1)
+    assert set(stored["status"]) == {"fallback"}  # the made-up data ended in 2023
+
+
+def test_a_second_serve_is_refused(served):
+    done = run_cli("serve", served.site, "--workspace", served.workspace, expect=2, **ON_ITS_OWN)
+    assert "already served" in done.stderr
+
+
+def test_ctrl_c_leaves_no_process_behind(served):
+    family = psutil.Process(served.process.pid).children(recursive=True)
+    assert len(family) >= 6
+    served.process.send_signal(signal.SIGINT)
+    assert served.process.wait(90) == 0
+    wait_for(lambda: not any(alive(process) for process in family), 10)
+
+
+def alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def test_a_busy_port_is_named_with_its_option(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as busy:
+        port = busy.getsockname()[1]
+        ports = ["--prefect-port", claim_port(), "--mlflow-port", port]
+        done = run_cli("serve", write_solar(tmp_path), *ports, expect=2, cwd=tmp_path, **ON_ITS_OWN)
+    assert f"Port {port}" in done.stderr and "--mlflow-port" in done.stderr

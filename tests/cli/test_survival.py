@@ -1,0 +1,132 @@
+"""The champion and the stored forecasts outlive kills, a full disk and commands run at once."""
+
+import os
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from command import environment, read_forecast, run_cli
+from made_sites import solar_readings, write_solar
+from prefect import get_client
+from prefect.client.schemas import filters
+from stores import champion_version, mlflow_client, site_folder, stored_forecasts
+
+from fahsai import flows
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses SIGKILL and file size limits")
+
+READINGS = solar_readings(45)
+TRAIN = ["--models", "linear", "--tune", "none"]
+
+# Runs the command line, and is killed outright on reaching a function.
+KILLED_AT = """
+import os, signal, sys
+module, function = sys.argv.pop(1).rsplit(":", 1)
+def watch(frame, event, _):
+    if frame.f_code.co_name == function and frame.f_globals["__name__"] == module:
+        os.kill(os.getpid(), signal.SIGKILL)
+sys.settrace(watch)
+from fahsai.cli.main import main
+main()
+"""
+LIMITED = """
+import resource, signal, sys
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+from fahsai.cli.main import main
+main()
+"""
+
+
+@pytest.fixture(scope="module")
+def first(prefect_server, empty_workspace, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("first")
+    workspace = shutil.copytree(empty_workspace, folder / "workspace")
+    site = write_solar(folder, READINGS[: 96 * 30 + 40])
+    flows.train(site, workspace, ["persistence"])
+    flows.forecast(site, workspace)
+    return workspace
+
+
+@pytest.fixture
+def workspace(first, tmp_path):
+    return shutil.copytree(first, tmp_path / "workspace")
+
+
+@pytest.fixture
+def site(tmp_path):
+    return write_solar(tmp_path, READINGS)
+
+
+def run_through(code, *arguments):
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, env=environment())
+
+
+def assert_whole(site, workspace, champion):
+    assert champion_version(workspace) == champion
+    assert set(flows.forecast(site, workspace)["status"]) == {"ok"}
+    assert stored_forecasts(workspace).groupby("issue_time").size().tolist() == [8, 8]
+
+
+def test_a_kill_at_each_stage_of_training_loses_nothing(site, workspace):
+    stages = [
+        "fahsai.tasks.preprocess:preprocess",
+        "fahsai.forecasting.state:write_state",
+        "fahsai.tasks.tracking.registry:_package",
+        "fahsai.tasks.report:report_training",
+        "fahsai.forecasting.workspace.trainings:promote",
+    ]
+    for stage in stages:
+        assert (
+            run_through(
+                KILLED_AT, stage, "train", site, *TRAIN, "--workspace", workspace
+            ).returncode
+            == -9
+        )
+        assert_whole(site, workspace, "1-persistence-refit")
+    last = "fahsai.tasks.tracking.registry:mirror_champions"
+    assert (
+        run_through(KILLED_AT, last, "train", site, *TRAIN, "--workspace", workspace).returncode
+        == -9
+    )
+    assert_whole(site, workspace, "3-linear-refit")
+
+    flows.train(site, workspace, ["linear"], "none")
+    assert not list(site_folder(workspace).path.rglob("*.partial"))
+    client = mlflow_client(workspace)
+    registered = client.get_model_version_by_alias("roof", "champion")
+    assert registered.tags["fahsai.model_version"] == champion_version(workspace)
+    assert not client.search_runs(
+        [client.get_experiment_by_name("roof").experiment_id], "attributes.status = 'RUNNING'"
+    )
+    with get_client(sync_client=True) as prefect:
+        runs = prefect.read_flow_runs(flow_filter=filters.FlowFilter(name={"any_": ["train"]}))
+    states = [run.state_name for run in runs if run.parameters["workspace"] == str(workspace)]
+    assert sorted(states) == ["Completed", *["Crashed"] * 6]
+
+
+def test_a_full_disk_loses_nothing_and_the_forecast_is_still_printed(site, workspace):
+    training = run_through(LIMITED, "train", site, *TRAIN, "--workspace", workspace)
+    forecast = run_through(LIMITED, "forecast", site, "--workspace", workspace)
+    for done in (training, forecast):
+        assert done.returncode == 1
+        assert "disk is full" in done.stderr and "Traceback" not in done.stderr
+    assert set(read_forecast(forecast.stdout)["status"]) == {"ok"}
+    assert_whole(site, workspace, "1-persistence-refit")
+    assert flows.train(site, workspace, ["linear"], "none").promoted
+
+
+def test_trainings_started_together_take_turns_and_forecasts_go_on(site, workspace):
+    commands = [["train", site, *TRAIN]] * 2 + [["forecast", site]] * 2
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda command: run_cli(*command, "--workspace", workspace), commands))
+    client = mlflow_client(workspace)
+    experiment = client.get_experiment_by_name("roof").experiment_id
+    _, second, third = client.search_runs(
+        [experiment], "tags.`fahsai.role` = 'training'", order_by=["start_time"]
+    )
+    assert second.info.end_time <= third.info.start_time
+    assert_whole(site, workspace, "3-linear-refit")

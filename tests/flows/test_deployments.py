@@ -1,0 +1,59 @@
+import asyncio
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from made_sites import write_solar
+from prefect import get_client
+from prefect.client.schemas import filters
+from prefect.states import Scheduled
+
+from fahsai.flows.deployments import site_deployments
+from fahsai.flows.serving import drop_missed_runs
+from fahsai.forecasting.errors import SiteError
+from fahsai.forecasting.site import load_site
+from fahsai.forecasting.workspace.layout import Workspace
+
+
+def deployment(folder, job, **keys):
+    deployments = site_deployments(load_site(write_solar(folder, **keys)), Workspace(folder))
+    return next(d for d in deployments if d.flow_name == job)
+
+
+@pytest.mark.parametrize(("resolution", "cron"), [("15min", "*/15 * * * *"), ("1h", "0 * * * *")])
+def test_forecasts_are_scheduled_each_interval(tmp_path, resolution, cron):
+    (schedule,) = deployment(tmp_path, "forecast", resolution=resolution).schedules
+    assert schedule.schedule.cron == cron
+
+
+def test_an_interval_that_cron_cannot_express_is_scheduled_too(tmp_path):
+    (schedule,) = deployment(tmp_path, "forecast", resolution="45min").schedules
+    assert schedule.schedule.interval == timedelta(minutes=45)
+
+
+def test_a_schedule_can_be_turned_off_and_a_wrong_one_is_named(tmp_path):
+    assert not deployment(tmp_path, "train", schedules={"train": "off"}).schedules
+    with pytest.raises(SiteError, match=r"schedules\.monitor"):
+        deployment(tmp_path, "train", schedules={"monitor": "daily at six"})
+
+
+def test_after_downtime_one_missed_run_is_kept_and_so_are_peoples(tmp_path, prefect_server):
+    deployment_id, now = deployment(tmp_path, "check", name="downtime").apply(), datetime.now(UTC)
+    with get_client(sync_client=True) as client:
+        for name, hours in {
+            "old": -9,
+            "older": -20,
+            "newest": -1,
+            "future": 1,
+            "person": -30,
+        }.items():
+            client.create_flow_run_from_deployment(
+                deployment_id,
+                name=name,
+                state=Scheduled(scheduled_time=now + timedelta(hours=hours)),
+                tags=[] if name == "person" else ["auto-scheduled"],
+            )
+        asyncio.run(drop_missed_runs(deployment_id))
+        left = client.read_flow_runs(
+            deployment_filter=filters.DeploymentFilter(id={"any_": [deployment_id]})
+        )
+    assert {run.name for run in left} == {"newest", "future", "person"}

@@ -1,0 +1,170 @@
+"""Live forecasts and their monitoring."""
+
+import json
+import shutil
+
+import httpx
+import numpy as np
+import pandas as pd
+import pytest
+from command import wait_for
+from made_sites import solar_readings, write_solar
+from stores import champion_version, mlflow_client, site_folder, stored_forecasts
+
+from fahsai import flows
+from fahsai.forecasting.live import issue_forecast
+from fahsai.forecasting.reading.sources import read_sources
+from fahsai.forecasting.site import load_site
+from fahsai.forecasting.workspace.forecasts import ForecastStore
+
+TRAINED_ROWS = 96 * 50
+NOON = TRAINED_ROWS + 96 * 2 + 48
+READINGS = solar_readings(75, start="2023-04-01")
+
+
+@pytest.fixture(scope="module")
+def trained(prefect_server, empty_workspace, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("live")
+    workspace = shutil.copytree(empty_workspace, folder / "workspace")
+    flows.train(write_solar(folder, READINGS[:TRAINED_ROWS]), workspace, ["forest"], "none")
+    return workspace
+
+
+@pytest.fixture
+def workspace(trained, tmp_path):
+    return shutil.copytree(trained, tmp_path / "workspace")
+
+
+def test_a_retried_forecast_is_stored_once_with_its_model_version(tmp_path, workspace):
+    site = write_solar(tmp_path, READINGS[:NOON])
+    table, _ = flows.forecast(site, workspace), flows.forecast(site, workspace)
+    assert set(table["issue_time"]) == {READINGS["time"][NOON]}
+    assert set(table["status"]) == {"ok"}
+    stored = stored_forecasts(workspace)
+    assert stored["step"].tolist() == list(range(1, 9))
+    assert set(stored["model_version"]) == {"1-forest-refit"}
+    latest = site_folder(workspace).path / "latest.csv"
+    assert pd.read_csv(latest)["forecast"].to_numpy() == pytest.approx(table["forecast"].to_numpy())
+    assert "1-forest-refit" in latest.with_suffix(".html").read_text("utf-8")
+
+
+def test_a_missing_input_degrades_the_forecast(tmp_path, workspace):
+    readings = READINGS[:NOON].copy()
+    readings.loc[NOON - 20 :, "GHI"] = np.nan
+    table = flows.forecast(write_solar(tmp_path, readings), workspace)
+    assert (set(table["status"]), set(table["model"])) == ({"degraded"}, {"forest"})
+    assert set(stored_forecasts(workspace)["reason"]) == {"missing inputs: irradiance"}
+
+
+def stale(readings, workspace):
+    return readings[: NOON - 96]
+
+
+def long_dead(readings, workspace):
+    return readings.assign(time=readings["time"] - pd.Timedelta(days=730))
+
+
+def frozen(readings, workspace):
+    return readings.assign(P=readings["P"].where(readings.index < NOON - 20, 1.234))
+
+
+def damaged(readings, workspace):
+    next(site_folder(workspace).trainings.rglob("*-refit/state.zip")).write_bytes(b"PK")
+    return readings
+
+
+def newer(readings, workspace):
+    manifest = next(site_folder(workspace).trainings.rglob("*-refit/manifest.json"))
+    manifest.write_text(json.dumps({"format_version": 99}))
+    return readings
+
+
+@pytest.mark.parametrize(
+    ("fault", "reason"),
+    [
+        (stale, "missing since"),
+        (long_dead, "stale"),
+        (frozen, "frozen"),
+        (damaged, "damaged"),
+        (newer, "version 99"),
+    ],
+)
+def test_the_baseline_answers_when_the_champion_cannot(tmp_path, workspace, fault, reason):
+    site = write_solar(tmp_path, fault(READINGS[:NOON], workspace))
+    table = flows.forecast(site, workspace, READINGS["time"][NOON].isoformat())
+    assert (set(table["status"]), set(table["model"])) == ({"fallback"}, {"smart_persistence"})
+    assert table["forecast"].between(1, 10).all()
+    assert (table["q95"] - table["q05"] > 0.3).all()
+    assert reason in stored_forecasts(workspace)["reason"][0]
+
+
+def test_a_time_that_the_model_was_fitted_past_is_answered_by_a_fit_that_was_not(
+    tmp_path, workspace
+):
+    cut = 96 * 25 + 40
+    corrupted = READINGS.assign(P=READINGS["P"].where(READINGS.index < cut, 9.0))
+    at = READINGS["time"][cut].isoformat()
+    answers = [
+        flows.forecast(write_solar(tmp_path, r), workspace, at) for r in (READINGS, corrupted)
+    ]
+    assert answers[0]["forecast"].to_numpy() == pytest.approx(answers[1]["forecast"].to_numpy())
+    assert stored_forecasts(workspace).empty
+    with pytest.raises(flows.FahsaiError, match="too early"):
+        flows.forecast(tmp_path / "site.yaml", workspace, "2023-04-03")
+
+
+def issue_every_four_hours(path, workspace, rows):
+    site, folder = load_site(path), site_folder(workspace)
+    readings = read_sources(site)
+    for row in rows:
+        if row % 96 in (28, 44, 60):
+            issued = issue_forecast(site, readings, folder, READINGS["time"][row])
+            ForecastStore(folder).add(issued.table.assign(model_version=issued.version, reason=""))
+
+
+def test_monitor_scores_what_was_issued_and_raises_no_false_alarm(tmp_path, workspace):
+    end = TRAINED_ROWS + 96 * 4
+    site = write_solar(tmp_path, READINGS[:end])
+    issue_every_four_hours(site, workspace, range(TRAINED_ROWS, end))
+    result = flows.monitor(site, workspace)
+    assert (result.alerts, result.retraining) == ([], None)
+    stored = stored_forecasts(workspace)
+    stored = stored[
+        stored["start"].dt.hour + stored["start"].dt.minute / 60 < 19
+    ]  # the sun is above 5 degrees
+    observed = READINGS.set_index("time")["P"].resample("30min").mean()[stored["start"]].to_numpy()
+    scores = result.scores.set_index("period").loc["all"]
+    assert scores["n"] == len(stored)
+    assert scores["rmse"] == pytest.approx(np.sqrt(np.mean((stored["forecast"] - observed) ** 2)))
+    client = mlflow_client(workspace)
+    (live,) = client.search_runs(
+        [client.get_experiment_by_name("roof").experiment_id], "tags.`fahsai.role` = 'live'"
+    )
+    assert live.data.metrics["live_all_rmse"] == pytest.approx(scores["rmse"])
+
+
+def test_monitor_reports_stale_data(tmp_path, workspace):
+    result = flows.monitor(write_solar(tmp_path, READINGS[:NOON]), workspace, "now")
+    assert [alert.topic for alert in result.alerts] == ["stale_data"]
+
+
+def test_lost_output_is_an_event_and_retrains_once_per_cool_down(
+    tmp_path, workspace, prefect_server
+):
+    loss, end = TRAINED_ROWS + 96 * 2, TRAINED_ROWS + 96 * 9
+    halved = READINGS.assign(P=READINGS["P"].where(READINGS.index < loss, READINGS["P"] / 2))
+    site = write_solar(tmp_path, halved[:end])
+    issue_every_four_hours(site, workspace, range(end - 96 * 3, end))
+    result = flows.monitor(site, workspace)
+    assert {alert.topic for alert in result.alerts} == {"output_shift", "drift"}
+    assert result.retraining.leaderboard["model"].tolist() == ["forest"]
+    assert champion_version(workspace) == (
+        "2-forest-refit" if result.retraining.promoted else "1-forest-refit"
+    )
+    assert flows.monitor(site, workspace).retraining is None
+
+    def events():
+        query = {"filter": {"event": {"name": ["fahsai.alert.drift"]}}}
+        return httpx.post(f"{prefect_server}/events/filter", json=query).json()["events"]
+
+    assert wait_for(events)[0]["resource"]["prefect.resource.id"] == "fahsai.site.roof"

@@ -1,0 +1,26 @@
+"""Look into a workspace."""
+
+from fahsai.forecasting.workspace.forecasts import ForecastStore
+from fahsai.forecasting.workspace.layout import SiteFolder, Workspace
+from fahsai.forecasting.workspace.trainings import Trainings
+from fahsai.tasks.tracking.store import database_uri
+
+
+def mlflow_client(workspace):
+    from mlflow import MlflowClient
+
+    uri = database_uri(Workspace.open(workspace))
+    return MlflowClient(uri, uri)
+
+
+def site_folder(workspace, name="roof"):
+    return SiteFolder(workspace / "sites" / name)
+
+
+def champion_version(workspace, name="roof"):
+    champion = Trainings(site_folder(workspace, name)).champion()
+    return champion and champion.version
+
+
+def stored_forecasts(workspace, name="roof"):
+    return ForecastStore(site_folder(workspace, name)).read("UTC")
