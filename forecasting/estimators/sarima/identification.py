@@ -36,7 +36,8 @@ class Correlogram:
     @classmethod
     def of(cls, values: Floats, lags: int) -> "Correlogram":
         """A lag without pairs, and every lag of a constant series, has the correlation 0."""
-        centred, present = (np.pad(x, (0, lags)) for x in (_centred(values), np.isfinite(values)))
+        centred = np.pad(_centred(values), (0, lags))
+        present = np.pad(np.isfinite(values), (0, lags))
         pairs = [
             np.count_nonzero(present[k:] & present[: len(present) - k]) for k in range(lags + 1)
         ]

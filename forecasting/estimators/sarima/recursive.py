@@ -149,7 +149,8 @@ class RecursiveSarima:
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Self:
-        return cls(**state | {"order": Order(**state["order"])})
+        fields: dict[str, Any] = state | {"order": Order(**state["order"])}
+        return cls(**fields)
 
 
 class _Learner:
@@ -172,7 +173,7 @@ class _Learner:
         gradient = earlier[-len(self.coefficients) :]
         weighted = weight * gradient
         self.information = self._forgetting * self.information + weighted[:, None] * gradient
-        step = np.linalg.solve(self.information + self._ridge, error * weighted)
+        step = np.asarray(np.linalg.solve(self.information + self._ridge, error * weighted), float)
         self.coefficients = self._repeated[:] = self._stable(step)
 
     def _stable(self, step: Floats) -> Floats:

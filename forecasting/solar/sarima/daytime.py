@@ -64,7 +64,7 @@ def _first_start(history: History) -> pd.Timedelta:
 def standard_hours(history: History) -> Floats:
     """When each interval of the UTC day starts, in hours of local standard time."""
     grid, local = history.site.grid, history.start.tz_convert(history.site.timezone)
-    first = _first_start(history) + local.utcoffset() - local.dst()
+    first = _first_start(history) + local.utcoffset() - (local.dst() or pd.Timedelta(0))
     starts = first.value + np.arange(grid.per_day) * grid.length.value
     return starts / HOUR_NS % 24
 
