@@ -10,6 +10,7 @@ import typer
 
 from ..conf.environment import apply_defaults
 from ..forecasting.errors import FahsaiError, describe_failure
+from .audit import audit
 from .check import check
 from .demo import demo
 from .forecast import forecast
@@ -27,7 +28,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo, init, read, check, train, forecast, monitor, rollback, serve):
+for command in (demo, init, read, check, train, forecast, monitor, audit, rollback, serve):
     app.command()(command)
 
 

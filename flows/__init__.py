@@ -5,6 +5,8 @@ from ..conf.environment import apply_defaults
 apply_defaults()
 
 from ..forecasting.errors import FahsaiError  # noqa: E402
+from ..forecasting.evaluation.audit.options import FileOptions  # noqa: E402
+from .audit import AuditResult, audit  # noqa: E402
 from .check import CheckResult, check  # noqa: E402
 from .fleet import FleetResult, train_fleet  # noqa: E402
 from .forecast import forecast  # noqa: E402
@@ -12,11 +14,14 @@ from .monitor import MonitorResult, monitor  # noqa: E402
 from .train import TrainingResult, train  # noqa: E402
 
 __all__ = [
+    "AuditResult",
     "CheckResult",
     "FahsaiError",
+    "FileOptions",
     "FleetResult",
     "MonitorResult",
     "TrainingResult",
+    "audit",
     "check",
     "forecast",
     "monitor",

@@ -71,10 +71,11 @@ def train(
             return None
         with draft_training(run, plan, readings) as draft:
             quality = vet(run, readings, draft.tracked)
+            warn_of(quality.diagnoses)
             if quality.blocker:
                 report_quality(run, quality, draft.tracked)
                 raise DataError(quality.blocker)
-            warn_of([*quality.failed_checks, *quality.diagnoses])
+            warn_of(quality.failed_checks)
             split = split_periods(quality.history, plan.test_from)
             exploration = explore_features(quality.history, split)
             track_features(draft, split, exploration)

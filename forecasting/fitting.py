@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from .evaluation.metrics import point_scores
 from .evaluation.splits import Split
 from .history import History
@@ -33,9 +31,7 @@ def fit_validated(name: str, params: Mapping[str, Any], history: History, split:
     if len(issues):
         forecaster.fit(history.until(split.validation_start))
     point = bounded_prediction(forecaster, history, issues).point
-    observed = history.observed(issues)
-    scored = np.isfinite(observed)
-    validation = point_scores(point[scored], observed[scored], kind.scale(history.site))
+    validation = point_scores(point, history.observed(issues), kind.scale(history.site))
     ledger = Ledger(history.edges.asi8[issues], point)
 
     forecaster = kind.forecaster(name, params)

@@ -50,7 +50,7 @@ class Grid:
         if self.monthly:
             return self._month_starts(self._month(time), 1)[0]
         local = time.tz_convert(self.timezone)
-        standard_offset = local.utcoffset() - local.dst()
+        standard_offset = local.utcoffset() - (local.dst() or pd.Timedelta(0))
         shifted = time.tz_convert("UTC") + standard_offset
         return (shifted.floor(self.length) - standard_offset).as_unit("ns")
 

@@ -56,12 +56,11 @@ def judge(
     if will_refit:
         contender = fitted(kind.forecaster(challenger.name, contender.params.model_dump()))
     issues = history.issues(start, history.end)
-    observed = history.observed(issues)
-    scored, metric = np.isfinite(observed), kind.ranking_metric(history)
+    observed, metric = history.observed(issues), kind.ranking_metric(history)
 
     def error(forecaster: Forecaster) -> float:
         point = bounded_prediction(forecaster, history, issues).point
-        return point_scores(point[scored], observed[scored], None)[metric]
+        return point_scores(point, observed, None)[metric]
 
     ours, theirs = error(contender), error(champion.forecaster)
     baseline = error(fitted(kind.forecaster(kind.baseline)))
@@ -69,7 +68,7 @@ def judge(
         "challenger": ours,
         "champion": theirs,
         "baseline": baseline,
-        "rows": int(scored.sum()),
+        "rows": int(np.isfinite(observed).sum()),
     }
     evidence = (
         f"{metric.upper()} since {start.tz_convert(site.timezone):%Y-%m-%d}: challenger "

@@ -10,7 +10,7 @@ import numpy as np
 from .errors import DataError
 from .evaluation.metrics import point_scores
 from .evaluation.splits import Split
-from .forecaster import Forecaster
+from .forecaster import SEED, Forecaster
 from .history import History, Rows
 from .kinds import kind_of
 from .model import bounded_prediction
@@ -120,29 +120,29 @@ class Tuner:
         forecaster = self._kind.forecaster(self.name, {**params, **self.pinned})
         forecaster.fit(training)
         issues = history.issues(self.split.validation_start, self.split.test_start)
+        metric = self._kind.ranking_metric(self.history)
+        validation = _scores(forecaster, history, issues)
         return {
-            "train_error": self._training_error(forecaster, training),
-            "validation_error": self._error(forecaster, history, issues),
+            "train_error": _training_scores(forecaster, training).get(metric, np.nan),
+            "validation_error": validation[metric],
+            "validation_mae": validation["mae"],
         }
 
-    def _training_error(self, forecaster: Forecaster, training: History) -> float:
-        """The error on the training period, which an online forecaster must replay to have."""
-        first = 0
-        if forecaster.online:
-            first = len(training) - min(len(training) // 4, _TRAIN_ISSUES)
-            forecaster = type(forecaster)(forecaster.params, forecaster.seed)
-            try:
-                forecaster.fit(training.until(training.edges[first]))
-            except DataError:
-                return np.nan
-        issues = np.random.default_rng(0).permutation(np.arange(first, len(training)))
-        return self._error(forecaster, training, np.sort(issues[:_TRAIN_ISSUES]))
 
-    def _error(self, forecaster: Forecaster, history: History, issues: Rows) -> float:
-        point, observed = (
-            bounded_prediction(forecaster, history, issues).point,
-            history.observed(issues),
-        )
-        scored = np.isfinite(observed)
-        metric = self._kind.ranking_metric(self.history)
-        return point_scores(point[scored], observed[scored], None)[metric]
+def _training_scores(forecaster: Forecaster, training: History) -> dict[str, float]:
+    """Scores on the training period, whose last part an online forecaster must learn again."""
+    first = 0
+    if forecaster.online:
+        first = len(training) - min(len(training) // 4, _TRAIN_ISSUES)
+        forecaster = type(forecaster)(forecaster.params, forecaster.seed)
+        try:
+            forecaster.fit(training.until(training.edges[first]))
+        except DataError:
+            return {}
+    issues = np.random.default_rng(SEED).permutation(np.arange(first, len(training)))
+    return _scores(forecaster, training, np.sort(issues[:_TRAIN_ISSUES]))
+
+
+def _scores(forecaster: Forecaster, history: History, issues: Rows) -> dict[str, float]:
+    point = bounded_prediction(forecaster, history, issues).point
+    return point_scores(point, history.observed(issues), None)

@@ -15,12 +15,7 @@ from .tracking.tracker import Run
 
 @stage("diagnose")
 def diagnose(history: History, checks: list[Check]) -> Quality:
-    quality = Quality(history, checks, [])
-    return (
-        quality
-        if quality.blocker
-        else Quality(history, checks, kind_of(history.site).diagnose(history))
-    )
+    return Quality(history, checks, kind_of(history.site).diagnose(history))
 
 
 @stage("track", "data quality")

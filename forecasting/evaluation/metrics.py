@@ -1,4 +1,4 @@
-"""Scores of forecasts. Error is forecast minus observed; inputs hold no missing values."""
+"""Scores of forecasts. Error is forecast minus observed."""
 
 import numpy as np
 import pandas as pd
@@ -33,8 +33,11 @@ def pinball(observed: Floats, quantile: Floats, level: float | Floats) -> Floats
 def point_scores(forecast: Floats, observed: Floats, scale: float | None) -> dict[str, float]:
     """RMSE, MAE and MBE; in percent of `scale` (`n...`) and of the mean (`..._of_mean`); MAPE.
 
-    Without a `scale`, the mean magnitude observed serves. What is undefined is NaN.
+    Without a `scale`, the mean magnitude observed serves. Pairs with nothing observed are left
+    out, and what is undefined is NaN.
     """
+    scored = np.isfinite(observed)
+    forecast, observed = forecast[scored], observed[scored]
     error = forecast - observed
     size = len(error) or np.nan
     mean = np.abs(observed).sum() / size or np.nan

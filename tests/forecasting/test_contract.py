@@ -49,7 +49,7 @@ class Case:
         random = np.random.default_rng(1)
         for source in self.site.sources:
             table = pd.read_csv(folder / source.path, dtype=str)
-            for variable, column in source.columns.items():
+            for variable, (column,) in source.columns.items():
                 channel = self.readings.measured[variable]
                 assert len(channel) == table[column].notna().sum()
                 later = table[column].dropna().index[channel["known"] > time]

@@ -7,6 +7,11 @@ from fahsai.forecasting.grid import Grid, local_midnight, parse_time
 T = pd.Timestamp
 
 
+@pytest.mark.parametrize("zone", ["UTC", "Etc/GMT+7", "Europe/Dublin", "Africa/Casablanca"])
+def test_zones_with_no_or_negative_summer_time_have_whole_hours(zone):
+    assert Grid.parse("1h", zone).floor(T("2024-01-01 10:59Z")) == T("2024-01-01 10:00Z")
+
+
 def test_hours_align_with_a_half_hour_zone():
     assert Grid.parse("1h", "Asia/Kolkata").floor(T("2024-01-01 10:59+05:30")) == T(
         "2024-01-01 10:00+05:30"
