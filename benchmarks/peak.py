@@ -41,28 +41,35 @@ def prepare(site: Site) -> History:
     return kind_of(site).prepare(site, read_sources(site))
 
 
-def forecast_from(name: str, history: History, row: int) -> pd.DataFrame:
+def forecast_from(name: str, history: History, row: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The months' forecasts and the peaks of the years wholly ahead, with what was observed."""
     model = refit(name, {}, history.until(history.edges[row]), Ledger.empty(history.horizon))
     issue = np.array([row])
     table = model.forecast(history, issue).assign(observed=history.observed(issue).ravel())
-    return table.dropna(subset="observed")
+    peaks = model.forecaster.supplements(history, row)["yearly_peak"].query("months_forecast == 12")
+    highest = table.groupby(table["start"].dt.year)["observed"].max(skipna=False)
+    peaks = peaks.assign(observed=peaks["year"].map(highest))
+    return table.dropna(subset="observed"), peaks.dropna(subset="observed")
 
 
 def report(label: str, history: History, rows: list[int], models: list[str]) -> None:
-    print(f"\n{label}, {len(rows)} origins: MAPE, 90 % coverage, interval score [%], CPU per fit")
+    print(f"\n{label}, {len(rows)} origins")
     for name in models:
         started = time.process_time()
-        tables = [forecast_from(name, history, row) for row in rows]
+        tables, peaks = zip(*(forecast_from(name, history, row) for row in rows), strict=True)
         seconds = (time.process_time() - started) / len(rows)
         scores = table_scores(pd.concat(tables), None)
         line = f"  {name:15}{scores['mape']:6.2f}{scores['coverage_90']:6.0f}"
-        line += f"{scores['interval_score']:7.1f}{seconds:7.2f} s"
+        line += f"{scores['interval_score']:7.1f}"
+        line += f"{table_scores(pd.concat(peaks), None)['coverage_90']:6.0f}{seconds:7.2f} s"
         if len(rows) < 5:
             line += "   " + " ".join(f"{table_scores(t, None)['mape']:.2f}" for t in tables)
         print(line, flush=True)
 
 
 def main(folder: Path, models: list[str]) -> None:
+    print("Columns: MAPE, 90 % coverage, interval score and 90 % coverage of yearly peaks [%];")
+    print("CPU time per origin; MAPE of each origin where they are few.")
     histories = {name: prepare(load_site(folder / "peak" / f"{name}.yaml")) for name in JANUARIES}
     for name, years in JANUARIES.items():
         history = histories[name]

@@ -60,16 +60,22 @@ class Driver:
 
     @cached_property
     def _path(self) -> Floats:
-        given = self.given
-        positive = np.nanmin(given) > 0
-        span = max(self.measured_span, self.scenario_span)
-        margin = span // 2
-        steps = np.pad(np.log(given) if positive else given, margin, constant_values=np.nan)
-        # A centred mean over one figure's span joins the figures' midpoints by straight lines.
-        weights = np.ones(2 * margin + 1)
-        weights[[0, -1]] = 1 if span % 2 else 0.5
-        path = np.convolve(extend_trend(steps), weights / span, "valid")
-        return np.exp(path) if positive else path
+        path = _smooth(self.given, max(self.measured_span, self.scenario_span))
+        measured = np.isfinite(self.measured)
+        if len(self.planned) and measured.sum() > YEAR:  # a scenario must not bend the past
+            return np.where(measured, _smooth(self.measured, self.measured_span), path)
+        return path
+
+
+def _smooth(figures: Floats, span: int) -> Floats:
+    """Join the midpoints of figures that each cover `span` months, in logs where positive."""
+    positive = np.nanmin(figures) > 0
+    margin = span // 2
+    steps = np.pad(np.log(figures) if positive else figures, margin, constant_values=np.nan)
+    weights = np.ones(2 * margin + 1)
+    weights[[0, -1]] = 1 if span % 2 else 0.5
+    path = np.convolve(extend_trend(steps), weights / span, "valid")
+    return np.exp(path) if positive else path
 
 
 def extend_trend(values: Floats) -> Floats:

@@ -69,16 +69,13 @@ class Gp(MonthlyForecaster):
 
     def learn(self, origin: Origin) -> dict[str, Any]:
         past, tables = origin.past, _lag_tables(self.params)
-        lags, values = _lags(past.months), _centred(past)
-        parts = {name: table[lags] for name, table in tables.items()}
-        parts |= {name: np.outer(x, x) for name, x in _calendar(past.months).items()}
-        variances = _most_probable_variances(parts, values)
-        learned = {
-            "variances": variances,
-            "lasting": sum(variances[n] * t for n, t in tables.items() if n not in _WEATHER),
-            "passing": sum(variances[name] * tables[name] for name in _WEATHER),
-            "month_scale": np.ones(YEAR),
-        }
+        learned = _estimate(past, tables)
+        # One gross error would pass for noise in every month, so estimate again without it.
+        covariance, sigmas = _covariance(learned, past.months), 2 * self.params.outlier_sigmas
+        sound = outlier_noise(covariance, _centred(past), sigmas) == 0
+        if not sound.all() and sound.sum() > YEAR:
+            past = Past(past.months[sound], past.demand[sound])
+            learned = _estimate(past, tables)
         covariance = self._robust(_covariance(learned, past.months), past)
         return learned | {"month_scale": _month_scale(covariance, past)}
 
@@ -188,6 +185,19 @@ def _regressor(driver: Driver, months: Rows) -> Floats:
     return _SIGNED_SPREAD * (values - values[0]) / (values.std() or 1.0)
 
 
+def _estimate(past: Past, tables: dict[str, Floats]) -> dict[str, Any]:
+    """The state of a model whose weather is the same size in every month."""
+    parts = {name: table[_lags(past.months)] for name, table in tables.items()}
+    parts |= {name: np.outer(x, x) for name, x in _calendar(past.months).items()}
+    variances = _most_probable_variances(parts, _centred(past))
+    return {
+        "variances": variances,
+        "lasting": sum(variances[n] * t for n, t in tables.items() if n not in _WEATHER),
+        "passing": sum(variances[name] * tables[name] for name in _WEATHER),
+        "month_scale": np.ones(YEAR),
+    }
+
+
 def _most_probable_variances(parts: dict[str, Floats], values: Floats) -> dict[str, float]:
     from scipy.optimize import minimize
 
@@ -199,7 +209,7 @@ def _most_probable_variances(parts: dict[str, Floats], values: Floats) -> dict[s
         variances = np.exp(2 * (centre + width * scores))
         evidence, slope = log_evidence(np.tensordot(variances, stacked, 1) + _MEAN_VARIANCE, values)
         gradient = 2 * width * variances * np.tensordot(stacked, slope)
-        return scores @ scores / 2 - evidence, scores - gradient
+        return float(scores @ scores) / 2 - evidence, scores - gradient
 
     # The bounds keep the covariance well conditioned on a series without any noise.
     bounds = [(-8, 10)] * len(centre)

@@ -19,7 +19,8 @@ from .months import MIN_FIT, YEAR
 from .quality import demand_rules, diagnose_months, diagnose_scenarios, monthly_peaks
 
 MIN_MONTHS = 3 * YEAR  # two years to fit on, and one to share between validation and test
-_MAX_HELD_OUT = 3 * YEAR
+_MAX_TEST = 3 * YEAR
+_MAX_VALIDATION = 5 * YEAR  # errors last for years, so a shorter period picks models by luck
 _MONTH = pd.Timedelta(days=365.25 / YEAR)
 
 
@@ -41,7 +42,7 @@ class Peak(Kind):
     monitor_window = YEAR * _MONTH
 
     def rules(self, site: Site, variable: str, channel: pd.DataFrame) -> Mapping[str, Rule]:
-        return demand_rules() if variable == site.target else {}
+        return demand_rules(channel) if variable == site.target else {}
 
     def calendar(self, site: Site, edges: pd.DatetimeIndex) -> pd.DataFrame:
         return super().calendar(site, edges).assign(lower=0.0)
@@ -66,8 +67,8 @@ class Peak(Kind):
     def split(self, history: History, test_from: pd.Timestamp | None) -> Split:
         """Share the months beyond the first two years evenly among the periods.
 
-        Months without data do not count, and neither later period exceeds three years unless
-        `test_from` says so.
+        Months without data do not count. Validation takes at most five years, and the test three
+        unless `test_from` says otherwise.
         """
         starts = history.measured.index[np.isfinite(history.truth())]
         if len(starts) < MIN_MONTHS:
@@ -76,7 +77,7 @@ class Peak(Kind):
                 f"{len(starts)}. Add earlier data."
             )
         if test_from is None:
-            test_start = starts[-min((len(starts) - MIN_FIT) // 3, _MAX_HELD_OUT)]
+            test_start = starts[-min((len(starts) - MIN_FIT) // 3, _MAX_TEST)]
         else:
             check_test_from(history, test_from)
             test_start = history.edges[history.row_at(test_from)]
@@ -88,7 +89,7 @@ class Peak(Kind):
                 f"and has {len(before)} and {len(starts) - len(before)}. Choose a date from "
                 f"{first:%Y-%m-%d} to {last:%Y-%m-%d}."
             )
-        validated = min((len(before) - MIN_FIT) // 2, _MAX_HELD_OUT)
+        validated = min((len(before) - MIN_FIT) // 2, _MAX_VALIDATION)
         return Split(before[-validated] if validated else test_start, test_start, history.end)
 
     def ranking_metric(self, history: History) -> str:

@@ -17,7 +17,7 @@ from ..state import State
 from .drivers import Driver, driver_names, driver_table, known_drivers
 from .months import MIN_FIT, WINDOW, YEAR, Past, known_past, month_numbers, training_past
 from .outlook import Outlook, yearly_peaks
-from .quality import driver_notice
+from .quality import driver_notice, ignored_scenario
 
 if TYPE_CHECKING:
     from ..reports.page import Block, Section
@@ -88,10 +88,14 @@ class MonthlyForecaster(Forecaster):
         origin = self._origin(history, len(history))
         drivers = {name: d.planned_until(origin.months[0]) for name, d in origin.drivers.items()}
         self.learned = self.learn(Origin(past, origin.months, drivers))
-        self._notices = [
-            driver_notice(history, name, name in origin.drivers, "drivers" in self.learned)
-            for name in (driver_names(history.site) if self.takes_drivers else [])
-        ]
+        if self.takes_drivers:
+            notices = [
+                driver_notice(history, name, name in drivers, "drivers" in self.learned)
+                for name in driver_names(history.site)
+            ]
+        else:
+            notices = [ignored_scenario(name) for name in history.site.forecast_variables]
+        self._notices = [replace(n, text=f"{self.title}: {n.text}") for n in notices]
 
     def _rehearse(self, history: History, past: Past) -> float:
         """How much wider a fit without the last months needed its 90 % intervals to be in them."""

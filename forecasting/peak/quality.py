@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..cleaning.flags import Rule
+from ..cleaning.flags import Rule, frozen
 from ..cleaning.resample import Resampled
 from ..findings import Finding
 from ..history import ALWAYS_KNOWN, Floats, History, Rows
@@ -11,12 +11,18 @@ from .months import MIN_FIT, YEAR, month_numbers, month_starts
 
 COMPLETE = 0.95  # share of a month that readings must cover: a longer gap may well hide the peak
 _SPIKE = 2.5  # times the past year's high; no weather does that, a slipped decimal point does
+_DEAD = pd.Timedelta(days=4)  # longer than a site stands still over a long weekend
 _LISTED = 12
 
 
-def demand_rules() -> dict[str, Rule]:
-    """Flag what a meter writes when it is off, and what would pass for a record."""
-    return {"zero": lambda channel: channel["known"].where(channel["value"] == 0), "spike": _spike}
+def demand_rules(channel: pd.DataFrame) -> dict[str, Rule]:
+    """Flag a dead meter, which hides a peak, and a spike, which would pass for one."""
+    fine = (channel["end"] - channel["start"] < _DEAD).to_numpy()
+    return {
+        "zero": frozen(_DEAD, suspect=channel["value"].to_numpy() == 0, least=1),
+        "frozen": frozen(_DEAD, suspect=fine),
+        "spike": _spike,
+    }
 
 
 def _spike(channel: pd.DataFrame) -> pd.Series:
@@ -47,6 +53,10 @@ def diagnose_months(history: History) -> list[Finding]:
         "months_without_demand": (
             (coverage >= COMPLETE) & np.isnan(history.values(target)),
             "no reading above zero",
+        ),
+        "retracted_months": (
+            np.isfinite(history.values(target)) & np.isnan(history.truth()),
+            "the meter turned out to be dead by the month's end",
         ),
     }
     return [
@@ -100,6 +110,12 @@ def driver_notice(history: History, name: str, usable: bool, fitted: bool) -> Fi
     if runs["known"].isna().any():
         text += " It has no issue times, so a backtest of those months takes it as known."
     return Finding("info", "driver_scenario", text)
+
+
+def ignored_scenario(name: str) -> Finding:
+    """Say that a model without drivers cannot follow a scenario."""
+    text = f"the scenario for {name} is not used. To follow it, forecast with `--model gp`."
+    return Finding("info", "driver_ignored", text)
 
 
 def _listed(months: Rows) -> str:
