@@ -35,7 +35,7 @@ class Sums:
 
     def solve(self, ridge: float | Floats) -> Floats:
         """The coefficients, shaped (..., features). `ridge` may differ by feature."""
-        return np.linalg.solve(self.ridged(ridge), self.moment[..., None])[..., 0]
+        return np.asarray(np.linalg.solve(self.ridged(ridge), self.moment[..., None])[..., 0])
 
     def ridged(self, ridge: float | Floats) -> Floats:
         """The Gram matrices with the ridge on their diagonals."""

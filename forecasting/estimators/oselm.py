@@ -132,7 +132,7 @@ class OSELM:
         if state:
             self.weights_, self._templates = state["weights"], state["templates"]
             self._sums, self._open = Sums(state["gram"], state["moment"]), state["open"]
-            self._recursion = None
+            self._recursion: Recursion | None = None
         return self
 
     def _assign(self, inputs: Floats) -> tuple[np.ndarray, Floats]:
@@ -182,11 +182,11 @@ class OSELM:
         random, count = np.random.default_rng(self.random_state), len(inputs)
         weights = random.uniform(-1, 1, (count + 1, self.members * self.units))
         weights[:-1] *= self.weight_range * min(np.sqrt(_STUDY_INPUTS / count), 1)
-        self.weights_: Floats = weights  # the last row holds the biases
-        self._sums: Sums = Sums.zeros(self.members, self.units)
-        self._templates: Floats = np.empty((0, count))
-        self._open: Floats = np.empty((0, count + 1 + self.members))  # inputs, target, learners
-        self._recursion: Recursion | None = None
+        self.weights_ = weights  # the last row holds the biases
+        self._sums = Sums.zeros(self.members, self.units)
+        self._templates = np.empty((0, count))
+        self._open = np.empty((0, count + 1 + self.members))  # inputs, target, learners
+        self._recursion = None
         if self.start == "synthetic":
             draw = random.random if self.noise == "uniform" else random.standard_normal
             made = np.r_[inputs, target] * (

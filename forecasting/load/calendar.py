@@ -34,9 +34,10 @@ def _days_off(site: Site, years: range) -> tuple[list[date], Iterable[int]]:
     if site.country is None:
         return [], _SATURDAY_AND_SUNDAY
     import holidays
+    from holidays.registry import EntityLoader
 
     country, _, region = site.country.strip().partition("-")
-    if not (country.isalpha() and len(country) in (2, 3) and hasattr(holidays, country.upper())):
+    if country.upper() not in set(EntityLoader.get_country_codes()):
         raise SiteError(
             f"{site.path.name}: country: {site.country!r} is not a country whose holidays are "
             "known. Write its ISO 3166 code, such as TH, US or GB, or with a region, such as "

@@ -13,7 +13,7 @@ import pandas as pd
 from ..forecaster import Inputs
 from ..history import Floats, History, Rows, take
 from .profiles import ALIKE, LATEST_ALIKE, RECENT, WEEKDAY, Profiles
-from .series import filled, settled, trusted, usual_move
+from .series import filled, trusted, usual_move
 
 _HOUR = pd.Timedelta(hours=1)
 _COMFORT = 18.0  # [degrees C] the usual base of degree days
@@ -81,9 +81,9 @@ class _View:
         self._profiles = [Profiles(history, self.rows, age) for age in ages]
         self._position = position[:, None]
 
-    def profiles(self, values: Floats, settled: Floats | None = None) -> Floats:
+    def profiles(self, values: Floats) -> Floats:
         """Shaped (4, ages, rows). The first age is one day, which suits rows already measured."""
-        return np.stack([profiles.of(values, settled) for profiles in self._profiles], axis=1)
+        return np.stack([profiles.of(values) for profiles in self._profiles], axis=1)
 
     def at(self, profile: Floats, rows: Rows) -> Floats:
         """One profile at `now` or `then`, of the age that each step may use."""
@@ -109,10 +109,8 @@ def _load_features(view: _View) -> Iterator[Feature]:
     unit = np.where(move > 0, move, np.nan)[now]
     load = take(filled(history), view.rows)
     change = np.diff(load, prepend=np.nan)
-    versions = trusted(history), settled(history)
-    levels = view.profiles(*versions)
-    all_changes = history.memo("load.changes", lambda: np.diff(versions, prepend=np.nan))
-    changes = np.nan_to_num(view.profiles(*all_changes))
+    levels = view.profiles(trusted(history))
+    changes = np.nan_to_num(view.profiles(np.diff(trusted(history), prepend=np.nan)))
     climbed, surprise = changes.cumsum(axis=-1), change - changes[:, 0]
 
     def feature(values: Floats, prior: float = 0.0, hourly: bool = True) -> Feature:

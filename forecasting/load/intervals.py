@@ -6,17 +6,20 @@ import pandas as pd
 from ..evaluation.intervals import RollingIntervals
 from ..history import Floats, History, Rows, take
 from ..site import Site
+from .baselines import repeated_days
 from .series import REACH, filled, last_rows, plausible_range, trusted, usual_move
 
 _DAYS = 14
 _HOUR, _DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
 # Each mean error starts from the broader one before it, which counts as this many hours of errors.
-_GUESS_HOURS, _HOURLY_HOURS, _LAST_DAY_HOURS = 6, 10, 12
+_GUESS_HOURS, _HOURLY_HOURS, _LAST_DAY_HOURS = 12, 2, 12
 _LAST_DAY_POWER = 0.5
 
 
 class LoadIntervals(RollingIntervals):
     """The spread is the model's own mean error at that step and time of day over two weeks."""
+
+    enough = 150.0  # one day's errors are much alike, so it takes about a week to know their tails
 
     def window(self, site: Site) -> pd.Timedelta:
         return super().window(site) + (_DAYS + 2) * _DAY + site.horizon * site.grid.length
@@ -85,6 +88,9 @@ def _guess(history: History, issues: Rows, point: Floats) -> Floats:
     hours = np.arange(1, history.horizon + 1) * (history.site.grid.length / _HOUR)
     move = take(usual_move(history), last)
     move = np.where(move > 0, move, 0.05 * np.abs(point).mean(axis=1, keepdims=True))
-    # A first step far from the last reading shows a model that ignores it.
-    leap = np.nan_to_num(np.abs(point[:, :1] - take(filled(history), last)))
-    return np.maximum(0.8 * move * np.sqrt(np.minimum(hours, 12)), 0.7 * leap)
+    # An untried model is doubted as far as it departs from yesterday's course from the last value.
+    load, day = filled(history), history.site.grid.per_day
+    course = (
+        repeated_days(history, load, issues, np.nan) + take(load, last) - take(load, last - day)
+    )
+    return np.fmax(move * np.sqrt(np.minimum(hours, 12)), np.abs(point - course))

@@ -21,7 +21,7 @@ from .calendar import load_calendar
 from .diagnosis import diagnose, percentages_defined
 from .intervals import LoadIntervals
 from .rules import meter_rules
-from .series import GROSS
+from .series import FIRST_DAY, GROSS
 
 # With fewer days, a held-out fifth would choose a champion by luck.
 _DAYS_TO_VALIDATE = 21
@@ -68,8 +68,10 @@ class Load(Kind):
         days = len(usable_days(history.until(test_start)))
         if days >= _DAYS_TO_VALIDATE:
             return chronological_split(history, test_from, self.min_history)
-        if test_from is not None and not days:
-            raise DataError("No usable load comes before --test-from. Choose a later date.")
+        if test_from is not None and (not days or test_start < history.start + FIRST_DAY):
+            raise DataError(
+                "Less than a day of usable load comes before --test-from. Choose a later date."
+            )
         return Split(test_start, test_start, history.end)
 
     def intervals(self) -> Intervals:

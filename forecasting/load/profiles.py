@@ -42,13 +42,9 @@ class Profiles:
         likeness = np.stack([np.ones(alike.shape), alike, alike, np.where(same_day, 1, _UNLIKE**2)])
         self._weights = likeness * np.exp2(-np.arange(DAYS) / _HALF_LIVES[:, None, None])
 
-    def of(self, values: Floats, settled: Floats | None = None) -> Floats:
-        """The profiles of a series, shaped (4, rows); NaN where no earlier day has a value.
-
-        `settled` replaces `values` on all but the newest day, so it may use 23 hours of hindsight.
-        """
-        earlier = take(values if settled is None else settled, self._earlier)
-        earlier[:, 0] = take(values, self._earlier[:, 0])
+    def of(self, values: Floats) -> Floats:
+        """The profiles of a series, shaped (4, rows); NaN where no earlier day has a value."""
+        earlier = take(values, self._earlier)
         known = np.isfinite(earlier)
         total = np.vecdot(self._weights, known.astype(float))
         summed = np.vecdot(self._weights, np.where(known, earlier, 0))

@@ -1,6 +1,7 @@
 """The load as forecasters read it: screened, and with stand-ins for what is missing.
 
 Each row depends only on rows up to itself, so one pass over a history serves every issue time.
+The exception is a history's `FIRST_DAY`, which is judged as a whole and in which no backtest starts.
 """
 
 import numpy as np
@@ -8,14 +9,15 @@ import pandas as pd
 
 from ..cleaning.resample import nanoseconds
 from ..history import Floats, History, Rows, take
-from .rules import RECENT, WARM_UP, leaps
+from .rules import RECENT, leaps
 
 GROSS = "load:gross"  # the column that keeps the meter's own values where `load` is net load
+
+FIRST_DAY = pd.Timedelta(hours=23)  # the shortest local day, and longer than the rules' warm-up
 
 _DAYS_BACK = 7
 # A gap's stand-ins start from the last reading's distance to the day before, which then fades.
 _FADE = pd.Timedelta(hours=24)
-_SETTLES_IN = WARM_UP + pd.Timedelta(hours=2)
 
 # How far back a row of `filled` can look: its stand-ins, their screening, and the flags' own.
 REACH = pd.Timedelta(days=2 * _DAYS_BACK) + 2 * (RECENT + pd.Timedelta(days=2))
@@ -41,6 +43,7 @@ def trusted(history: History) -> Floats:
         if "generation" in history.measured:
             doubted |= leaps(values[rows], times)
         values[rows[doubted]] = np.nan
+        values[retracted_at(history) <= (history.start + FIRST_DAY).value] = np.nan
         return values
 
     return history.memo("load.trusted", screen)
@@ -70,16 +73,6 @@ def retracted_at(history: History) -> Rows:
         return np.where(retracted.isna(), np.iinfo(np.int64).max, nanoseconds(retracted))
 
     return history.memo("load.retracted", times)
-
-
-def settled(history: History) -> Floats:
-    """`trusted`, less what was flagged soon after. Read a row only once it is 23 hours old."""
-
-    def settle() -> Floats:
-        soon = history.edges.asi8[1 : len(history) + 1] + _SETTLES_IN.value
-        return np.where(retracted_at(history) <= soon, np.nan, trusted(history))
-
-    return history.memo("load.settled", settle)
 
 
 def usual_move(history: History) -> Floats:

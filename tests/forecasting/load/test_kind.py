@@ -1,0 +1,132 @@
+import numpy as np
+import pandas as pd
+import pytest
+from load_meters import ZONE, demand, history_of, sunshine
+from numpy.testing import assert_allclose
+
+from fahsai.forecasting.errors import DataError, SiteError
+from fahsai.forecasting.load import demo_data
+from fahsai.forecasting.load.kind import KIND
+from fahsai.forecasting.reports.page import render_page
+
+
+def findings(history):
+    return {finding.topic: finding for finding in KIND.diagnose(history)}
+
+
+def local(text):
+    return pd.Timestamp(text, tz=ZONE)
+
+
+def test_the_target_is_load_minus_generation_and_is_ranked_by_mae_below_zero():
+    load = demand(5)
+    history = history_of(load, {"generation": sunshine(load, 200)})
+    assert_allclose(history.truth(), load - sunshine(load, 200))
+    assert KIND.ranking_metric(history) == "mae"
+    assert "ranked by MAE" in findings(history)["mape_undefined"].text
+
+
+def test_a_false_zero_does_not_cost_a_meter_its_mape():
+    load = demand(5)
+    load.iloc[[0, 60]] = 0
+    assert KIND.ranking_metric(history_of(load)) == "mape"
+    assert not findings(history_of(load))
+
+
+def test_net_load_is_not_scored_where_hindsight_flags_either_part():
+    load, generation = demand(10), sunshine(demand(10), 20)
+    load.iloc[150], generation.iloc[200] = 900, 900
+    history = history_of(load, {"generation": generation})
+    assert np.isfinite(history.values("load")).all()
+    assert list(np.flatnonzero(np.isnan(history.truth()))) == [150, 200]
+
+
+def test_a_pv_logger_that_sleeps_at_night_needs_the_place():
+    load = demand(5, "2023-03-20")
+    generation = sunshine(load, 20).where((load.index.hour >= 6) & (load.index.hour < 20))
+    generation.iloc[:2] = 0
+    assert (
+        "latitude"
+        in findings(history_of(load, {"generation": generation}))["generation_missing"].text
+    )
+    placed = history_of(load, {"generation": generation}, latitude=40.7, longitude=-74.0)
+    assert_allclose(placed.truth(), load - generation.fillna(0))
+
+
+def test_negative_generation_is_pointed_out():
+    history = history_of(demand(3), {"generation": -sunshine(demand(3), 20)})
+    assert findings(history)["generation_sign"].level == "warning"
+
+
+@pytest.mark.parametrize(
+    ("country", "days_off"),
+    [(None, [26, 27]), ("GB", [26, 27]), ("gb-eng", [26, 27, 28]), ("SA", [25, 26])],
+)
+def test_days_off_follow_the_country_and_region(country, days_off):
+    calendar = history_of(demand(7, "2023-08-23"), country=country).calendar
+    assert list(calendar.index[calendar["day_off"]].tz_convert(ZONE).day.unique()) == days_off
+
+
+@pytest.mark.parametrize(
+    ("country", "message"),
+    [("Thailand", "ISO 3166"), ("XX", "ISO 3166"), ("ECB", "ISO 3166"), ("GB-ENGL", "mean 'ENG'")],
+)
+def test_an_unknown_country_is_explained(country, message):
+    with pytest.raises(SiteError, match=message):
+        history_of(demand(2), country=country)
+
+
+def test_a_new_meter_holds_nothing_out():
+    history = history_of(demand(2).iloc[:25])
+    split = KIND.split(history, None)
+    assert split.validation_start == split.test_start == split.end == history.end
+
+
+def test_a_test_period_may_start_on_the_second_day():
+    split = KIND.split(history_of(demand(40)), local("2023-01-03"))
+    assert split.validation_start == split.test_start == local("2023-01-03")
+
+
+def test_a_longer_history_is_validated_and_tested():
+    split = KIND.split(history_of(demand(50)), None)
+    assert (split.validation_start, split.test_start) == (local("2023-02-03"), local("2023-02-11"))
+
+
+@pytest.mark.parametrize(("start", "unmatched"), [("2023-01-02 12:00", 0), ("2023-01-02", 30)])
+def test_a_test_period_needs_a_day_of_load_before_it(start, unmatched):
+    load = demand(5, start)
+    generation = sunshine(load, 5).iloc[unmatched:]
+    with pytest.raises(DataError, match="Less than a day"):
+        KIND.split(history_of(load, {"generation": generation}), local("2023-01-03"))
+
+
+@pytest.mark.parametrize("factor", [0.5, 2])
+def test_a_lasting_change_of_level_is_dated(factor):
+    load = demand(90)
+    load[local("2023-02-15") :] *= factor
+    (shift,) = KIND.diagnose(history_of(load))
+    assert (shift.topic, shift.since) == ("output_shift", local("2023-02-15"))
+    assert f"{factor:.0%}" in shift.text
+
+
+def test_a_week_of_holiday_is_no_lasting_change():
+    load = demand(90)
+    load[local("2023-02-15") : local("2023-02-22")] *= 0.4
+    assert not findings(history_of(load))
+
+
+@pytest.mark.parametrize("hours", [25, 400])
+def test_the_report_shows_the_daily_shape(hours):
+    load = demand(20, noise=0).iloc[:hours]
+    found = KIND.explore(history_of(load, {"temperature": load / 5}))
+    shape = found.tables["daily_shape"].set_index(["day", "hour"])["median"]
+    assert (shape["working day", 3], shape["working day", 15]) == pytest.approx((75, 125))
+    assert "air temperature" in render_page("", "", found.sections)
+
+
+def test_the_demo_is_the_same_every_time(tmp_path):
+    for name in ("one", "two"):
+        demo_data.write(tmp_path / name)
+    one, two = ([f.read_bytes() for f in sorted((tmp_path / n).iterdir())] for n in ("one", "two"))
+    assert len(one) == 2
+    assert one == two
