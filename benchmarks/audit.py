@@ -27,7 +27,7 @@ from fahsai.forecasting.site import load_site
 SITE = """
 name: bench
 kind: load
-timezone: UTC
+timezone: Asia/Bangkok
 resolution: 30min
 sources: [{path: load.csv, label: start, columns: {load: mw}, units: {load: MW}}]
 """

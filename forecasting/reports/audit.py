@@ -22,7 +22,6 @@ from .page import Block, Bullets, Findings, Section, Table, Text, render_page
 
 _SCORES = {"n": "Forecasts", "nrmse": "NRMSE [%]", "nmbe": "NMBE [%]", "nmae": "NMAE [%]"}
 _SHAPE = {"variance": "Variance", "skewness": "Skewness", "excess_kurtosis": "Excess kurtosis"}
-_GROUPINGS = {"time_of_day": "Time of day", "step": "Step", "month": "Month"}
 _EXTREME_DAYS = 10
 
 
@@ -92,8 +91,9 @@ def _reserve(model: ModelAudit, study: IntervalStudy, site: Site, folded: bool) 
         "basis": "Note",
     }
     places = {titles["reserve_up_percent"]: 1, titles["exceeded_up"]: 1}
-    if table["reserve_up"].max() >= 100:
-        places |= {titles[name]: 0 for name in ("reserve_up", "worst_lead", "reserve_down")}
+    amounts = ["reserve_up", "worst_lead", "reserve_down"]
+    largest = table[amounts].max(axis=None)
+    places |= {titles[name]: sum(bool(largest < n) for n in (1, 10, 100)) for name in amounts}
 
     def shown(rows: pd.DataFrame, *without: str) -> pd.DataFrame:
         without += () if rows["basis"].any() else ("basis",)
@@ -127,7 +127,7 @@ def _scores(audits: Sequence[SiteAudit], featured: dict[str, ModelAudit]) -> Ite
             f"{of}, on all of each model's forecasts.",
         )
     scales = " or ".join(dict.fromkeys(scale_name(audit.site) for audit in audits))
-    for by in _GROUPINGS:
+    for by in figures.GROUPINGS:
         if any(len(model.scores_by(by)) > 1 for model in featured.values()):
             yield figures.scores_by(featured, by, scales)
 
@@ -137,7 +137,7 @@ def _errors(model: ModelAudit, site: Site) -> Iterator[Block]:
     yield figures.box_plots(model, of)
     if model.matched.pairs.groupby("minute")["step"].nunique().max() > 1:
         yield figures.lead_map(model, of)
-    for by, title in _GROUPINGS.items():
+    for by, title in figures.GROUPINGS.items():
         if len(scores := model.scores_by(by).reset_index()):
             table = _columns(scores, {"group": title, **_SCORES, **_SHAPE})
             yield Table(table, f"Scores and shape by {title.lower()}", folded=True)

@@ -16,7 +16,9 @@ from ..site import Site
 from .figures import BLUE, GREY, INK, ORANGE, PALETTE, SKY, drawing
 from .page import Image
 
-_AXES = {"time_of_day": "Time of day", "step": "Step", "month": "Month"}
+GROUPINGS = {"time_of_day": "Time of day", "step": "Step", "month": "Month"}
+_AXES = GROUPINGS | {"lead_day": "Day of lead"}
+_DAY = pd.Timedelta(days=1)
 
 
 def _label_groups(axes: Any, labels: Sequence[str], by: str) -> None:
@@ -39,6 +41,11 @@ def _legend(sheet: Any, axes: Any, columns: int = 4) -> None:
 def scores_by(models: dict[str, ModelAudit], by: str, of: str) -> Image:
     """RMSE and mean error by one grouping, a line per model."""
     tables = {name: model.scores_by(by) for name, model in models.items()}
+    if by == "step":
+        days = {name: _by_day_of_lead(model.matched.pairs) for name, model in models.items()}
+        # Over many days, a line by step only traces the daily cycle again and again.
+        if any(len(tables[name]) > len(days[name]) > 2 for name in models):
+            by, tables = "lead_day", days
     groups = sorted(
         {group for t in tables.values() for group in t.index}, key=lambda g: (len(g), g)
     )
@@ -54,6 +61,12 @@ def scores_by(models: dict[str, ModelAudit], by: str, of: str) -> Image:
         if len(models) > 1:
             _legend(sheet, sheet.axes[0])
         return sheet.image(f"Error by {_AXES[by].lower()}. Above zero, forecasts were too high.")
+
+
+def _by_day_of_lead(pairs: pd.DataFrame) -> pd.DataFrame:
+    day, error = (pairs["start"] - pairs["issue_time"]) // _DAY + 1, pairs["error"]
+    scores = {"nrmse": (error**2).groupby(day).mean() ** 0.5, "nmbe": error.groupby(day).mean()}
+    return pd.DataFrame(scores).rename(index="{:.0f}".format)
 
 
 def reserve_by_time(model: ModelAudit, site: Site) -> Image:

@@ -11,7 +11,7 @@ from .analysis import ModelAudit, SiteAudit
 from .cells import clock, minutes_apart
 from .forecasts import TIMES, Forecasts
 from .intervals import FittedCell, IntervalStudy
-from .matching import averaged_onto, calendar_at, located, usable
+from .matching import averaged_onto_grid, calendar_at, located, usable
 
 
 def apply_intervals(audit: SiteAudit, new: Sequence[Forecasts]) -> pd.DataFrame:
@@ -74,7 +74,7 @@ def _targets(site: Site, model: ModelAudit, new: Forecasts) -> pd.DataFrame:
     """The new forecasts, over intervals as long as those whose errors are known."""
     table, _ = usable(new.table, new)
     if model.matched.averaged and (table["end"] - table["start"]).median() < model.matched.length:
-        table = averaged_onto(table, site)
+        table = averaged_onto_grid(table, site)
     if table.empty:
         raise DataError(f"--apply: every forecast in {new.origin.name} is empty or already past.")
     length, audited = (table["end"] - table["start"]).median(), model.matched.length

@@ -6,8 +6,9 @@ from functools import reduce
 
 import pandas as pd
 
+from ...cleaning.resample import COARSE
 from ...site import Site
-from .matching import Matched, scale_of
+from .matching import Matched, averaged_onto, located, scale_of
 from .scores import error_scores
 
 
@@ -21,16 +22,19 @@ class Comparison:
 
 
 def compare(models: Sequence[Matched], site: Site) -> Comparison | None:
-    """Score on the same targets, and at the same leads if any are shared. None without any."""
+    """Score on the targets that all share, at the same leads if most allow it. None without any."""
     if len(models) < 2:
         return None
-    for keys in (["start", "end", "step"], ["start", "end"]):
-        shared = reduce(pd.merge, (model.pairs[keys].drop_duplicates() for model in models))
-        if len(shared):
-            break
-    else:
+    coarsest = max(models, key=lambda model: model.length)
+    pairs = {model.name: _as_coarse_as(coarsest, model, site) for model in models}
+    targets, leads = (
+        reduce(pd.merge, (rows[keys].drop_duplicates() for rows in pairs.values()))
+        for keys in (["start", "end"], ["start", "end", "step"])
+    )
+    if targets.empty:
         return None
-    common = {model.name: model.pairs.merge(shared) for model in models}
+    same_leads = 2 * leads.loc[leads["step"] > 0, "start"].nunique() >= len(targets)
+    common = {name: rows.merge(leads if same_leads else targets) for name, rows in pairs.items()}
     scale = scale_of(site, common[models[0].name])
     daily = pd.DataFrame(
         {
@@ -43,4 +47,13 @@ def compare(models: Sequence[Matched], site: Site) -> Comparison | None:
         {"model": name} | error_scores(rows, scale) | {"days_best": days_best[name]}
         for name, rows in common.items()
     ).sort_values("nrmse", kind="stable", ignore_index=True)
-    return Comparison(table, "step" in keys and bool(shared["step"].all()), len(daily))
+    return Comparison(table, same_leads, len(daily))
+
+
+def _as_coarse_as(coarsest: Matched, model: Matched, site: Site) -> pd.DataFrame:
+    """A model's pairs over another's longer targets, since averaging alone shrinks errors."""
+    if COARSE * model.length >= coarsest.length:
+        return model.pairs
+    targets = coarsest.pairs[["start", "end", "observed"]].drop_duplicates(["start", "end"])
+    edges = pd.DatetimeIndex(pd.concat([targets["start"], targets["end"]])).unique().sort_values()
+    return located(averaged_onto(model.pairs, edges).merge(targets), site)

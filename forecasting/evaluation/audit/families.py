@@ -11,7 +11,7 @@ from ...estimators import stable
 from ...estimators.likelihood import Estimate, LogDensity, maximise_likelihood
 from ...history import Floats
 
-MIN_SAMPLE = 15
+_MIN_SAMPLE = 15
 # With a third of a sample on one value, the t and stable likelihoods grow without limit.
 _MAX_TIED_SHARE = 0.25
 _MIN_SPREAD = 1e-4  # between the quartiles [% of scale]; less is rounding
@@ -74,7 +74,7 @@ class Fit:
 
 def why_unfittable(ordered: Floats) -> str | None:
     """Why no density can describe a sorted sample, or None if one can."""
-    if len(ordered) < MIN_SAMPLE:
+    if len(ordered) < _MIN_SAMPLE:
         return "too few errors for a distribution"
     low, high = _quartiles(ordered)
     if high - low < _MIN_SPREAD:

@@ -201,8 +201,9 @@ def _gaps_within(issue: Times, stamp: Times, label: str) -> Times | None:
 
 def _describe(path: Path, table: pd.DataFrame, entries: Entries, zone: str, site: Site) -> str:
     minutes = (table["end"] - table["start"]).median() / pd.Timedelta(minutes=1)
+    length = f"{minutes:g} min" if minutes <= 1440 else f"{minutes / 1440:.0f} days"
     units = " and ".join(filter(None, table["unit"].unique()))
-    facts = [entries.description, f"targets last {minutes:g} min"]
+    facts = [entries.description, f"targets last {length}"]
     if entries.end is None:
         facts.append(f"a stamp is its interval's {entries.label.replace('instant', 'middle')}")
     if not entries.certain:

@@ -62,7 +62,7 @@ def match(
     counts |= dropped
 
     too_fine = COARSE * _lengths(table) < _reading_length(history)
-    whole = averaged_onto(table[too_fine], site)
+    whole = averaged_onto_grid(table[too_fine], site)
     counts["incomplete"] = int(too_fine.sum() - whole["parts"].sum())
     table = pd.concat([table[~too_fine].assign(parts=1), whole]).drop_duplicates(TIMES)
 
@@ -124,11 +124,18 @@ def located(table: pd.DataFrame, site: Site) -> pd.DataFrame:
     ).sort_values(["start", "issue_time"], ignore_index=True)
 
 
-def averaged_onto(table: pd.DataFrame, site: Site) -> pd.DataFrame:
-    """Each issue's mean over the site's intervals that it fills, with the number of `parts`."""
+def averaged_onto_grid(table: pd.DataFrame, site: Site) -> pd.DataFrame:
+    """`averaged_onto` the site's intervals."""
     if table.empty:
         return table.assign(parts=1)
-    edges = site.grid.edges(table["start"].min(), table["end"].max(), 1)
+    return averaged_onto(table, site.grid.edges(table["start"].min(), table["end"].max(), 1))
+
+
+def averaged_onto(table: pd.DataFrame, edges: pd.DatetimeIndex) -> pd.DataFrame:
+    """Each issue's mean over the intervals that it fills, with the number of `parts` in each."""
+    table = table.loc[
+        (table["start"] >= edges[0]) & (table["end"] <= edges[-1]), [*TIMES, "forecast"]
+    ]
     row = edges.searchsorted(table["start"] + _lengths(table) / 2, "right") - 1
     share = _lengths(table) / (edges[row + 1] - edges[row])
     parts = table.assign(start=edges[row], end=edges[row + 1], share=share, parts=1)

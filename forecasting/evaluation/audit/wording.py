@@ -100,7 +100,7 @@ def of_model(model: ModelAudit, site: Site) -> list[Finding]:
         *doubts(model.matched),
         _accuracy(model, site),
         *_reserve(model, site),
-        *_when(model),
+        *_when(model, site),
         *_bias(model),
         *_lead(model),
         *(_intervals(model, model.study) if model.study else ()),
@@ -140,8 +140,9 @@ def _reserve(model: ModelAudit, site: Site) -> Iterator[Finding]:
     yield Finding("info", "reserve", text)
 
 
-def _when(model: ModelAudit) -> Iterator[Finding]:
-    slots, months = (model.scores_by(by)["nrmse"] for by in ("time_of_day", "month"))
+def _when(model: ModelAudit, site: Site) -> Iterator[Finding]:
+    slots, months = model.scores_by("time_of_day")["nrmse"], model.scores_by("month")
+    months = months.loc[months["n"] >= months["n"].median() / 4, "nrmse"]  # not a stray day or two
     if not slots.max():
         return
     parts = []
@@ -153,9 +154,11 @@ def _when(model: ModelAudit) -> Iterator[Finding]:
             f"The worst month was {months.idxmax()} ({months.max():.1f} %) and the best "
             f"{months.idxmin()} ({months.min():.1f} %)."
         )
-    worst = model.days[model.days["whole"]].iloc[-1]
-    parts.append(f"The worst day was {worst['day']} ({worst['nrmse']:.1f} %).")
-    yield Finding("info", "large_errors", " ".join(parts))
+    if not site.grid.monthly:
+        worst = model.days[model.days["whole"]].iloc[-1]
+        parts.append(f"The worst day was {worst['day']} ({worst['nrmse']:.1f} %).")
+    if parts:
+        yield Finding("info", "large_errors", " ".join(parts))
 
 
 def _bias(model: ModelAudit) -> Iterator[Finding]:
@@ -165,7 +168,7 @@ def _bias(model: ModelAudit) -> Iterator[Finding]:
     critical = stdtrit(days - 1, 1 - 0.025 / len(days))  # 5 % for all the times of day together
     certain = (daily.mean().abs() > critical * daily.sem()).rename(clock)
     slots = model.scores_by("time_of_day")
-    notable = certain & (slots["nmbe"].abs() > _NOTABLE_BIAS * slots["nrmse"])
+    notable = certain & (slots["nmbe"].abs() > _NOTABLE_BIAS * model.overall["nrmse"])
     parts = []
     for word, sign in (("high", 1), ("low", -1)):
         if (biased := notable & (sign * slots["nmbe"] > 0)).any():
@@ -208,10 +211,10 @@ def _intervals(model: ModelAudit, study: IntervalStudy) -> Iterator[Finding]:
     parts = []
     if winners:
         each = ", ".join(f"{NAMES.get(name, name)} at {n}" for name, n in winners.most_common(3))
-        parts.append(f"Of {len(study.pooled)} times of day, the best-fitting law is {each}.")
+        parts.append(f"The best-fitting law is {each} of the {len(study.pooled)} times of day.")
     if flat := len(study.pooled) - winners.total():
         parts.append(
-            f"At {flat} of them errors are too alike or too few for a law, and the bootstrap "
+            f"At {flat} of the times of day, errors are too alike for a law, and the bootstrap "
             "gives the interval."
         )
     yield Finding("info", "distributions", " ".join(parts))

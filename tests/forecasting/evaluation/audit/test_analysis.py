@@ -147,6 +147,18 @@ def test_versions_are_never_pooled_and_models_are_ranked_on_shared_targets(tmp_p
     assert "a@2 has the lowest RMSE" in said(audit, "ranking")
 
 
+def test_models_of_different_resolution_are_ranked_over_the_longer_targets(tmp_path):
+    load = demand(2, "30min")
+    zigzag = issued(load + np.tile([4, -2], 48), leads=[0]).assign(model="fine")
+    hourly = issued(load.resample("1h").mean() + 2).assign(model="hourly")
+    table = pd.concat([zigzag, hourly]).assign(issue_time=at("2024-02-29 12:00"))
+    comparison = audited(history_of(tmp_path, load), table, coverage=0.99).comparison
+    assert comparison.table.set_index("model")["rmse"].to_dict() == pytest.approx(
+        {"fine": 1, "hourly": 2}
+    )
+    assert comparison.same_leads
+
+
 def test_the_period_and_the_models_can_be_narrowed(tmp_path):
     history = history_of(tmp_path, load := demand(3))
     table = pd.concat([issued(load, model="one"), issued(load, model="two")])
@@ -241,7 +253,8 @@ def test_a_grid_operators_day_ahead_forecast(real_data, tmp_path):
     site = make_site(content, tmp_path / "fi.yaml")
     history = kind_of(site).prepare(site, read_sources(site))
     model = audit_site(history, read_forecasts(path, site, FileOptions()), AuditOptions()).models[0]
-    error, mean = raw.iloc[:, 1] - raw.iloc[:, 2], raw.iloc[:, 2].mean()
-    assert model.overall["n"] == len(raw)
+    sound = raw[np.isfinite(history.truth())]
+    error, mean = sound.iloc[:, 1] - sound.iloc[:, 2], sound.iloc[:, 2].mean()
+    assert model.overall["n"] == len(sound) > 8700
     assert model.overall["nrmse"] == pytest.approx(100 * (error**2).mean() ** 0.5 / mean)
     assert model.headline()["picp"] == pytest.approx(90, abs=3)
