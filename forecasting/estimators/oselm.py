@@ -44,7 +44,7 @@ class OSELM:
     """The mean of several members, with scikit-learn's `fit`, `partial_fit` and `predict`.
 
     >>> inputs = np.linspace(0, 1, 200)[:, None]
-    >>> machine = OSELM(start="zero")
+    >>> machine = OSELM(start="zero", ridge=1e-6)
     >>> for row in inputs:
     ...     _ = machine.partial_fit([row], row**2)
     >>> machine.predict([[0.5]]).round(2)

@@ -93,4 +93,4 @@ def _guess(history: History, issues: Rows, point: Floats) -> Floats:
     course = (
         repeated_days(history, load, issues, np.nan) + take(load, last) - take(load, last - day)
     )
-    return np.fmax(move * np.sqrt(np.minimum(hours, 12)), np.abs(point - course))
+    return np.fmax(move * np.sqrt(np.minimum(hours, 12)), 0.7 * np.abs(point - course))

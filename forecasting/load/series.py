@@ -1,7 +1,7 @@
 """The load as forecasters read it: screened, and with stand-ins for what is missing.
 
 Each row depends only on rows up to itself, so one pass over a history serves every issue time.
-The exception is a history's `FIRST_DAY`, which is judged as a whole and in which no backtest starts.
+The exception is a history's `FIRST_DAY`, which is judged as a whole. No backtest starts in it.
 """
 
 import numpy as np
