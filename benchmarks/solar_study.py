@@ -28,40 +28,49 @@ def prepared(data: Path, name: str) -> tuple[History, pd.Timestamp]:
     return history, parse_time(TEST_FROM[name], site.timezone, "test from")
 
 
-def nrmse(history: History, start: pd.Timestamp, model: str, **params: int) -> np.ndarray:
-    """Over all steps, at the first and at the last, from `start` on, after a fit up to then."""
+def errors(
+    history: History, start: pd.Timestamp, model: str, seed: int = 0, **params: int
+) -> np.ndarray:
+    """Errors [% of capacity] by issue time and step from `start` on, after a fit up to then."""
     forecaster = KIND.forecaster(model, params)
+    forecaster.seed = seed
     forecaster.fit(history.until(start))
     issues = history.issues(start, history.end)
-    squares = (
-        bounded_prediction(forecaster, history, issues).point - history.observed(issues)
-    ) ** 2
-    means = [np.nanmean(part) for part in (squares, squares[:, 0], squares[:, -1])]
-    return 100 * np.sqrt(means) / KIND.scale(history.site)
+    point = bounded_prediction(forecaster, history, issues).point
+    return 100 * (point - history.observed(issues)) / KIND.scale(history.site)
+
+
+def rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.nanmean(values**2)))
 
 
 def reference(data: Path) -> None:
     for name in TEST_FROM:
         history, test_from = prepared(data, name)
         for model in ("smart_persistence", "forest"):
-            print(name, model, nrmse(history, test_from, model).round(2), flush=True)
+            found = errors(history, test_from, model)
+            whole, first, last = map(rms, (found, found[:, 0], found[:, -1]))
+            print(f"{name} {model}: {whole:.2f} ({first:.2f}, {last:.2f})", flush=True)
 
 
 def shortcuts(data: Path) -> None:
     for name in TEST_FROM:
         history, test_from = prepared(data, name)
         start, history = KIND.split(history, test_from).validation_start, history.until(test_from)
-        for model, unlimited in (("forest", {"n_estimators": 1000}), ("svr", {"max_rows": 10**6})):
-            default, full = (nrmse(history, start, model, **p)[0] for p in ({}, unlimited))
-            print(f"{name} {model}: {default:.3f}, {full:.3f} with {unlimited}", end=" ")
-            print(f"({default / full - 1:+.2%})", flush=True)
+        # Trees are independent draws, so n of them add variance / n to the mean squared error of
+        # an endless forest. Two seeds' forecasts differ by twice that.
+        one, other = (errors(history, start, "forest", seed) for seed in (0, 1))
+        square, excess = (rms(one) ** 2 + rms(other) ** 2) / 2, rms(one - other) ** 2 / 2
+        print(f"{name} forest: {np.sqrt(square / (square - excess)) - 1:+.2%} over endless trees")
+        capped, full = (rms(errors(history, start, "svr", **p)) for p in ({}, {"max_rows": 10**6}))
+        print(f"{name} svr: {capped / full - 1:+.2%} over all rows", flush=True)
 
 
 def cost(data: Path) -> None:
     history, _ = prepared(data, "devon")
     for model in FAMILIES:
         seconds = []
-        for days in (20, 240, 480, 960):  # the first only pays for the imports
+        for days in (20, 240, 720):  # the first only pays for the imports
             part = history.until(history.start + pd.Timedelta(days=days))
             started = time.process_time()
             KIND.forecaster(model).fit(part)

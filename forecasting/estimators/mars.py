@@ -216,7 +216,7 @@ def _prune(columns: Floats, target: Floats, penalty: float) -> tuple[Rows, Float
     """Drop the least useful term again and again: the best subset, its coefficients and GCV."""
     samples, lengths = len(target), np.linalg.norm(columns, axis=0)
     # The triangular factor has the same least-squares fits as the data, in far fewer rows.
-    reduced = np.linalg.qr(np.column_stack([columns / lengths, target]), mode="r")
+    reduced = np.asarray(np.linalg.qr(np.column_stack([columns / lengths, target]), mode="r"))
     rounding = 1e-20 * float(target @ target)
     kept = np.arange(columns.shape[1])
     best = (kept, np.zeros(len(kept)), np.inf)

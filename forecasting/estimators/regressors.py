@@ -91,7 +91,7 @@ class Splines(Regressor):
 
     @classmethod
     def restore(cls, state: State) -> Self:
-        return cls(**state | {"basis": HingeBasis(**state["basis"])})
+        return super().restore(state | {"basis": HingeBasis(**state["basis"])})
 
 
 @dataclass(frozen=True)

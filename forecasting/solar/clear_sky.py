@@ -1,7 +1,7 @@
 """Seven models of the irradiance on a horizontal surface under a cloudless sky.
 
 Each takes the zenith angle [degrees, below 90], the altitude [m] and its one shape parameter, if
-it has one, and gives W/m2. Reno, Hansen and Stein (2012) review them all.
+it has one, and gives W/m2.
 """
 
 from collections.abc import Callable, Mapping

@@ -72,7 +72,7 @@ class Features:
 
     def daily_ema(self, variable: str, issues: Rows, rows: Rows) -> Floats:
         """The exponential moving average, from day to day, of the same time of day."""
-        weights = _DAILY_EMA_ALPHA ** np.arange(_DAILY_EMA_DAYS)
+        weights = np.power(_DAILY_EMA_ALPHA, np.arange(_DAILY_EMA_DAYS), dtype=float)
         means = same_time_mean(self._values[variable], self.history.site.grid, weights, first_day=0)
         return self._or_usual(variable, take(means, self._latest_same_time(issues, rows)), rows)
 

@@ -16,6 +16,7 @@ from .sun import DAY_NS, noon_and_daylight, solar_day
 _MINUTE_NS = 60 * 10**9
 _TOLERANCE = 40.0  # [minutes]
 _FIRST_LIGHT = 0.01  # of the day's range
+_STILL_DIM = 0.2  # of the day's highest; a day that starts or ends brighter was cut short
 _BLOCK_DAYS = 10
 _FEWEST_DAYS = 3
 _DAYLIGHT_HOURS = (5.0, 20.0)  # outside these, twilight has no sharp edge
@@ -59,10 +60,10 @@ def noon_offsets(site: Site, channel: pd.DataFrame) -> pd.Series:
 
 
 def _light_span(times_ns: Rows, values: Floats) -> tuple[float, float]:
-    """First and last light [minutes], between readings; NaN on a day without light."""
+    """First and last light [minutes], between readings; NaN if the day does not show both."""
     threshold = values.min() + _FIRST_LIGHT * np.ptp(values)
     lit = np.flatnonzero(values > threshold)
-    if not len(lit):
+    if not len(lit) or max(values[0], values[-1]) > _STILL_DIM * values.max():
         return np.nan, np.nan
     minutes = times_ns / _MINUTE_NS
 

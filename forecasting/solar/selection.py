@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..history import Floats, History, lagged
+from ..history import Floats, History, Rows, lagged
 from .clear_sky_fit import light_variable
 from .features import LAGS
 
@@ -84,14 +84,14 @@ def _partial(correlation: Floats, one: int, given: list[int]) -> float:
     return float(left[0, 1] / np.sqrt(left[0, 0] * left[1, 1]))
 
 
-def _p_value(correlation: Floats, freedom: Floats | int) -> Floats:
+def _p_value(correlation: Floats, freedom: Rows | int) -> Floats:
     """Two-sided, from Student's t; the same as that of the regression coefficient."""
     statistic = np.abs(correlation) * np.sqrt(freedom / np.maximum(1 - correlation**2, 1e-300))
     return 2 * stats.t.sf(statistic, freedom)
 
 
 def _stepwise(correlation: Floats, rows: int) -> tuple[list[int], Floats]:
-    everyone = np.arange(len(correlation) - 1)
+    everyone = range(len(correlation) - 1)
     selected: list[int] = []
     while True:
         inside = np.isin(everyone, selected)

@@ -37,6 +37,10 @@ def test_a_wrong_zone_is_reported_with_its_size(year, hours, said):
     assert said in text
 
 
+def test_an_export_of_office_hours_is_no_wrong_clock(year):
+    assert texts(year[["power"]].between_time("06:00", "15:00"), "noon") == []
+
+
 def test_a_longitude_of_the_wrong_sign_is_reported():
     (text,) = texts(sunlight(10, longitude=-75.0)[["power"]], "noon", longitude=75.0)
     assert "10.0 hours after" in text

@@ -84,13 +84,14 @@ def test_a_model_trained_in_a_polar_winter_forecasts_the_spring(name):
 
 @pytest.mark.parametrize("name", ["mars", "forest", "xgboost"])
 def test_threads_change_neither_the_forecast_nor_the_warning_filters(table, name, monkeypatch):
-    history, forecasts = plant_history(table, horizon=2), []
+    history, forecasters = plant_history(table, horizon=2), []
     for threads in ("1", "4"):
         monkeypatch.setenv("OMP_NUM_THREADS", threads)
         filters = list(warnings.filters)
-        forecasts.append(fitted(name, history).predict(history, np.arange(500, 548)).point)
+        forecasters.append(fitted(name, history))
+    monkeypatch.undo()
     assert warnings.filters == filters
-    assert_allclose(*forecasts)
+    assert_allclose(*(f.predict(history, np.arange(500, 548)).point for f in forecasters))
 
 
 def test_a_sensor_with_no_data_stops_only_the_indirect_models(table):
