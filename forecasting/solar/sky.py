@@ -135,7 +135,7 @@ class PlantSky(Sky):
                 trailing_sum(bright_hours * index, rows_in(self.history, hours))
                 for index in (plant, sun)
             )
-            level = (made + 0.5 * level) / (due + 0.5)
+            level = (made + level) / (due + 1)  # the broader estimate counts as one bright hour
         return level
 
 

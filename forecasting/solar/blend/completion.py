@@ -29,7 +29,7 @@ class Completion:
 
     @classmethod
     def fitted(cls, features: Floats) -> Self:
-        """Fit by expectation maximisation. Each column must hold at least two different values."""
+        """Fit by expectation maximisation. Give it only `usable_columns`."""
         sample = features[:: len(features) // _SAMPLE + 1]
         mean, deviation = np.nanmean(features, axis=0), np.nanstd(features, axis=0)
         standard = (sample - mean) / deviation
@@ -52,6 +52,12 @@ class Completion:
         for rows, missing in _gaps(np.isnan(standard)):
             _fill(standard, rows, missing, self.precision)
         return standard
+
+
+def usable_columns(features: Floats) -> Rows:
+    """The features that vary, and are known often enough to learn from."""
+    extent = np.fmax.reduce(features) - np.fmin.reduce(features)
+    return np.flatnonzero((np.isfinite(features).mean(axis=0) > 0.02) & (extent > 1e-6))
 
 
 def _gaps(missing: NDArray[np.bool_]) -> Iterator[tuple[Rows, NDArray[np.bool_]]]:

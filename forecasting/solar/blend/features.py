@@ -118,6 +118,40 @@ def target_course(history: History, target: Sky, pairs: Pairs, sun: Columns) -> 
     }
 
 
+def curves(sun: Columns, target: Columns) -> Columns:
+    """Bends and products, which the ridge regression cannot form by itself."""
+    latest, lately = target["lag0"], target["4h"]
+    latest_gap, lately_gap = latest - sun["usual"], lately - sun["usual"]
+    restless = target["change 2h"] - 0.3
+    return {
+        "dark now": np.minimum(latest, 0.35),
+        "clear now": np.maximum(latest, 0.85),
+        "dark lately": np.minimum(lately, 0.4),
+        "clear lately": np.maximum(lately, 0.85),
+        # Under broken cloud the latest reading is worth less, and so it is under a low sun.
+        "restless gap": latest_gap * restless,
+        "restless trend": (latest - lately) * restless,
+        "restless day": lately_gap * (target["change 12h"] - 0.3),
+        "gap by sun now": latest_gap * (sun["sunlight now"] - 0.5),
+        "gap by sun": latest_gap * (sun["sunlight"] - 0.5),
+        "day by sun": lately_gap * (sun["sunlight"] - 0.5),
+        "day by hour": lately_gap * (sun["hour"] - 12),
+    }
+
+
+def forecast_curves(sun: Columns, target: Columns, forecast: Columns) -> Columns:
+    """As `curves`, for a forecast that follows the sun."""
+    index, lately_gap = forecast["around 1h"], target["4h"] - sun["usual"]
+    return {
+        "dark then": np.minimum(index, 0.5),
+        "clear then": np.maximum(index, 0.9),
+        "agreement": (index - 0.8) * lately_gap,
+        "day by turn": lately_gap * np.abs(index - forecast["past 4h"]),
+        "by hour": (index - 0.8) * (sun["hour"] - 12),
+        "by usual": (index - 0.8) * (forecast["usual"] - 0.8),
+    }
+
+
 def _sun_readings(history: History, source: Input) -> Columns:
     sky, issues = source.sky(history), np.arange(len(history) + 1)
     index, due = sky.indices["lag0"], take(sky.due, issues - 1)

@@ -1,4 +1,9 @@
-"""The three members of `blend`: a ridge regression per band, and two tree ensembles on its errors."""
+"""The three members of `blend`. Each forecasts the clear-sky index.
+
+The ridge regression is best in the first hour. The extra trees correct its errors from the
+features that change quickly. The boosted trees start afresh from a fading persistence, so that
+their errors differ from the others', which pays in the later steps.
+"""
 
 from dataclasses import asdict, dataclass
 from typing import Any, Self
@@ -11,129 +16,112 @@ from ...history import Floats, Rows
 from ...settings import Settings
 from ...state import State
 from ...threads import thread_count
-from .completion import Completion
-from .pairs import band_kinship
+from .completion import Completion, usable_columns
+from .design import Design
+from .ridge import RidgeInputs
 
-NAMES = ("ridge", "boosted trees", "extra trees")
-_DARKNESS = 0  # the feature that blends the ridge's day coefficients with its night ones
-_NIGHT_PENALTY, _KEY_PENALTY = 0.2, 0.02
-_KINSHIP = 0.2
+NAMES = ("ridge", "extra trees", "boosted trees")
+_KEY_PENALTY = 0.02
+_FADING_HOURS, _FADED_INDEX = 2.0, 0.7
 _ROWS_PER_TREE = 20_000
 
 
 class BlendParams(Settings):
-    ridge_penalty: float = Field(1000.0, gt=0, le=1e9)
-    boosting_rounds: int = Field(70, ge=1, le=5000)
-    learning_rate: float = Field(0.06, gt=0, le=1)
-    max_depth: int = Field(5, ge=1, le=16)
+    ridge_penalty: float = Field(1000.0, gt=0, le=1e9)  # at a lead of two hours
     extra_trees: int = Field(40, ge=1, le=5000)
     min_samples_leaf: int = Field(10, ge=1)
-    max_rows: int = Field(160_000, ge=1000)
+    boosting_rounds: int = Field(120, ge=1, le=5000)
+    learning_rate: float = Field(0.07, gt=0, le=1)
+    max_depth: int = Field(4, ge=1, le=16)
+    max_rows: int = Field(160_000, ge=1000)  # pairs of issue time and step
 
 
 @dataclass(frozen=True)
 class Examples:
-    """Training pairs, in the order of their target rows."""
-
     features: Floats
     bands: Rows
     index: Floats  # the target over its clear-sky reference
     weights: Floats
 
-    def __getitem__(self, which: Any) -> Self:
+    def __getitem__(self, which: slice) -> Self:
         return type(self)(*(values[which] for values in vars(self).values()))
 
 
 @dataclass(frozen=True)
-class Layout:
-    """What the members need to know about the features and the bands."""
-
-    key_features: Floats  # 1 for a feature that a sound forecast needs, and 0 for the others
-    band_starts: Rows
-    row_hours: float
-
-
-@dataclass(frozen=True)
 class Members:
-    columns: Rows  # the features that varied in training
+    columns: Rows  # the design's features that varied in training
     completion: Completion
-    coefficients: Floats  # (bands, terms)
+    coefficients: Floats
     error_scales: Floats  # per band, so that the trees see errors of one size at every step
-    trees: tuple[StoredForest, ...]
+    extra_trees: StoredForest
+    boosted_trees: StoredForest
 
     @classmethod
-    def fitted(cls, examples: Examples, layout: Layout, params: BlendParams, seed: int) -> Self:
+    def fitted(cls, design: Design, examples: Examples, params: BlendParams, seed: int) -> Self:
         columns = usable_columns(examples.features)
-        features, bands = examples.features[:, columns], examples.bands
+        completion = Completion.fitted(examples.features[:, columns])
+        view = _View(design, columns, completion, examples.features, examples.bands)
+        index, bands = examples.index, examples.bands
         weights = examples.weights / examples.weights.mean()
-        completion = Completion.fitted(features)
-        standard = completion.complete(features)
-        darkness = examples.features[:, _DARKNESS]
-        coefficients = _fit_ridge(standard, darkness, examples, weights, columns, layout, params)
-        ridge = _ridge(coefficients, standard, darkness, bands)
 
-        errors, count = examples.index - ridge, len(layout.band_starts)
-        squares, total = (np.bincount(bands, w, count) for w in (weights * errors**2, weights))
-        scales = np.sqrt((squares + 1e-4) / (total + 1e-2))
-        inputs = np.column_stack([standard, ridge]).astype(np.float32)
-        trees = tuple(
-            fit(inputs, errors / scales[bands], weights, params, seed)
-            for fit in (_boosted_trees, _extra_trees)
+        # A long lead has less signal for the same noise, so it is held more firmly.
+        by_lead = params.ridge_penalty * np.clip(design.lead_hours, 0.25, 6) / 2
+        penalties = np.outer(by_lead, np.where(design.key[columns], _KEY_PENALTY, 1))
+        coefficients = view.ridge.fit(index, weights, penalties, design.starts)
+        ridge = view.ridge.predict(coefficients)
+
+        squares, total = (
+            np.bincount(bands, values, len(design.starts))
+            for values in (weights * (index - ridge) ** 2, weights)
         )
-        return cls(columns, completion, coefficients, scales, trees)
+        scales = np.sqrt((squares + 1e-4) / (total + 1e-2))
+        after_ridge, after_persistence = (
+            (index - start) / scales[bands] for start in (ridge, view.persistence)
+        )
+        extra = _extra_trees(view.quick(ridge), after_ridge, weights, params, seed)
+        boosted = _boosted_trees(view.plain(), after_persistence, weights, params, seed)
+        return cls(columns, completion, coefficients, scales, extra, boosted)
 
-    def predict(self, features: Floats, bands: Rows) -> Floats:
+    def predict(self, design: Design, features: Floats, bands: Rows) -> Floats:
         """Each member's index, shaped (pairs, NAMES)."""
-        standard = self.completion.complete(features[:, self.columns])
-        ridge = _ridge(self.coefficients, standard, features[:, _DARKNESS], bands)
-        inputs = np.column_stack([standard, ridge])
-        corrected = (ridge + self.error_scales[bands] * t.predict(inputs) for t in self.trees)
-        return np.column_stack([ridge, *corrected])
+        view = _View(design, self.columns, self.completion, features, bands)
+        ridge, scales = view.ridge.predict(self.coefficients), self.error_scales[bands]
+        extra = ridge + scales * self.extra_trees.predict(view.quick(ridge))
+        boosted = view.persistence + scales * self.boosted_trees.predict(view.plain())
+        return np.column_stack([ridge, extra, boosted])
 
     def state(self) -> State:
-        trees = [tree.blob() for tree in self.trees]
-        return {**vars(self), "completion": asdict(self.completion), "trees": trees}
+        trees = {name: vars(self)[name].blob() for name in ("extra_trees", "boosted_trees")}
+        return vars(self) | trees | {"completion": asdict(self.completion)}
 
     @classmethod
     def restored(cls, state: State) -> Self:
-        completion = Completion(**state["completion"])
-        trees = tuple(map(StoredForest.from_blob, state["trees"]))
-        return cls(**{**state, "completion": completion, "trees": trees})
+        trees = {n: StoredForest.from_blob(state[n]) for n in ("extra_trees", "boosted_trees")}
+        return cls(**state | trees | {"completion": Completion(**state["completion"])})
 
 
-def usable_columns(features: Floats) -> Rows:
-    """The features that vary, and are known often enough to learn from."""
-    extent = np.fmax.reduce(features) - np.fmin.reduce(features)
-    return np.flatnonzero((np.isfinite(features).mean(axis=0) > 0.02) & (extent > 1e-6))
+class _View:
+    """Some pairs' features, completed and cut as each member takes them."""
 
+    def __init__(
+        self, design: Design, columns: Rows, completion: Completion, features: Floats, bands: Rows
+    ) -> None:
+        self._standard = completion.complete(features[:, columns])
+        self._quick, self._plain = design.quick[columns], design.plain[columns]
+        darkness = features[:, design.darkness]
+        self.ridge = RidgeInputs(self._standard, darkness, bands)
 
-def _terms(standard: Floats, darkness: Floats) -> Floats:
-    return np.column_stack([standard, standard * darkness[:, None], np.ones(len(standard))])
+        latest = np.nan_to_num(features[:, design.latest], nan=_FADED_INDEX)
+        for place in np.flatnonzero(columns == design.latest):
+            latest = self._standard[:, place] * completion.deviation[place] + completion.mean[place]
+        kept = np.exp(-design.lead_hours[bands] / _FADING_HOURS) * (1 - darkness)
+        self.persistence = kept * latest + (1 - kept) * _FADED_INDEX
 
+    def quick(self, ridge: Floats) -> Any:
+        return np.column_stack([self._standard[:, self._quick], ridge]).astype(np.float32)
 
-def _ridge(coefficients: Floats, standard: Floats, darkness: Floats, bands: Rows) -> Floats:
-    index = np.empty(len(bands))
-    for band in np.unique(bands):
-        own = bands == band
-        index[own] = _terms(standard[own], darkness[own]) @ coefficients[band]
-    return index
-
-
-def _fit_ridge(standard, darkness, examples, weights, columns, layout, params) -> Floats:
-    grams, moments = [], []
-    for band in range(len(layout.band_starts)):
-        own = examples.bands == band
-        terms = _terms(standard[own], darkness[own])
-        weighted = terms.T * weights[own]
-        grams.append(weighted @ terms)
-        moments.append(weighted @ examples.index[own])
-    kinship = band_kinship(layout.band_starts, _KINSHIP)
-    by_day = np.where(layout.key_features[columns], _KEY_PENALTY, 1.0)
-    penalty = np.diag(np.r_[by_day, _NIGHT_PENALTY * by_day, 1e-6])
-    lead_hours = np.clip(layout.band_starts * layout.row_hours, 0.25, 6)
-    strength = params.ridge_penalty * lead_hours / 2
-    system = np.tensordot(kinship, grams, 1) + strength[:, None, None] * penalty
-    return np.linalg.solve(system, (kinship @ moments)[..., None])[..., 0]
+    def plain(self) -> Any:
+        return self._standard[:, self._plain].astype(np.float32)
 
 
 def _boosted_trees(
@@ -169,7 +157,7 @@ def _extra_trees(
     forest = ExtraTreesRegressor(
         params.extra_trees,
         min_samples_leaf=params.min_samples_leaf,
-        max_features=0.3,
+        max_features=0.5,
         bootstrap=True,
         max_samples=min(len(errors) // 4 + 1, _ROWS_PER_TREE),
         n_jobs=thread_count(),

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...history import Floats, History, Rows
 
+PAIRS_AT_ONCE = 20_000  # bounds the memory of a long backtest
 _BAND_GROWTH = 1.15  # steps 1 to 8 get a band each, and 576 steps get 36
 
 
@@ -44,10 +45,14 @@ def band_kinship(starts: Rows, width: float) -> Floats:
     return np.exp(-np.abs(lead[:, None] - lead) / width)
 
 
+def scorable_rows(history: History) -> Rows:
+    scored = history.calendar["scored"].to_numpy()[: len(history)]
+    return np.flatnonzero(scored & np.isfinite(history.truth()))
+
+
 def scorable_pairs(history: History, first_issue: int, most: int, seed: int) -> Pairs:
     """The pairs that have a value to score, by row; or a sample that is even over the bands."""
-    scored = history.calendar["scored"].to_numpy()[: len(history)]
-    rows = np.flatnonzero(scored & np.isfinite(history.truth()))
+    rows = scorable_rows(history)
     rows = rows[rows >= first_issue]
     starts = band_starts(history.horizon)
     random = np.random.default_rng(seed)

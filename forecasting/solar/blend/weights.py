@@ -5,7 +5,7 @@ import numpy as np
 from ...history import Floats, Rows
 from .pairs import band_kinship
 
-_KINSHIP = 0.5
+_KINSHIP = 0.3
 _DOUBT = 0.01  # leaving equal weights must gain about this share of the squared error
 
 

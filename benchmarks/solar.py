@@ -1,0 +1,225 @@
+"""The figures of docs/benchmarks-solar.md: `blend` beside its rivals, on the same rows.
+
+Everything runs on one thread, and times are CPU seconds.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import dataclass
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+import psutil
+from sklearn.ensemble import RandomForestRegressor
+from solar_study import TEST_FROM, prepared
+from threadpoolctl import threadpool_limits
+
+from fahsai.forecasting.estimators.regressors import RandomForest
+from fahsai.forecasting.evaluation.metrics import table_scores
+from fahsai.forecasting.evaluation.significance import gain_over
+from fahsai.forecasting.evaluation.splits import Split
+from fahsai.forecasting.fitting import fit_validated
+from fahsai.forecasting.forecaster import Forecaster
+from fahsai.forecasting.history import Floats, History
+from fahsai.forecasting.live import answer, history_for
+from fahsai.forecasting.model import Model, bounded_prediction
+from fahsai.forecasting.model_store import load_model, save_model
+from fahsai.forecasting.reading.sources import read_sources
+from fahsai.forecasting.solar.kind import KIND
+from fahsai.forecasting.solar.per_step import Forest
+
+PARTS = ("forest", "mlforecast", "latency", "scaling")
+PEER_PACKAGES = ("mlforecast==1.1.0", "lightgbm==4.7.0", "pyarrow")
+SCALING_DAYS = (96, 960)
+
+Result = tuple[Floats, float]  # forecasts of the test period, and the seconds that the fit took
+
+
+@dataclass(frozen=True)
+class PlainRegressor:
+    """scikit-learn's own forest, with the time of nothing but its `fit`."""
+
+    parallel: ClassVar[bool] = True
+
+    forest: RandomForestRegressor
+    seconds: float
+
+    @classmethod
+    def fit(cls, inputs: Floats, target: Floats, params: Any, seed: int) -> Self:
+        settings = params.model_dump() | {"max_features": min(params.max_features, inputs.shape[1])}
+        began = time.process_time()
+        forest = RandomForestRegressor(**settings, random_state=seed).fit(inputs, target)
+        return cls(forest, time.process_time() - began)
+
+    def predict(self, inputs: Floats) -> Floats:
+        return self.forest.predict(inputs)
+
+
+class PlainForest(Forest):
+    regressor = PlainRegressor
+
+
+def timed(forecaster: Forecaster, history: History, split: Split) -> Result:
+    """Fit on a newly prepared history, so that nothing computed earlier is reused."""
+    training = KIND.prepare(history.site, read_sources(history.site), None, split.test_start)
+    began = time.process_time()
+    forecaster.fit(training)
+    seconds = time.process_time() - began
+    issues = history.issues(split.test_start, split.end)
+    return bounded_prediction(forecaster, history, issues).point, seconds
+
+
+def study_forest(history: History, split: Split, trees: int) -> Result:
+    forecaster = PlainForest(RandomForest.Params(n_estimators=trees))
+    point, _ = timed(forecaster, history, split)
+    return point, sum(regressor.seconds for regressor in forecaster.regressors)
+
+
+def peer_python(folder: Path) -> Path:
+    """Create mlforecast's environment, which needs an older pandas than ours."""
+    python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    subprocess.run(["uv", "venv", "--quiet", "--python", sys.executable, folder], check=True)
+    subprocess.run(["uv", "pip", "install", "-q", "--python", python, *PEER_PACKAGES], check=True)
+    return python
+
+
+def mlforecast(history: History, split: Split, python: Path, folder: Path) -> Result:
+    rows, site = np.arange(len(history)), history.site
+    ahead = [history.calendar[name].to_numpy()[rows] for name in ("zenith", "solar_hour")]
+    ahead += [history.known_ahead(v, rows, rows[:, None])[:, 0] for v in site.forecast_variables]
+    columns = {"target": history.values(site.target), "observed": history.observed(rows)[:, 0]}
+    columns |= {f"measured{n}": history.values(name) for n, name in enumerate(history.measured)}
+    columns |= {f"ahead{n}": values for n, values in enumerate(ahead)}
+    pd.DataFrame(columns).to_parquet(folder / "rows.parquet")
+    task = {
+        "per_day": site.grid.per_day,
+        "horizon": history.horizon,
+        "validation_start": history.row_at(split.validation_start),
+        "test_start": history.row_at(split.test_start),
+    }
+    (folder / "task.json").write_text(json.dumps(task))
+    subprocess.run([python, Path(__file__).with_name("solar_mlforecast.py"), folder], check=True)
+    upper = history.upcoming("upper", history.issues(split.test_start, split.end))
+    with np.load(folder / "result.npz") as result:
+        return np.clip(result["point"], 0, upper), float(result["seconds"])
+
+
+def print_accuracy(
+    history: History, split: Split, backtest: pd.DataFrame, results: dict[str, Result]
+) -> None:
+    scale = KIND.scale(history.site)
+    scored = np.isfinite(history.observed(history.issues(split.test_start, split.end)))
+    lines = {}
+    for name, (point, seconds) in results.items():
+        table = backtest.assign(forecast=point[scored])
+        gain = gain_over(backtest, table)
+        lines[name] = {
+            "NRMSE": table_scores(table, scale)["nrmse"],
+            **{step: table_scores(rows, scale)["nrmse"] for step, rows in table.groupby("step")},
+            "blend's gain [%]": f"{gain.percent:.1f} ({gain.low:.1f} to {gain.high:.1f})",
+            "fit [s]": seconds,
+            "blend's time over it": f"{results['blend'][1] / max(seconds, 1e-3):.3f}",
+        }
+    print(pd.DataFrame.from_dict(lines, orient="index").round(2).to_string())
+
+
+def print_intervals(backtest: pd.DataFrame, scale: float) -> None:
+    scores = table_scores(backtest, scale)
+    by_step = [table_scores(rows, scale)["coverage_90"] for _, rows in backtest.groupby("step")]
+    names = ("coverage_90", "coverage_80", "coverage_50", "width_90", "interval_score", "pinball")
+    print(", ".join(f"{name} {scores[name]:.2f}" for name in names))
+    print(f"coverage_90 by step: {min(by_step):.1f} to {max(by_step):.1f}")
+
+
+def print_latency(model: Model, history: History, folder: Path) -> None:
+    """Issue a forecast every half-hour of a day, each from newly prepared readings, as live."""
+    save_model(model, folder / history.site.name)
+    model, readings = load_model(folder / history.site.name), read_sources(history.site)
+    day = history.issues(history.end - pd.Timedelta(days=1), history.end)
+    model = model.advanced(history_for(model, history.site, readings, history.edges[day[0] - 1]))
+    spans = []
+    for issue_time in history.edges[day]:
+        began = time.process_time()
+        recent = history_for(model, history.site, readings, issue_time)
+        prepared_at = time.process_time()
+        model = model.advanced(recent)
+        answer(model, recent)
+        spans.append((prepared_at - began, time.process_time() - prepared_at))
+    cleaning, issuing = 1000 * np.array(spans).T
+    print(
+        f"one forecast with quantiles: median {np.median(issuing):.0f} ms, slowest "
+        f"{issuing.max():.0f} ms, after {np.median(cleaning):.0f} ms to clean the readings"
+    )
+
+
+def fit_cost(data: Path, days: int) -> tuple[float, float]:
+    """Seconds, and the peak growth of resident memory [MB]. Call it in a new process."""
+    history, _ = prepared(data, "devon")
+    KIND.forecaster("blend").fit(history.until(history.start + pd.Timedelta(days=5)))  # imports
+    training, process = history.until(history.start + pd.Timedelta(days=days)), psutil.Process()
+
+    def fit() -> float:
+        began = time.thread_time()
+        KIND.forecaster("blend").fit(training)
+        return time.thread_time() - began
+
+    before = peak = process.memory_info().rss
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(fit)
+        while not running.done():
+            peak = max(peak, process.memory_info().rss)
+            time.sleep(0.005)
+    return running.result(), (peak - before) / 1e6
+
+
+def print_scaling(data: Path) -> None:
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        costs = np.array([pool.submit(fit_cost, data, days).result() for days in SCALING_DAYS])
+    for days, (seconds, megabytes) in zip(SCALING_DAYS, costs, strict=True):
+        print(f"devon, {days} days: fit {seconds:.1f} s, {megabytes:.0f} MB")
+    print("ratios: time {:.1f}, memory {:.1f}".format(*costs[1] / costs[0]))
+
+
+def main(options: argparse.Namespace, folder: Path) -> None:
+    python = peer_python(folder / "peer") if "mlforecast" in options.parts else None
+    for name in options.sites:
+        history, test_from = prepared(options.data, name)
+        split = KIND.split(history, test_from)
+        model = fit_validated("blend", {}, history, split).model
+        backtest = model.backtest(history, split.test_start)[0]
+        results = {
+            name: timed(KIND.forecaster(name), history, split)
+            for name in ("blend", "smart_persistence")
+        }
+        if "forest" in options.parts:
+            results[f"forest, {options.trees} trees"] = study_forest(history, split, options.trees)
+        if python:
+            results["mlforecast"] = mlforecast(history, split, python, folder)
+        print(f"\n{name}, {len(backtest):,} rows from {TEST_FROM[name]}")
+        print_accuracy(history, split, backtest, results)
+        print_intervals(backtest, KIND.scale(history.site))
+        if "latency" in options.parts:
+            print_latency(model, history, folder)
+        sys.stdout.flush()
+    if "scaling" in options.parts:
+        print_scaling(options.data)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder that holds solar/SITE/site.yaml")
+    parser.add_argument("--sites", nargs="*", choices=TEST_FROM, default=TEST_FROM)
+    parser.add_argument("--parts", nargs="*", choices=PARTS, default=PARTS)
+    parser.add_argument("--trees", type=int, default=1000, help="in each of the 24 forests")
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    with threadpool_limits(1), tempfile.TemporaryDirectory() as scratch:
+        main(parser.parse_args(), Path(scratch))
