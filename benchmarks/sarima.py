@@ -104,7 +104,7 @@ def resolutions(data: Path) -> None:
 
 def coefficients(data: Path) -> None:
     rows = {}
-    for minutes, ma in ((60, 2), (15, 4), (5, 4)):
+    for minutes, ma in ((5, 4), (15, 4), (60, 2)):
         fit = SarimaParams(ma=ma, **STUDY).fit(bangkok_irradiance(data, minutes).until(NEW_YEAR))
         rows[f"{minutes} min {fit.order}"] = dict(
             zip(fit.order.names, fit.coefficients, strict=True)

@@ -144,7 +144,10 @@ class RecursiveSarima:
         return Track(model, np.array(path), signals[:end], np.array(ends))
 
     def state(self) -> dict[str, Any]:
-        """Numbers and arrays from which `from_state` rebuilds this model exactly."""
+        """Numbers and arrays from which `from_state` rebuilds this model exactly.
+
+        The names of the fields, and of the order's, are therefore part of the stored format.
+        """
         return asdict(self)
 
     @classmethod

@@ -14,6 +14,7 @@ from ..sun import DAY_NS, HOUR_NS, sun_position
 _SAMPLE_DAYS = pd.date_range("2021-06-21", periods=24, freq="365h", tz="UTC").normalize()
 
 # Added to the cosine of the zenith, so that the scaled series stays calm at dawn and dusk.
+# Stored models hold scaled values, so changing it changes their format.
 _SCALE_FLOOR = 0.03
 
 

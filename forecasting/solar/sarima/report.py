@@ -179,11 +179,11 @@ def describe_search(trials: list[Trial]) -> list[Section]:
     table = table.sort_values("validation_error", kind="stable").rename(columns=titles)
     validated = table[table["validation RMSE"].notna()]
     criteria = ["order", "AIC", "AIC rank", "BIC", "BIC rank"]
-    errors = [title for title in titles.values() if title in table and title not in criteria]
+    errors = ["validation MAE", "validation RMSE"]
     text = (
-        f"{len(table)} orders were fitted on the training period. The best by AIC, the best by BIC "
-        f"and the default forecast the validation period, where {table['order'].iloc[0]} had the "
-        "lowest RMSE over all steps."
+        f"{len(table)} orders were fitted on the training period. The default and the best by AIC "
+        f"and by BIC were then scored on the validation period, where {table['order'].iloc[0]} had "
+        "the lowest RMSE over all steps."
     )
     if "out_of_time" in table:
         text += " The time budget ran out before the search was complete."
