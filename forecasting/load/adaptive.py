@@ -74,8 +74,8 @@ class Adaptive(Forecaster):
         self.update(history)
 
     def update(self, history: History) -> None:
-        for self._learned in self._learn(self._learned, history, history.end.value):  # noqa: B020
-            pass
+        for learned in self._learn(self._learned, history, history.end.value):
+            self._learned = learned
 
     def predict(self, history: History, issues: Rows) -> Prediction:
         days = _utc_day(history.edges.asi8[issues])
@@ -94,10 +94,8 @@ class Adaptive(Forecaster):
                     shared + np.vecdot(matrix[..., features.hourly], corrections)
                 ).T
         last = issues[:, None] - 1
-        point = take(filled(history), last) + change * np.nan_to_num(
-            take(usual_move(history), last)
-        )
-        point = np.clip(point, *plausible_range(history, issues))
+        change *= np.nan_to_num(take(usual_move(history), last))
+        point = np.clip(take(filled(history), last) + change, *plausible_range(history, issues))
         stand_in = repeated_days(history, trusted(history), issues, self._level)
         return Prediction(np.where(np.isnan(point), stand_in, point))
 
@@ -126,9 +124,8 @@ class Adaptive(Forecaster):
             rows = np.maximum(rows, 0)  # the first row teaches nothing, having none before it
             issues = rows - np.arange(history.horizon)[:, None]
             features = design(history, self._inputs, issues)
-            changes = _changes(
-                history, issues, rows, np.repeat(starts[batch] + _DAY.value, per_day)
-            )
+            midnights = np.repeat(starts[batch] + _DAY.value, per_day)
+            changes = _changes(history, issues, rows, midnights)
             hours = history.calendar["hour"].to_numpy()[rows]
             for today in _runs(np.arange(len(rows)) // per_day):
                 day = replace(features, matrix=features.matrix[:, today])

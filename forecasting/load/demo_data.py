@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
+import holidays
 import numpy as np
 import pandas as pd
 
 from ..history import Floats
 
 _DAYS = 150
-_NEW_YEAR_AND_SONGKRAN = ("01-01", "04-13", "04-14", "04-15", "04-16")
 
 
 def write(folder: Path) -> None:
@@ -19,7 +19,8 @@ def write(folder: Path) -> None:
     temperature = 27 + 4 * np.sin(np.pi * day / 220) + 4 * np.cos(np.pi * (hour - 15) / 12)
     temperature += _wander(random, len(times), hours=40, size=1.8)
 
-    working = (times.day_of_week < 5) & ~times.strftime("%m-%d").isin(_NEW_YEAR_AND_SONGKRAN)
+    closed = pd.DatetimeIndex(list(holidays.country_holidays("TH", years=2024)))
+    working = (times.day_of_week < 5) & ~times.normalize().isin(closed)
     offices = np.where(working, 330, 70) * (_bump(hour, 10.5, 2.2) + _bump(hour, 14.8, 2.2))
     homes = 90 * _bump(hour, 7, 1.2) + 240 * _bump(hour, 20.5, 2.0)
     cooling = 22 * np.maximum(pd.Series(temperature).ewm(halflife=1.5).mean().to_numpy() - 24, 0)

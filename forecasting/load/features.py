@@ -2,6 +2,8 @@
 
 Load enters only as differences, over the meter's usual hourly move. So nothing depends on the
 unit, and zero and negative load need no special care. A feature that cannot be had is 0.
+
+Stored models hold one coefficient per feature, so their order and meaning are part of that format.
 """
 
 from collections.abc import Iterator

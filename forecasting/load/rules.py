@@ -20,10 +20,12 @@ WARM_UP = pd.Timedelta(hours=20)
 
 _DAY = pd.Timedelta(days=1)
 _LEAP = 4.0  # times a lively day's largest move; no hour of the PJM zones' real demand gets there
-# A meter whose lively moves exceed this share of its level, such as one home, may leap up to
+# A meter whose lively moves exceed this share of its peak, such as one home, may leap up to
 # `_ROUGHEST` times further: a car starting to charge is no fault.
-_STEADY, _ROUGHEST = 0.4, 3.0
-_LONGEST_SPIKE = 2  # readings; anything longer may be a surge
+_STEADY, _ROUGHEST = 0.25, 3.0
+_ABSURD = 10.0  # times a lively day's peak
+_LONGEST_ABSURDITY = pd.Timedelta(hours=12)  # after that, the meter's unit may have changed
+_WARM_UP_SPIKES = 2  # the most that can be found among the first readings
 _CLEAR_OF_ZERO = 0.2  # the lowest reading, as a share of the mean
 _RARE = 0.05  # of the readings
 _LONGEST_DROPOUT = pd.Timedelta(days=7)  # after that, zero is the meter's new level
@@ -42,27 +44,28 @@ def meter_rules(variable: str, channel: pd.DataFrame) -> Mapping[str, Rule]:
 
 
 def leaps(values: Floats, times: Rows) -> NDArray[np.bool_]:
-    """Which values leave the three before them by far more than the meter ever moves."""
+    """Which values leave the three before them by far more than the meter ever moves.
+
+    Those that dwarf its peaks, as a logger's error code does, stay in doubt for half a day.
+    """
     level = pd.Series(values).rolling(3, min_periods=1).median().shift().to_numpy()
     move = np.abs(values - level)
-    usual = _lively_move(move, times)
-    size = _recent(np.abs(level), times).mean().to_numpy()
-    roughness = np.clip(usual / (_STEADY * np.where(size > 0, size, np.nan)), 1, _ROUGHEST)
-    return (usual > 0) & (move > _LEAP * roughness * usual)
+    usual, peak = _on_a_lively_day(move, times), _on_a_lively_day(np.abs(values), times)
+    roughness = np.clip(usual / (_STEADY * np.where(peak > 0, peak, np.nan)), 1, _ROUGHEST)
+    absurd = np.abs(values) > _ABSURD * roughness * peak
+    absurd &= times - times[_run_starts(absurd)] < _LONGEST_ABSURDITY.value
+    return absurd | ((usual > 0) & (move > _LEAP * roughness * usual))
 
 
 def spikes(channel: pd.DataFrame) -> pd.Series:
-    """Flag a leap of one or two readings once the meter is back where it was.
-
-    A leap that lasts is demand, and is scored.
-    """
+    """Flag a leap once the meter is back where it was. One that lasts is demand, and is scored."""
     value, times = channel["value"].to_numpy(), nanoseconds(channel["known"])
     judged = _judged_at(times)
     leaping = leaps(value, times) | _odd_in_warm_up(value, times)
     flagged_by = np.full(len(value), -1)
-    for first in np.flatnonzero(leaping & ~np.r_[False, leaping[:-1]]):
+    for first, end in np.flatnonzero(np.diff(leaping, prepend=False, append=False)).reshape(-1, 2):
         before = value[first - 1] if first else np.median(value[: judged[0] + 1])
-        after = value[first + 1 : first + 1 + _LONGEST_SPIKE]
+        after = value[first + 1 : end + 1]
         back = np.flatnonzero(np.abs(after - before) < np.abs(value[first] - before) / 2)
         if len(back):
             stop = first + 1 + back[0]
@@ -96,9 +99,9 @@ def _frozen_load(channel: pd.DataFrame) -> pd.Series:
     return frozen(pd.Timedelta(hours=6), suspect)(channel)
 
 
-def _lively_move(move: Floats, times: Rows) -> Floats:
-    """The largest move of a lively day before each reading, which a few spikes cannot raise."""
-    daily = _recent(move, times, _DAY).max().to_numpy()
+def _on_a_lively_day(sizes: Floats, times: Rows) -> Floats:
+    """The upper quartile of the daily maxima before each reading. A few spikes cannot raise it."""
+    daily = _recent(sizes, times, _DAY).max().to_numpy()
     daily = np.where(times - times[:1] >= WARM_UP.value, daily, np.nan)
     return _recent(daily, times).quantile(0.75).shift().to_numpy()
 
@@ -107,8 +110,8 @@ def _odd_in_warm_up(value: Floats, times: Rows) -> NDArray[np.bool_]:
     """Which of a meter's first readings lie far outside the range of the others."""
     odd = np.zeros(len(value), bool)
     count = _judged_at(times)[0] + 1
-    if 2 * _LONGEST_SPIKE < count <= len(value):
-        low, high = np.sort(value[:count])[[_LONGEST_SPIKE, -1 - _LONGEST_SPIKE]]
+    if 2 * _WARM_UP_SPIKES < count <= len(value):
+        low, high = np.sort(value[:count])[[_WARM_UP_SPIKES, -1 - _WARM_UP_SPIKES]]
         reach = _LEAP * max(high - low, abs(high) / 4)
         odd[:count] = (reach > 0) & (np.abs(value[:count] - (low + high) / 2) > reach)
     return odd
@@ -125,9 +128,9 @@ def _judged_at(times: Rows) -> Rows:
     return np.maximum(np.arange(len(times)), np.searchsorted(times, times[0] + WARM_UP.value))
 
 
-def _run_starts(value: Floats) -> Rows:
+def _run_starts(value: np.ndarray) -> Rows:
     """For each reading, where its run of equal values began."""
-    begins = np.r_[True, value[1:] != value[:-1]]
+    begins = np.r_[True, value[1:] != value[:-1]][: len(value)]
     return np.flatnonzero(begins)[np.cumsum(begins) - 1]
 
 

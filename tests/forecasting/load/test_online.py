@@ -53,11 +53,11 @@ def test_it_learns_to_beat_persistence(name):
 
 
 @pytest.mark.parametrize("name", MAIN)
-@pytest.mark.parametrize("fault", [0, 400, 1e12, np.nan])
-def test_a_fault_moves_no_forecast_far_and_leaves_no_trace(name, fault):
+@pytest.mark.parametrize(("fault", "hours"), [(0, 1), (400, 1), (1e12, 1), (9999, 9), (np.nan, 1)])
+def test_a_fault_moves_no_forecast_far_and_leaves_no_trace(name, fault, hours):
     load = demand(20)
     faulty = load.copy()
-    faulty.iloc[300] = fault
+    faulty.iloc[270 : 270 + hours] = fault
     moved = (first_steps(name, faulty) - first_steps(name, load)).abs()
     assert moved.max() < 5
     assert moved.iloc[-48:].mean() < 0.1

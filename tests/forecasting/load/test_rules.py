@@ -38,6 +38,13 @@ def test_a_spike_is_flagged_when_the_meter_comes_back(value):
     assert flagged(changed([300, 301], value)) == {300: ("spike", 2), 301: ("spike", 1)}
 
 
+def test_hours_of_an_error_code_are_flagged_but_a_new_unit_is_not():
+    assert flagged(changed(slice(300, 304), 9999)) == {300 + i: ("spike", 4 - i) for i in range(4)}
+    load = demand(20)
+    load.iloc[300:] *= 1000
+    assert flagged(load) == {}
+
+
 def test_one_spike_does_not_hide_the_next():
     assert list(flagged(changed([300, 330], [1e6, 300]))) == [300, 330]
 
