@@ -1,6 +1,7 @@
 """The peak kind."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -13,10 +14,17 @@ from ..evaluation.metrics import mape_defined
 from ..evaluation.splits import Split, check_test_from
 from ..findings import Finding
 from ..history import History
-from ..kinds import Exploration, Kind
+from ..kinds import Exploration, Kind, target_span
+from ..reading.channel import Readings
 from ..site import Site
 from .months import MIN_FIT, YEAR
-from .quality import demand_rules, diagnose_months, diagnose_scenarios, monthly_peaks
+from .quality import (
+    demand_rules,
+    diagnose_months,
+    diagnose_scenarios,
+    monthly_peaks,
+    unfinished_month,
+)
 
 MIN_MONTHS = 3 * YEAR  # two years to fit on, and one to share between validation and test
 _MAX_TEST = 3 * YEAR
@@ -55,6 +63,18 @@ class Peak(Kind):
             site.target: monthly_peaks(demand),
             f"{site.target}:coverage": demand.coverage,
         }
+
+    def prepare(
+        self,
+        site: Site,
+        readings: Readings,
+        start: pd.Timestamp | None = None,
+        end: pd.Timestamp | None = None,
+    ) -> History:
+        if end is None:  # the history stops at the last whole month, so `diagnose` cannot see this
+            findings = unfinished_month(site, target_span(site, readings)[1])
+            readings = replace(readings, findings=(*readings.findings, *findings))
+        return super().prepare(site, readings, start, end)
 
     def diagnose(self, history: History) -> list[Finding]:
         return diagnose_months(history) + diagnose_scenarios(history)

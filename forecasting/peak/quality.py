@@ -7,6 +7,7 @@ from ..cleaning.flags import Rule, frozen
 from ..cleaning.resample import Resampled
 from ..findings import Finding
 from ..history import ALWAYS_KNOWN, Floats, History, Rows
+from ..site import Site
 from .months import MIN_FIT, YEAR, month_numbers, month_starts
 
 COMPLETE = 0.95  # share of a month that readings must cover: a longer gap may well hide the peak
@@ -69,6 +70,18 @@ def diagnose_months(history: History) -> list[Finding]:
         for topic, (affected, cause) in causes.items()
         if affected.any()
     ]
+
+
+def unfinished_month(site: Site, last_known: pd.Timestamp) -> list[Finding]:
+    """Say so if the readings stop within a month."""
+    if site.grid.floor(last_known) == last_known:
+        return []
+    local = last_known.tz_convert(site.timezone)
+    text = (
+        f"{local:%Y-%m} is incomplete, since the readings end on {local:%Y-%m-%d %H:%M}. It is "
+        "forecast, and counts as measured once readings reach its end."
+    )
+    return [Finding("info", "unfinished_month", text)]
 
 
 def diagnose_scenarios(history: History) -> list[Finding]:

@@ -27,7 +27,7 @@ def demand(count, growth=0.02, noise=0.01, seed=0):
     return months(1000 * np.exp(growth * rows / 12 + SEASON[rows % 12] + errors))
 
 
-def history_of(folder, series, gdp=None, scenario=None, end=None, **keys):
+def history_of(folder, series, gdp=None, scenario=None, **keys):
     """Write the files and read them back. A scenario may be a frame with a column `issued`."""
     sources = []
     for name, table, role in (
@@ -47,7 +47,7 @@ def history_of(folder, series, gdp=None, scenario=None, end=None, **keys):
     content = {"name": "grid", "kind": "peak", "timezone": ZONE, "sources": sources, **keys}
     (folder / "site.yaml").write_text(yaml.safe_dump(content))
     site = load_site(folder / "site.yaml")
-    return KIND.prepare(site, read_sources(site), end=end and local(end))
+    return KIND.prepare(site, read_sources(site))
 
 
 def local(text):

@@ -35,6 +35,13 @@ def test_incomplete_months_are_named_and_never_scored(tmp_path):
     assert "2020-03." in texts(history)["missing_months"]
 
 
+def test_a_month_that_has_not_ended_is_named_and_left_out(tmp_path):
+    history = history_of(tmp_path, hourly()[:"2020-06-20"])
+    assert history.end == local("2020-06")
+    [finding] = [f for f in history.readings.findings if f.topic == "unfinished_month"]
+    assert finding.text.startswith("2020-06 is incomplete")
+
+
 @pytest.mark.parametrize("stuck", [0, 111.5])
 def test_a_dead_meter_leaves_its_months_out(tmp_path, stuck):
     load = hourly()
