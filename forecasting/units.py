@@ -58,6 +58,7 @@ _BY_SPELLING = {
 }
 # A degree sign that went through the wrong code page is one or two arbitrary characters.
 _DEGREES = re.compile(r"^(?:deg(?:rees?)?\.?|[^\x00-\x7f]{1,2}|\?|o(?=c))(?=[cfk]$|cel|fah)")
+_PER_PERIOD = re.compile(r"(,|(/| per ) ?(\d|min|h|d|mo|y|int|per)).*")
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
 
@@ -82,15 +83,16 @@ def unit_in_name(name: str) -> Unit | None:
     """
     name = unicodedata.normalize("NFKC", name)
     for inside in reversed(_BRACKETED.findall(name)):
-        if unit := find_unit(inside) or find_unit(re.split(r"[/,]| per ", inside)[0]):
+        if unit := find_unit(inside) or find_unit(_PER_PERIOD.sub("", inside)):
             return unit
     words = re.split(r"[\s_,;:|]+|(?<=\w)\.(?=\w)| ?/ |(?<=[a-z]{3})/", _BRACKETED.sub(" ", name))
     words = [word for word in words if word]
     for last in reversed(range(len(words))):
         pair = words[max(last - 1, 0) : last + 1]
         unit = find_unit("/".join(pair)) or find_unit(words[last])
-        # A lone letter inside a name is more often a phase or a sensor's label.
-        if unit and (len(words[last]) > 1 or last == len(words) - 1):
+        # Inside a name, a lone letter is more often a phase, and "8 kW" a rating.
+        doubtful = len(words[last]) == 1 or pair[0].replace(".", "").isdecimal()
+        if unit and (last == len(words) - 1 or not doubtful):
             return unit
     return None
 

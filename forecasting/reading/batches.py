@@ -9,9 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import ReadError
-from ..findings import Finding
-from . import limits
 from .dates import DAY, NONE
 from .extract import Extract
 from .intervals import intervals_by_run, intervals_of, usual_step
@@ -19,8 +16,6 @@ from .numbers import Floats
 from .series import Series, differ
 from .source import Label
 from .stamps import Times
-
-_FAR = 300 * DAY  # a wrong year, less what a wrong month could explain
 
 
 @dataclass(frozen=True)
@@ -133,33 +128,22 @@ class Batch:
         )
 
 
-def batches(parts: Sequence[Extract], spacing: Spacing, since: int | None = None) -> list[Batch]:
-    """Join extracts, which come oldest first.
-
-    With `since`, earlier rows are left out, except the first ones, on which judgements rest.
-    """
-    steps: list[int] = []
+def batches(parts: Sequence[Extract], spacing: Spacing) -> list[Batch]:
+    """Join extracts, which come oldest first."""
+    keys, step = [], 0
     for part in parts:
-        stamps = np.unique(part.arrays["stamp"][:2000])
-        steps.append(usual_step(stamps) if len(stamps) > 6 or not steps else steps[-1])
+        stamps = _distinct(np.sort(part.arrays["stamp"][:2000]))
+        if len(stamps) > 6 or not keys:  # fewer rows go with the file before
+            step = min(usual_step(stamps), 25 * DAY)
+        keys.append((step, tuple(part.units), part.months, tuple(part.arrays)))
     found = []
-    keys = [
-        (step if step < 25 * DAY else 0, tuple(part.units), part.months, tuple(part.arrays))
-        for step, part in zip(steps, parts, strict=True)
-    ]
-    for _, numbers in groupby(range(len(parts)), keys.__getitem__):
-        numbered = list(numbers)
-        alike = [parts[n] for n in numbered]
-        kept = [_thinned(part, since, keep_start=n < 100) for n, part in enumerate(alike)]
-        arrays = {name: _joined([part[name] for part in kept]) for name in kept[0]}
-        arrays["file"] = np.repeat(
-            np.array(numbered, np.int32), [len(part["stamp"]) for part in kept]
-        )
-        batch = Batch(alike, arrays, spacing)
-        if (arrays["stamp"][1:] < arrays["stamp"][:-1]).any():
-            batch = batch.take(np.argsort(arrays["stamp"], kind="stable"))
-        if len(arrays["stamp"]):
-            found.append(batch)
+    for _, group in groupby(range(len(parts)), keys.__getitem__):
+        numbers = np.fromiter(group, np.int32)
+        alike = [parts[n] for n in numbers]
+        arrays = {name: _joined([p.arrays[name] for p in alike]) for name in alike[0].arrays}
+        batch = Batch(alike, arrays | {"file": np.repeat(numbers, list(map(len, alike)))}, spacing)
+        in_order = (arrays["stamp"][1:] >= arrays["stamp"][:-1]).all()
+        found.append(batch if in_order else batch.take(np.argsort(arrays["stamp"], kind="stable")))
     return found
 
 
@@ -167,87 +151,5 @@ def _joined(arrays: list[NDArray[Any]]) -> NDArray[Any]:
     return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
-def _thinned(part: Extract, since: int | None, keep_start: bool) -> Mapping[str, NDArray[Any]]:
-    if since is None:
-        return part.arrays
-    stamps = part.arrays["stamp"]
-    keep = stamps >= since
-    if keep_start:
-        keep |= stamps < stamps.min() + 70 * DAY
-    rows = np.flatnonzero(keep)
-    return {name: array[rows] for name, array in part.arrays.items()}
-
-
-def without_strays(name: str, parts: Sequence[Extract]) -> tuple[list[Extract], list[Finding]]:
-    """Leave out the few rows that a mistyped year or a reset clock puts far from the rest."""
-    days = [_days(part.arrays["stamp"]) for part in parts]
-    every_day = np.unique(np.concatenate(days))
-    total = sum(map(len, parts))
-    frequent = total > 2 * len(every_day)
-    step = np.median(np.diff(every_day)) if len(every_day) > 1 else 1
-    clusters = np.split(
-        every_day, np.flatnonzero(np.diff(every_day) > max(_FAR // DAY, 6 * step)) + 1
-    )
-    stray_days = [
-        day
-        for cluster in clusters
-        if len(clusters) > 1
-        and len(cluster) <= 2
-        and sum(
-            _on_days(p, cluster).sum()
-            for p, d in zip(parts, days, strict=True)
-            if np.isin(cluster, d).any()
-        )
-        <= min(max(total / 100, 2), total / 4)
-        for day in cluster
-    ]
-    kept, findings = [], []
-    for part, own_days in zip(parts, days, strict=True):
-        stray = (
-            _out_of_line(part)
-            if np.ptp(own_days) > _FAR // DAY and frequent
-            else np.zeros(len(part), bool)
-        )
-        if stray_days and np.isin(stray_days, own_days).any():
-            stray |= _on_days(part, np.array(stray_days))
-        if stray.any():
-            example = np.datetime64(int(part.arrays["stamp"][stray][0]), "ns").astype(
-                "datetime64[D]"
-            )
-            text = (
-                f"{part.name}: {stray.sum():,} rows, such as one dated {example}, lie about a year "
-                "or more from the rows around them and were left out. Correct their year."
-            )
-            findings.append(Finding("warning", "stray_times", text))
-            part = replace(part, arrays={key: array[~stray] for key, array in part.arrays.items()})
-        if len(part):
-            kept.append(part)
-    left = np.setdiff1d(every_day, stray_days)
-    if frequent and len(left) and np.ptp(left) > limits.MAX_SPAN_YEARS * 366:
-        first, last = (np.datetime64(int(day), "D") for day in (left[0], left[-1]))
-        raise ReadError(
-            f"{name} runs from {first} to {last}, and Fahsai's limit is {limits.MAX_SPAN_YEARS} "
-            "years. Correct or remove the rows with a wrong year."
-        )
-    return kept, findings
-
-
-def _days(stamps: Times) -> Times:
-    days = stamps // DAY
-    return np.unique(days[np.r_[True, days[1:] != days[:-1]]])
-
-
-def _on_days(part: Extract, days: Times) -> NDArray[np.bool_]:
-    return np.isin(part.arrays["stamp"] // DAY, days)
-
-
-def _out_of_line(part: Extract) -> NDArray[np.bool_]:
-    """Single rows a year away from neighbours that agree, in a file that is otherwise in order."""
-    stamps = part.arrays["stamp"]
-    stray = np.zeros(len(stamps), bool)
-    steps = np.diff(stamps)
-    jumps = np.flatnonzero(np.abs(steps) > _FAR)
-    if len(jumps) > 1 and min((steps < 0).sum(), (steps > 0).sum()) <= max(len(steps) / 100, 1):
-        rows = jumps[1:][np.diff(jumps) == 1]
-        stray[rows[np.abs(stamps[rows + 1] - stamps[rows - 1]) < 2 * DAY]] = True
-    return stray
+def _distinct(stamps: Times) -> Times:
+    return stamps[np.r_[True, stamps[1:] != stamps[:-1]]]

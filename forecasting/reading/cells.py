@@ -11,10 +11,9 @@ EMPTY, NUMBER, DATE, CLOCK, WORDS = "empty", "number", "date", "clock", "words"
 MISSING = frozenset(
     {"", "-", "--", "---", "----", "\u2013", "\u2014", ".", "?", "*", "***", "/", "m", "x", "n/e"}
     | {"na", "n/a", "n.a.", "n.a", "nan", "-nan", "nat", "<na>", "null", "none", "nil", "\\n"}
+    | {"inf", "-inf", "infinity"}
     | {"nd", "n/d", "n.d.", "missing", "no data", "nodata", "#n/a", "#nv", "ไม่มีข้อมูล"}
 )
-# What parts the two ends of "from - to"; the first group must stay with the first end.
-RANGE_BREAK = r"(?: (?:-|to|bis|ถึง) | ?[\x{2013}\x{2014}~] ?)"
 
 _NUMBER = re.compile(r"[-+(]?[.,]?\d[\d.,' ]*(e[-+]?\d+)?[-)]?( ?(%|°[cf]|[kmg]?wh?|w/m2))?")
 _CLOCK = re.compile(
@@ -34,9 +33,9 @@ def is_comment(line: str) -> bool:
 def kind_of(cell: str) -> str:
     """One of EMPTY, NUMBER, DATE (with or without a time), CLOCK and WORDS."""
     text = plain(cell[:200]).lstrip("='").strip('"')
-    if text in MISSING:
+    if text in MISSING or not text.strip("-=_+"):
         return EMPTY
-    if re.fullmatch(r"-?\d+([.,]\d+)?(e0)?", text):
+    if re.fullmatch(r"-?\d+([.,]\d+)?(e0)?|true|false", text):
         return NUMBER
     if _is_date(text):
         return DATE
@@ -51,6 +50,7 @@ def _is_date(text: str) -> bool:
     text = re.sub(r"^\d\d?:\d\d(:\d\d)?( ?[ap]m)?,? (?=\w.{5})", "", text)
     if year_last := re.fullmatch(r"(\D+ \d\d?) \d\d:\d\d:\d\d\D* (\d{4})", text):
         text = f"{year_last[1]} {year_last[2]}"
+    text = re.sub(r"^(\d+[-/.]\d+[-/.]\d+)[ _]\d+$", r"\1", text)
     cut = _AFTER_DATE.search(text)
     day = text[: cut.start() + cut[0][0].isdigit()] if cut else text
     return max(parse_day(day).midnights) != NONE
@@ -58,4 +58,5 @@ def _is_date(text: str) -> bool:
 
 def fold(name: str) -> str:
     """A name without what people vary: case, spacing, brackets and Unicode form."""
-    return re.sub(r"[\s_()\[\]{},:\"']|(?<=\w)-(?=\w)", "", plain(name))
+    kept_apart = re.sub(r"(?<=\d)[ _-]+(?=\d)", "|", plain(name))  # INV 1-12 is not INV 11-2
+    return re.sub(r"[\s_()\[\]{},:\"']|(?<=\w)-(?=\w)", "", kept_apart)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -12,13 +13,41 @@ from ..findings import Finding
 from ..site import Site
 from ..units import Unit, convert, find_unit
 from .batches import Batch, Repeats
-from .dates import DAY, HOUR, MINUTE, SECOND
+from .dates import DAY, HOUR
 from .numbers import without_markers
-from .quantities import increments, looks_like_counter, looks_negated
+from .quantities import increments, looks_like_counter, looks_negated, named_like_counter
 from .reporting_units import reporting_unit
 from .series import Series, joined, overlay, summed, unknown_ahead
 from .source import EACH_FILE, Source
 from .variables import GENERATED, quantity_of
+from .wording import counted, span_in_words
+
+# What is counted: its topic, its noun, and what to say after the count.
+_TROUBLES = {
+    "in_file": (
+        "conflicts",
+        "conflict",
+        "between rows of one file for the same time. The later row was kept; if that is not "
+        "right, remove the wrong rows.",
+    ),
+    "across_files": (
+        "conflicts",
+        "conflict",
+        "between overlapping files. The newest file was kept. If each file is another device, "
+        f"add them up with sum_over: {EACH_FILE}.",
+    ),
+    "incomplete": (
+        "incomplete_sums",
+        "interval",
+        "lacked a part of the sum and went missing. Use the site's own meter if it has one.",
+    ),
+    "partial": (
+        "partial_sums",
+        "interval",
+        "went without a device that had not started, or had been silent for a week. If it was "
+        "running, these sums are too low.",
+    ),
+}
 
 
 class ChannelReader:
@@ -57,11 +86,7 @@ class ChannelReader:
         values = without_markers(logged, signed=self.quantity in ("power", ""))
         if self.source.missing:
             values = np.where(np.isin(values, self.source.missing), np.nan, values)
-        blank = int(np.isnan(values).sum())
-        self._counts["blank"] += blank
-        self._counts["markers"] += (
-            blank - int(np.isnan(logged).sum()) if values is not logged else 0
-        )
+        self._counts["missing cell"] += int(np.isnan(values).sum())
         series, repeats = batch.series(values, self.ahead and "issue" in batch.arrays)
         self._count_repeats(batch, repeats, len(series))
         if not len(series):
@@ -71,7 +96,7 @@ class ChannelReader:
         if self._is_counter(series, name, device, given):
             instants = self.source.label == "instant" and "end" not in batch.arrays
             series, resets = increments(series, instants)
-            self._counts["resets"] += resets
+            self._counts["counter reset"] += resets
         return self._converted(series, given).in_order()
 
     def _count_repeats(self, batch: Batch, repeats: Repeats, kept: int) -> None:
@@ -129,10 +154,11 @@ class ChannelReader:
             self._counters[name, device] = frequent and looks_like_counter(series.value, name)
             if self._counters[name, device]:
                 self._say(
-                    "info",
+                    "info" if named_like_counter(name) else "warning",
                     "counter",
-                    f"{name!r} only rises or restarts, so it was read as a running counter. If it "
-                    f"holds amounts per interval, set counter: {{{self.variable}: false}}.",
+                    f"{name!r} only rises or restarts, so it was read as a running counter. "
+                    f"Confirm that with counter: {{{self.variable}: true}}, or set false if it "
+                    "holds amounts per interval.",
                 )
         return amount and self._counters[name, device]
 
@@ -177,24 +203,14 @@ class ChannelReader:
 
     def _report(self, series: Series) -> None:
         columns = " and ".join(map(repr, self.names))
-        if not len(series):
-            self._warn("no_readings", f"{columns} gave no readings. Check the column and where.")
+        if len(series):
+            self._say("info", "read", self._summary(series, columns))
+            self._check_size(series)
         else:
-            words = {
-                "blank": "cells missing",
-                "markers": "of them marked like -9999",
-                "resets": "counter resets",
-            }
-            counts = [f"{self._counts[k]:,} {text}" for k, text in words.items() if self._counts[k]]
-            text = (
-                f"{len(series):,} readings{f' in {self.unit}' if self.unit else ''} from {columns}, "
-                f"{_lengths(series)} each, from {self._local(series.start[0])} to "
-                f"{self._local(series.end[-1])}"
-            )
-            self._say("info", "read", "; ".join([text, *self._steps, *counts]) + ".")
-        for key, topic, text in _TROUBLES:
+            self._warn("no_readings", f"{columns} gave no readings. Check the column and where.")
+        for key, (topic, noun, text) in _TROUBLES.items():
             if self._counts[key]:
-                self._warn(topic, text.format(count=self._counts[key]))
+                self._warn(topic, f"{counted(self._counts[key], noun)} {text}")
         if self.ahead and not series.issued:
             self._say(
                 "info",
@@ -202,17 +218,38 @@ class ChannelReader:
                 "there is no issue_time, so every value is assumed to have been known before the "
                 "forecasts that use it. If values were revised later, scores will be too good.",
             )
-        if self.variable == "power" and self.site.rating and len(series):
+
+    def _summary(self, series: Series, columns: str) -> str:
+        sample = (series.end - series.start)[:: 1 + len(series) // 5000]
+        lengths, counts = np.unique(sample, return_counts=True)
+        usual = lengths[counts >= min(0.05 * len(sample), counts.max())][:3]
+        text = (
+            f"{counted(len(series), 'reading')}{f' in {self.unit}' if self.unit else ''} from "
+            f"{columns}, {' or '.join(dict.fromkeys(map(span_in_words, usual)))} each, from "
+            f"{self._local(series.start[0])} to {self._local(series.end[-1])}"
+        )
+        nouns = [noun for noun in ("missing cell", "counter reset") if self._counts[noun]]
+        return "; ".join([text, *self._steps, *(counted(self._counts[n], n) for n in nouns)]) + "."
+
+    def _check_size(self, series: Series) -> None:
+        rating, unit = self.site.rating, find_unit(self.unit)
+        if self.variable == "power" and rating:
             high = float(np.quantile(series.value[:: 1 + len(series) // 100_000], 0.99))
-            if high > 3 * self.site.rating.value:
-                smaller = (
-                    ", as when W is given as kW" if high > 100 * self.site.rating.value else ""
-                )
+            if high > 3 * rating.value:
+                cause = ", as when W is given as kW" if high > 100 * rating.value else ""
                 self._warn(
                     "above_capacity",
                     f"readings reach {high:,.0f} {self.unit}, far above the capacity of "
-                    f"{self.site.capacity}{smaller}. Correct units or capacity.",
+                    f"{self.site.capacity}{cause}. Correct units or capacity.",
                 )
+        hours = (series.end[0] - series.start[0]) / HOUR
+        if self.variable == "demand" and unit and unit.quantity == "energy" and hours < 25 * 24:
+            self._warn(
+                "unit",
+                f"each month's peak will be its highest {self.unit} per interval, not a power or "
+                f"a total. For power, set units: {{demand: {self.unit[:-1]}}} and "
+                f"scale: {{demand: {1 / hours:.6g}}}.",
+            )
 
     def _local(self, time: int) -> str:
         return f"{pd.Timestamp(time, tz='UTC').tz_convert(self.site.timezone):%Y-%m-%d %H:%M}"
@@ -220,58 +257,5 @@ class ChannelReader:
     def _warn(self, topic: str, text: str) -> None:
         self._say("warning", topic, text)
 
-    def _say(self, level: str, topic: str, text: str) -> None:
-        self.findings.append(Finding(level, topic, f"{self.title}: {text}"))  # type: ignore[arg-type]
-
-
-_TROUBLES = (
-    (
-        "in_file",
-        "conflicts",
-        "{count:,} conflicts between rows of one file for the same time. The later row was kept; "
-        "remove the wrong ones if that is not right.",
-    ),
-    (
-        "across_files",
-        "conflicts",
-        "{count:,} conflicts between overlapping files. The newest file was kept. If each file is "
-        f"another device, add them up with sum_over: {EACH_FILE}.",
-    ),
-    (
-        "incomplete",
-        "incomplete_sums",
-        "{count:,} intervals lack a part of the sum and count as missing. Use the plant's own "
-        "meter if it has one.",
-    ),
-    (
-        "partial",
-        "partial_sums",
-        "{count:,} intervals were summed without a device that had not started, or had been "
-        "silent for a week. If it was producing, these sums are too low.",
-    ),
-)
-
-
-def _lengths(series: Series) -> str:
-    """The interval lengths that are common, in words."""
-    sample = (series.end - series.start)[:: 1 + len(series) // 5000]
-    lengths, counts = np.unique(sample, return_counts=True)
-    common = lengths[counts >= 0.05 * len(sample)]
-    return " or ".join(
-        dict.fromkeys(map(_in_words, common if len(common) else [np.median(sample)]))
-    )
-
-
-def _in_words(length: float) -> str:
-    for word, size in (("year", 365 * DAY), ("month", 30.4 * DAY), ("day", DAY)):
-        if length > 0.9 * size:
-            count = round(length / size)
-            return f"{count} {word}{'s' if count > 1 else ''}"
-    word, size = (
-        ("h", HOUR)
-        if length % HOUR == 0
-        else ("min", MINUTE)
-        if length >= MINUTE
-        else ("s", SECOND)
-    )
-    return f"{length / size:.3g} {word}"
+    def _say(self, level: Literal["info", "warning"], topic: str, text: str) -> None:
+        self.findings.append(Finding(level, topic, f"{self.title}: {text}"))

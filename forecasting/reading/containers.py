@@ -18,7 +18,6 @@ from . import limits
 _ZIP = b"PK\x03\x04"
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
 _DAMAGED = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
-_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _NOT_DATA = re.compile(r"^(\.|~\$|readme|licen[cs]e)|\.(pdf|png|jpe?g|md|ya?ml|ini|db)$", re.I)
 _MAX_NESTING = 3
 
@@ -110,7 +109,8 @@ def _zip_members(name: str, content: bytes, depth: int) -> Iterator[tuple[str, b
         entries = archive.infolist()
         size = sum(entry.file_size for entry in entries)
         limits.refuse_above(size, limits.MAX_BYTES, name, "bytes when unpacked")
-        if _WORKBOOK_PARTS & set(archive.namelist()):
+        if "xl/workbook.xml" in archive.namelist():
+            _refuse_vast_sheets(name, archive)
             yield name, content
             return
         for entry in sorted(entries, key=lambda entry: (entry.date_time, entry.filename)):
@@ -118,3 +118,20 @@ def _zip_members(name: str, content: bytes, depth: int) -> Iterator[tuple[str, b
                 with archive.open(entry) as member:
                     inside = member.read(entry.file_size)
                 yield from _members(f"{name}/{entry.filename}", inside, depth - 1)
+
+
+def _refuse_vast_sheets(name: str, workbook: zipfile.ZipFile) -> None:
+    """A sheet is laid out whole, up to its furthest cell, so one stray cell could fill memory."""
+    for part in workbook.namelist():
+        if part.startswith("xl/worksheets/") and part.endswith(".xml"):
+            xml = workbook.read(part)
+            last_value = max(xml.rfind(b"v>"), xml.rfind(b"is>"), 0)
+            place = re.match(rb' r="[A-Z]*(\d{1,9})', xml[xml.rfind(b' r="', 0, last_value) :][:30])
+            rows = int(place[1]) if place else 0
+            letters = set(re.findall(rb' r="([A-Z]{2,3})\d+"[^>]*(?<!/)>', xml))
+            width = max((_column_number(column) for column in letters), default=26)
+            limits.refuse_above(rows * width, limits.MAX_SHEET_CELLS, name, "cells in a sheet")
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))

@@ -48,7 +48,10 @@ _ZONE_NAMES = {
     **{"aedt": 11, "edt": -4, "est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8},
 }
 # Where a time of day begins, after its date. RE2 and `re` both read this.
-CLOCK_START = r"[ T_,@-]\d\d?[:h]\d\d| \d\d?\.\d\d(\.\d\d)?( ?[^\d.]|$)| \d\d? ?[AaPp]\.?[Mm]\b|\dT\d\d|\d:\d{4}$"
+CLOCK_START = (
+    r"[ T_,@-]\d\d?[:h]\d\d| \d\d?\.\d\d(\.\d\d)?( ?[^\d.]|$)| \d\d? ?[AaPp]\.?[Mm]\b"
+    r"|\dT\d\d|\d:\d{4}$"
+)
 
 
 @dataclass(frozen=True)

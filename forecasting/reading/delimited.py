@@ -17,6 +17,7 @@ from . import limits
 from .cells import CLOCK, DATE, NUMBER, WORDS, is_comment, kind_of
 from .header import Heading, NoData, find_header
 from .table import Table
+from .wording import counted
 
 HEAD_BYTES = 2**20
 _SEPARATORS = ("\t", ";", "|", ",")  # a comma also appears inside numbers, so it loses ties
@@ -99,13 +100,16 @@ def _find_separator(lines: list[str]) -> str:
         kinds = [kind_of(cell) for row in rows for cell in row[:40]]
         typed = sum(kind in (NUMBER, DATE, CLOCK) for kind in kinds)
         # Decimal commas cut in two make many numbers, but leave other separators inside cells.
-        uncut = any(other in row[0] for row in rows for other in "\t;" if other != separator)
-        return typed / (typed + kinds.count(WORDS) + 1e-9) / (100 if uncut else 1) if typed else 0
+        uncut = separator == "," and any(re.search(r"\S\t\S|\d;[-\d]", c) for c in rows[0])
+        return typed / (typed + kinds.count(WORDS)) / (100 if uncut else 1) if typed else 0
 
-    best = max(_SEPARATORS, key=lambda separator: round(merit(separator), 6))
+    best = max(_SEPARATORS, key=merit)
     # Decimal commas between spaces pass for separators, but the header has none.
-    headed = any(best in line for line in lines if not re.search(r"\d,\d", line))
-    return " " if merit(" ") > merit(best) * headed and merit(" ") >= merit(best) else best
+    header = [
+        line for line in lines if re.search(r"[^\W\d]{2}", line) and not re.search(r"\d,\d", line)
+    ]
+    doubtful = best == "," and header and not any("," in line for line in header)
+    return " " if (doubtful or not merit(best)) and merit(" ") >= max(merit(best), 0.01) else best
 
 
 def _spaces_to_tabs(text: bytes, lines: list[str]) -> bytes:
@@ -149,7 +153,7 @@ def _refuse_split_numbers(
 ) -> None:
     named = max((n + 1 for n, heading in enumerate(headings) if heading.written), default=0)
     spilled = [row for row in rows if len(row) > named and row[named].strip().isdecimal()]
-    if named and separator == "," and len(spilled) > len(rows) / 10:
+    if named and separator == "," and len(spilled) > max(len(rows) / 10, 1):
         raise ReadError(
             f"{name} has more cells in its rows than names in its header, as in "
             f"{','.join(spilled[0])[:80]!r}. If commas inside numbers cause that, export it with "
@@ -288,10 +292,10 @@ class _Body:
     def report_overlong(self, kept: int) -> Finding:
         """A warning, or an error where such rows are common."""
         text = (
-            f"{self.name}: {len(self.overlong):,} rows have more cells than the header, first "
+            f"{self.name} has {counted(len(self.overlong), 'row')} longer than its header, first "
             f"line {self.overlong[0]}. Put quotes around cells that hold the separator, or split "
             "the file where its columns change."
         )
         if len(self.overlong) > max(kept / 10, 3):
             raise ReadError(text)
-        return Finding("warning", "unreadable_rows", f"{text} They were left out.")
+        return Finding("warning", "unreadable_rows", f"{text} Such rows were left out.")

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +41,7 @@ def survey_files(
 ) -> list[Export]:
     """Look at files. Those with equal headers share a glob, if one matches them and no others."""
     alike: dict[tuple[str, ...], list[Path]] = {}
-    looks = {}
+    looks: dict[tuple[str, ...], Survey] = {}
     for file in dict.fromkeys(file.absolute() for file in files):
         table = open_table(file, sheet, encoding)
         names = tuple(table.names)
@@ -65,14 +66,17 @@ def _paths(files: list[Path], folder: Path) -> list[str]:
             return path.as_posix()
 
     names = [file.name for file in files]
-    head = os.path.commonprefix(names).rstrip("0123456789-")
-    tail = os.path.commonprefix([name[len(head) :][::-1] for name in names])[::-1].lstrip(
-        "0123456789"
-    )
+    head = _shared_start(names).rstrip("0123456789-")
+    tail = _shared_start([name[len(head) :][::-1] for name in names])[::-1].lstrip("0123456789-")
     pattern = f"{glob.escape(head)}*{glob.escape(tail)}"
     if len(files) > 1 and set(files[0].parent.glob(pattern)) == set(files):
         return [f"{glob.escape(written(files[0]).removesuffix(names[0]))}{pattern}"]
     return [written(file) for file in files]
+
+
+def _shared_start(names: list[str]) -> str:
+    alike = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
+    return "".join(letters[0] for letters in alike)
 
 
 def needed_keys(exports: Sequence[Export], kind: str) -> list[str]:
@@ -111,7 +115,7 @@ def draft_site(
 
 
 def _measured(exports: Sequence[Export], kind: str) -> list[dict[str, Column]]:
-    """Each export's variables. One that no name gives away is the target, or else an extra input."""
+    """Each export's variables. Where no name tells, it holds the target, or else extra inputs."""
     found = [dict(guess_variables(export.survey.columns, kind, ahead=False)) for export in exports]
     for export, variables in zip(exports, found, strict=True):
         columns = export.survey.columns
@@ -206,7 +210,7 @@ def _fitting_unit(highest: float, capacity: str | None) -> str:
 
 
 def _line(key: str, value: Any, note: str = "") -> str:
-    """One key on one line. YAML's own writer quotes whatever in a name could mean something else."""
+    """One key on one line. YAML's writer quotes whatever in a name could mean something else."""
     text = yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, width=10**9).strip()
     if len(text.splitlines()) > 1:
         text = yaml.safe_dump(

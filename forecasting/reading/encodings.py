@@ -3,7 +3,6 @@
 import codecs
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 
 from ..errors import ReadError
 
@@ -57,13 +56,13 @@ def _detect(content: bytes, expected: Sequence[str]) -> str:
     broken = text.count("\ufffd")
     if 4 * broken <= len(re.findall(r"[^\x00-\x7f\ufffd]", text)):
         return "utf-8"
-    # Thai is written wholly in high bytes; Western accents stand alone among ASCII letters.
-    runs = [len(run) for run in re.findall(rb"[\xa1-\xfb]+", sample)]
-    usual = "cp874" if 2 * sum(run for run in runs if run >= 3) > sum(runs) else "cp1252"
+    # Thai is written wholly in high bytes; a Western accent or degree sign touches a Latin letter.
+    high = re.findall(rb"[\xa1-\xff]", sample)
+    apart = b"".join(re.findall(rb"[\xa1-\xfb]{3,}|(?<![a-zA-Z])[\xa1-\xfb](?![a-zA-Z])", sample))
+    usual = "cp874" if 2 * len(apart) > len(high) and len(set(apart)) > 1 else "cp1252"
     names = [name.casefold() for name in expected if not name.isascii()]
     for code_page in (usual, *_CODE_PAGES) if names else ():
-        with suppress(UnicodeError):
-            decoded = sample.decode(code_page, "ignore").casefold()
-            if any(name in decoded for name in names):
-                return code_page
+        decoded = sample.decode(code_page, "ignore").casefold()
+        if any(name in decoded for name in names):
+            return code_page
     return usual

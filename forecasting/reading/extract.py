@@ -20,7 +20,14 @@ from .numbers import Numbers, read_numbers
 from .source import EACH_FILE, Source
 from .stamps import DateHints, Stamps, Times
 from .table import Table, distinct
-from .time_columns import SAMPLE_ROWS, TimeColumns, column_kind, find_time_columns, read_stamps
+from .time_columns import (
+    SAMPLE_ROWS,
+    TimeColumns,
+    column_kind,
+    evidence_of_ends,
+    find_time_columns,
+    read_stamps,
+)
 
 Mask = NDArray[np.bool_]
 
@@ -51,7 +58,7 @@ class Extract:
 
 def used_columns(table: Table, source: Source) -> set[int]:
     """The columns that `extract` will look at, judged on the top of a file."""
-    named = [*source.value_columns, *(source.time or ()), *(source.issue_time or ())]
+    named = [*source.value_columns, *(source.issue_time or ())]
     found = map(table.get, [*named, *source.where, source.sum_over or EACH_FILE])
     time = _time_columns(table, source)
     words = [n for n in range(len(table.columns)) if column_kind(table, n) == WORDS]
@@ -63,9 +70,8 @@ def extract(
 ) -> Extract:
     """Read a table's rows. To continue an `earlier` extract, take only the lines `after` it."""
     columns = [table.get(name) for name in source.value_columns]
-    absent = [_why_absent(table, name) for name in source.value_columns]
-    if all(absent):
-        raise NoData(absent[0])
+    if all(column is None for column in columns):
+        raise NoData(table.why_absent(source.value_columns[0]))
     table = _filtered(table, source.where)
     time = _time_columns(table, source)
     stamps, arrays, located = _timed(table, source, hints, time)
@@ -82,17 +88,15 @@ def extract(
 
     rows = table.filter(dated)
     marks = earlier.decimals if earlier else [""] * len(columns)
-    numbers = [
-        Numbers(np.full(len(rows), np.nan))
-        if n is None
-        else read_numbers(rows, n, source.decimal or mark)
-        for n, mark in zip(columns, marks, strict=True)
-    ]
+    wanted = zip(source.value_columns, marks, strict=True)
+    numbers, absent = zip(*(_numbers(rows, n, source.decimal or m) for n, m in wanted), strict=True)
     findings += [finding for column in numbers for finding in column.findings]
     findings += _report_clock(table.filter(new & skipped), source, hints.zone, columns, located)
     if not dated.all():
         arrays = {name: array[dated] for name, array in arrays.items()}
     head = table.head(SAMPLE_ROWS)
+    if source.label == "start" and "end" not in arrays:
+        findings += _report_end_stamps(table.head(300), time)
     return Extract(
         name=table.name,
         arrays=arrays | {f"value{n}": column.values for n, column in enumerate(numbers)},
@@ -111,12 +115,12 @@ def extract(
     )
 
 
-def _why_absent(table: Table, name: str) -> str:
+def _numbers(table: Table, name: str, decimal: str) -> tuple[Numbers, str]:
+    """A column's numbers; or blanks and the reason, since other files may have the column."""
     try:
-        table.find(name)
-    except ReadError as error:
-        return str(error)
-    return ""
+        return read_numbers(table, table.find(name), decimal), ""
+    except NoData as lack:
+        return Numbers(np.full(len(table), np.nan)), str(lack)
 
 
 def _filtered(table: Table, where: Mapping[str, list[str]]) -> Table:
@@ -171,7 +175,7 @@ def _timed(
                 f"{table.place(0)}: {table.quote(0, *columns.start)} is not a time. Name the "
                 "column of issue times with issue_time."
             )
-    groups = sum(arrays.values()) if arrays else None
+    groups = np.sum(list(arrays.values()), axis=0) if arrays else None
     located = locate(stamps, hints.zone, source.label == "end" and ends is None, groups)
     arrays["stamp"] = located.utc
     if ends:
@@ -213,6 +217,13 @@ def _report_undated(
     return [Finding("info", "undated_rows", f"{text}, as totals or remarks.")]
 
 
+def _report_end_stamps(head: Table, time: TimeColumns) -> list[Finding]:
+    if not (evidence := evidence_of_ends(head, time)):
+        return []
+    text = f"{head.name}: {evidence}, which suggests label: end. Check the source's label."
+    return [Finding("warning", "label", text)]
+
+
 def _report_clock(
     skipped: Table, source: Source, zone: str, columns: list[int | None], located: Located
 ) -> list[Finding]:
@@ -220,8 +231,8 @@ def _report_clock(
     findings = []
     if located.repeated:
         text = (
-            f"{skipped.name}: {located.repeated:,} rows fall in the second pass through an hour "
-            f"that the clock in {zone} repeats, going by their order or their DST marks."
+            f"{skipped.name}: the order of rows, or their DST marks, put {located.repeated:,} of "
+            f"them in the second pass through an hour that the clock in {zone} repeats."
         )
         findings.append(Finding("info", "repeated_hour", text))
     if not len(skipped):

@@ -17,7 +17,7 @@ from .quantities import looks_like_counter
 from .source import Label
 from .stamps import AmbiguousDates, DateHints, Times
 from .table import Table
-from .time_columns import SAMPLE_ROWS, TimeColumns, find_time_columns, read_stamps
+from .time_columns import SAMPLE_ROWS, TimeColumns, evidence_of_ends, find_time_columns, read_stamps
 from .variables import quantity_of
 
 _JUDGED_ROWS = 20_000
@@ -26,7 +26,7 @@ _LOAD = r"load|demand|consum|import|usage|verbrauch|afname|volume|peak|โหล
 _POWER = r"power|\bp ?(ac|tot)\b|tot ?w\b|leistung|กำลัง|meter"
 _MODULE = r"module|panel|\bpv\b|cell|\bbom\b|แผง"
 _TEMPERATURE = r"temp|\bt ?(air|amb|2m|nwp)\b|อุณหภูมิ"
-# For each variable: what its name may say, what makes it the best of several, and what rules it out.
+# Per variable: what its name may say, what makes it the best of several, and what rules it out.
 _CLUES = {
     "power": (
         f"{_POWER}|{_SOLAR}",
@@ -111,11 +111,7 @@ def survey(table: Table) -> Survey:
     devices = None if issued else device_column(table.head(SAMPLE_ROWS), stamps.wall[:SAMPLE_ROWS])
     if devices and len(wall) > 0.8 * len(table):
         devices = None
-    label, reason = (
-        ("start", "the file gives both ends of each interval")
-        if ends
-        else _label(table, time, wall)
-    )
+    label, reason = _label(table, time, wall, ends is not None)
     return Survey(
         time=[] if time.end else [table.names[n] for n in time.start],
         label=label,
@@ -130,10 +126,12 @@ def survey(table: Table) -> Survey:
     )
 
 
-def _label(table: Table, time: TimeColumns, wall: Times) -> tuple[Label, str]:
+def _label(table: Table, time: TimeColumns, wall: Times, ranges: bool) -> tuple[Label, str]:
+    if ranges:
+        return "start", "the file gives both ends of each interval"
     names = " ".join(table.names[n] for n in time.start).casefold()
-    if re.search(r"end|\bhe\b|สิ้นสุด", names):
-        return "end", "the time column's name says so"
+    if evidence := evidence_of_ends(table.head(300), time):
+        return "end", evidence
     if re.search(r"start|begin|from|เริ่ม", names):
         return "start", "the time column's name says so"
     step = usual_step(wall)
@@ -177,7 +175,7 @@ def guess_kind(surveys: Sequence[Survey]) -> str:
 
 
 def guess_variables(columns: Sequence[Column], kind: str, ahead: bool) -> Mapping[str, Column]:
-    """The likeliest column for each variable of a kind of site, among those known `ahead` or not."""
+    """The likeliest column for each of a kind's variables, among those known `ahead` or not."""
     left = [column for column in columns if bool(_AHEAD.search(column.words)) == ahead]
     chosen = {}
     for variable in _WANTED[kind]:
@@ -212,8 +210,8 @@ def _merit(column: Column, variable: str) -> float:
     ):
         return 0
     is_rate = column.unit is not None and column.unit.quantity == quantity_of(variable)
-    varies = np.nanmax(column.values) > np.nanmin(column.values)
-    merit = 1 + names + best + suits + 2 * is_rate + 4 * varies
+    varies = bool(np.nanmax(column.values) > np.nanmin(column.values))
+    merit = 1.0 + names + best + suits + 2 * is_rate + 4 * varies
     if suits and not is_rate and looks_like_counter(column.values, column.name):
         merit -= 0.5
     return merit / 3 if _PARTIAL.search(column.words) else merit

@@ -15,7 +15,7 @@ Row = Sequence[str]
 _NOT_NAMES = re.compile(
     r"avg|average|mean|min|max|smp|tot|sum|std|counter|analog|status|ts|rn|v|a|hz|degrees?|\[.*\]"
 )
-_LONGEST_PREAMBLE_RUN = 20
+_MOST_METADATA_LIKE_DATA = 20  # rows
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def find_header(name: str, rows: Sequence[Row]) -> tuple[int, list[Heading]]:
 
 
 class NoData(ReadError):
-    """A file or sheet holds no readings."""
+    """A file, sheet or column lacks what is wanted. One such among many files is no error."""
 
 
 def _names_all(row: Row, typical: list[str]) -> bool:
@@ -57,9 +57,10 @@ def _names_all(row: Row, typical: list[str]) -> bool:
 
 def _typical_kinds(kinds: list[list[str]]) -> list[str]:
     """Each column's most frequent kind of content, judged on the rows most likely to be data."""
-    dated = [row for row in kinds if DATE in row]
-    numeric = [row for row in kinds if NUMBER in row]
-    body = dated if dated and 2 * len(dated) >= len(numeric) else numeric
+    filled = [row for row in kinds if DATE in row or NUMBER in row]
+    dated = [row for row in filled if DATE in row]
+    ends_dated = sum(DATE in row for row in filled[-3:]) >= 2
+    body = dated if 2 * len(dated) >= len(filled) or ends_dated else filled
     columns = zip(*body[len(body) // 3 :], strict=True)
     counts = [Counter(kind for kind in column if kind != EMPTY) for column in columns]
     return [count.most_common(1)[0][0] if count else EMPTY for count in counts]
@@ -69,24 +70,25 @@ def _first_data_row(
     rows: dict[int, list[str]], kinds: dict[int, list[str]], typical: list[str], key: int
 ) -> int:
     """Metadata can look like data; a row of names that follows it gives it away."""
-    typed = [column for column, kind in enumerate(typical) if kind in (NUMBER, DATE)]
-    first, run, seen = None, 0, set()
-    remaining = sum(kinds[n][key] == typical[key] for n in rows)
-    for n, row in rows.items():
-        words = sum(kinds[n][column] == WORDS for column in typed)
-        if kinds[n][key] == typical[key]:
-            remaining -= 1
-            if first is not None or words <= max(len(typed) / 2, 1):
-                first, run = n if first is None else first, run + 1
-        elif words == len(typed) > 1 and tuple(row) not in seen and remaining >= run:
-            # Rows that already have a header of their own are data, whatever follows them.
-            if first is None or not any(all(above[column] for column in typed) for above in seen):
-                first, run = None, 0
-        if run > _LONGEST_PREAMBLE_RUN:
-            break
-        if first is None:
-            seen.add(tuple(row))
-    return min(rows) if first is None else first
+    others = [n for n, kind in enumerate(typical) if kind in (NUMBER, DATE) and n != key]
+    keyed = [n for n in rows if kinds[n][key] == typical[key]]
+    naming = [
+        n for n in rows if n not in keyed and others and all(kinds[n][c] == WORDS for c in others)
+    ]
+    # The header is the first such row that more data follows than precedes.
+    header = next((n for n in naming if 2 * sum(k > n for k in keyed) >= len(keyed) > 0), -1)
+    if sum(k < header for k in keyed) > _MOST_METADATA_LIKE_DATA:
+        header = -1
+    data = [n for n in keyed if n > header]
+    first = next((n for n in data if any(kinds[n][c] != WORDS for c in others)), data[0])
+    # A mistyped stamp in the first row does not make it part of the header.
+    while (
+        first - 1 in rows
+        and re.match(r"\d+[-/.]\d", rows[first - 1][key])
+        and NUMBER in kinds[first - 1]
+    ):
+        first -= 1
+    return first
 
 
 def _headings(above: list[tuple[int, list[str]]], typical: list[str], key: int) -> list[Heading]:
@@ -94,11 +96,12 @@ def _headings(above: list[tuple[int, list[str]]], typical: list[str], key: int) 
     if len(used) == 1:  # the readings are blank so far
         used = list(range(len(typical)))
 
-    def merit(position: int) -> tuple[int, int]:
-        cells = [above[position][1][column] for column in used if column != key]
-        names = {cell for cell in cells if _could_name(cell)}
-        label = above[position][1][0].endswith((":", "="))
-        return -1 if label or not any(cells) else len(names), position
+    def merit(position: int) -> tuple[bool, int, int]:
+        row = above[position][1]
+        cells = [row[column] for column in used if column != key]
+        full = sum(kind_of(cell) != EMPTY for cell in cells) >= 0.8 * len(cells)
+        is_label = row[0].endswith((":", "="))
+        return full and not is_label, len(set(filter(_could_name, cells))), position
 
     if not above:
         return [Heading(f"column {column + 1}") for column in range(len(typical))]

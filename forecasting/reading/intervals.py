@@ -37,7 +37,7 @@ def intervals_of(
     periods. `lone_step` serves where there is only one stamp.
     """
     step = usual_step(stamps) or lone_step
-    if months or step >= 25 * DAY:
+    if months or step >= 25 * DAY or _one_a_month(stamps[:_OPENING], zone):
         return _calendar_months(stamps, label, zone, months)
     if step % DAY == 0:
         wall = stamps + offset_at(stamps, zone)
@@ -113,6 +113,11 @@ def _month_of(wall: Times) -> Times:
     return wall.view("datetime64[ns]").astype("datetime64[M]").astype(np.int64)
 
 
+def _one_a_month(stamps: Times, zone: str) -> bool:
+    """As when each month's peak is listed with its own date."""
+    return len(stamps) > 2 and bool(np.diff(_month_of(stamps + offset_at(stamps, zone))).all())
+
+
 def _calendar_months(stamps: Times, label: str, zone: str, named: int) -> tuple[Times, Times]:
     wall = stamps + offset_at(stamps, zone)
     # Midnight on the 1st, as an end, closes the month before; "2024-03" is March under any label.
@@ -130,4 +135,5 @@ def _calendar_months(stamps: Times, label: str, zone: str, named: int) -> tuple[
         midnights = months.astype("datetime64[M]").astype("datetime64[ns]").view(np.int64)
         return first_showing(midnights, zone)
 
-    return edge(month), edge(month + length)
+    following = np.r_[month, month[-1] + length][np.searchsorted(month, month, side="right")]
+    return edge(month), edge(np.minimum(month + length, following))

@@ -13,12 +13,15 @@ from ..findings import Finding
 from ..units import convert, find_unit
 from .cells import MISSING
 from .dates import plain
+from .header import NoData
 from .table import Table, distinct
 
 Floats = NDArray[np.float64]
 
-MARKERS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -6999.0, -7999.0, -9999.0, -9999.9)
-MARKERS += (-9999.99, -32768.0, -99999.0, -999999.0)
+MARKERS = (
+    *(-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -6999.0, -7999.0),
+    *(-9999.0, -9999.9, -9999.99, -32768.0, -99999.0, -999999.0),
+)
 _OVERFLOW = 1e30  # loggers write the largest float32 for "no reading"
 _JUDGED_ON = 1000  # first cells; later ones cannot change how earlier ones are read
 
@@ -28,8 +31,8 @@ _GROUPED = {
 }
 # The last alternative is a true number from a workbook.
 _VALID = {
-    mark: rf"^[-+]?(?:(?:(?:\d+|{grouped})(?:\{mark}\d*)?|\{mark}\d+)(?:e[-+]?\d+)?|\d+\.\d+e-?\d+)$"
-    for mark, grouped in _GROUPED.items()
+    mark: rf"^[-+]?(((\d+|{whole})(\{mark}\d*)?|\{mark}\d+)(e[-+]?\d+)?|\d+\.\d+e-?\d+)$"
+    for mark, whole in _GROUPED.items()
 }
 _EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 
@@ -129,7 +132,7 @@ def _tidy(cells: pa.Array) -> tuple[pa.Array, list[str]]:
         text = re.sub(r"^\((.*\d)\)$|^(.*\d)-$|^[-\u2013] ?(\d.*)", r"-\1\2\3", text)
         if (parts := re.fullmatch(r"(.*?\d) ?([^\d\s.,'].{0,8})", text)) and find_unit(parts[2]):
             text, suffixes[position] = parts.groups()
-        tidied.append(text)
+        tidied.append({"true": "1", "false": "0"}.get(text, text))
     return pc.replace_with_mask(cells, pa.array(odd), pa.array(tidied, pa.string())), suffixes
 
 
@@ -169,7 +172,11 @@ def _settle_mark(table: Table, column: int, cells: pa.Array) -> tuple[str, list[
     if len(proofs) == 1:
         return proofs.pop(), []
     # Three fixed decimals would give 987 its own; trimmed ones would not always number three.
-    if len(doubtful) >= 5 and _matches(cells, r"^-?[1-9]\d\d$").any():
+    usual_for_thousands = "." if table.separator == ";" else ","
+    if (
+        len(doubtful) >= (5 if seen == usual_for_thousands else 50)
+        and _matches(cells, r"^-?[1-9]\d\d$").any()
+    ):
         return other, []
     if seen == "." and table.separator != ";":
         return ".", []
@@ -196,6 +203,6 @@ def _report_unreadable(
         f"{table.names[column]!r} is not a number"
     )
     if np.isnan(values).all():
-        raise ReadError(f"{problem}, nor is any other cell. Name another column, or set decimal.")
+        raise NoData(f"{problem}, nor is any other cell. Name another column, or set decimal.")
     text = f"{problem}. Such cells ({len(rows):,}) count as missing; correct any that are readings."
     return Finding("warning", "unreadable_numbers", text)

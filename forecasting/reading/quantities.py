@@ -17,8 +17,13 @@ _COUNTER_NAME = re.compile(
 _LONGEST_BRIDGE = HOUR  # a longer gap hides when the energy flowed, and perhaps a reset
 
 
+def named_like_counter(name: str) -> bool:
+    """Whether a column's name suggests a running total."""
+    return bool(_COUNTER_NAME.search(name.casefold()))
+
+
 def looks_like_counter(values: Floats, name: str) -> bool:
-    """Whether amounts rise until they are reset, and hardly ever sink as amounts per interval do."""
+    """Whether amounts rise until they restart, and hardly ever sink as amounts per interval do."""
     values = np.abs(values[:_JUDGED_VALUES])
     values = values[~np.isnan(values)]
     moved = np.flatnonzero(np.diff(values))[:_JUDGED_CHANGES]
@@ -29,9 +34,7 @@ def looks_like_counter(values: Floats, name: str) -> bool:
     if sinks > rises / 30 or resets > rises / 3:
         return False
     far_above_steps = rises and np.median(before) > 100 * np.median(np.abs(after - before))
-    return bool(
-        rises >= 12 or (rises and (far_above_steps or _COUNTER_NAME.search(name.casefold())))
-    )
+    return bool(rises >= 12 or (rises and (far_above_steps or named_like_counter(name))))
 
 
 def increments(counter: Series, instants: bool) -> tuple[Series, int]:
@@ -40,39 +43,37 @@ def increments(counter: Series, instants: bool) -> tuple[Series, int]:
     A count belongs to the moment from which its row is known: its stamp, or its interval's end.
     """
     moments = counter.known if instants and not counter.issued else counter.end
-    counts = np.abs(counter.value)
+    amounts, resets = _amounts(np.abs(counter.value))
+    waited = np.diff(moments)
+    longest = np.maximum(1.5 * (counter.end - counter.start)[1:], _LONGEST_BRIDGE)
+    usable = ~np.isnan(amounts) & (waited > 0) & (waited <= longest)
+    if counter.issued:
+        usable &= np.diff(counter.known) == 0
+    amounts[counter.value[1:] < 0] *= -1
+    series = Series(moments[:-1], moments[1:], counter.known[1:], amounts, counter.issued)
+    return series.take(usable), resets
+
+
+def _amounts(counts: Floats) -> tuple[Floats, int]:
+    """The rise to each count, NaN where it cannot be known; and how often the count fell."""
     before, after = counts[:-1], counts[1:]
-    amount, waited = after - before, np.diff(moments)
-    fell = amount < 0
+    rise = after - before
+    fell = rise < 0
     # A counter that reads 0 while its device is off comes back to where it stood.
     last_fall = np.maximum.accumulate(np.where(fell, np.arange(len(fell)), -1))
     stood = np.where(last_fall >= 0, before[last_fall], np.inf)
-    came_back = (
-        (before < stood)
-        & (after >= stood)
-        & ((amount > stood / 2) | np.r_[False, fell[:-1]][: len(fell)])
-    )
+    at_once = last_fall == np.arange(len(fell)) - 1
+    came_back = (before < stood) & (after >= stood) & ((rise > stood / 2) | at_once)
     sound = ~fell & ~came_back
-    if len(amount) > 2 and before[0] == 0:  # likewise for one that starts out switched off
+    if len(rise) and before[0] == 0:  # likewise for one that starts out switched off
         woke = int((after > 0).argmax())
-        sound[woke] &= amount[woke] <= 100 * amount[woke + 1 : woke + 13].max(
-            initial=0
-        ) or woke + 1 == len(amount)
-    largest = np.maximum.accumulate(np.where(sound, amount, 0))
-    restarted = (
-        fell
-        & (after < before / 2)
-        & (after <= 2 * largest)
-        & ~np.r_[came_back[1:], False][: len(fell)]
-    )
-    lengths = (counter.end - counter.start)[1:]
-    bridged = (waited > 0) & (waited <= np.maximum(1.5 * lengths, _LONGEST_BRIDGE))
-    if counter.issued:
-        bridged &= np.diff(counter.known) == 0
+        sound[woke] &= rise[woke] <= 100 * rise[woke + 1 : woke + 7].max(initial=0)
+    largest = np.maximum.accumulate(np.where(sound, rise, 0))
+    restarted = fell & (after < before / 2) & (after <= 2 * largest)
+    restarted[:-1] &= ~came_back[1:]
+    amounts = np.where(sound, rise, np.where(restarted, after, np.nan))
     # Subtracting large counts leaves noise in digits that the meter never had.
-    value = np.round(np.where(fell, after, amount), 9) * np.where(counter.value[1:] < 0, -1, 1)
-    series = Series(moments[:-1], moments[1:], counter.known[1:], value, counter.issued)
-    return series.take((sound | restarted) & bridged), int((fell & (waited > 0)).sum())
+    return amounts.round(9), int(fell.sum())
 
 
 def looks_negated(values: Floats, capacity: float | None) -> bool:

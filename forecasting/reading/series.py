@@ -13,6 +13,7 @@ from .numbers import Floats
 from .stamps import Times
 from .time_columns import as_times
 
+_TURNS = 2000  # first intervals in which no two parts have a value, if they take turns
 _SILENCE = 7 * DAY  # after which a device is no longer waited for
 
 
@@ -85,6 +86,7 @@ def summed(parts: Sequence[Series], devices: bool) -> tuple[Series, int, int]:
     """The sum where every part has a value; how many intervals lacked one; how many went without.
 
     `devices` may come and go: one counts from its first reading, until it is silent for a week.
+    Parts that take turns, such as tariffs, need no other beside them.
     """
     if len(parts) == 1:
         return parts[0], 0, 0
@@ -101,10 +103,16 @@ def summed(parts: Sequence[Series], devices: bool) -> tuple[Series, int, int]:
     total = replace(total, end=np.minimum.reduceat(rows.end, begins))
     present = np.diff(np.r_[begins, len(rows)])
     expected = sum(_awaited(part, total.start) for part in parts) if devices else len(parts)
-    whole = present >= expected
+    together = np.maximum.accumulate(present > 1)
+    if (
+        together[:_TURNS].any()
+        or sum(len(p) > 0 and p.start[0] <= total.start[:_TURNS][-1] for p in parts) < 2
+    ):
+        together[:] = True
+    whole = (present >= expected) | ~together
     whole[1:] &= total.issued | (total.start[1:] >= total.end[:-1])
-    reporting = sum(bool(len(part)) for part in parts)
-    return total.take(whole), int((~whole).sum()), int((whole & (present < reporting)).sum())
+    partial = whole & together & (present < sum(bool(len(part)) for part in parts))
+    return total.take(whole), int((~whole).sum()), int(partial.sum())
 
 
 def _awaited(device: Series, times: Times) -> NDArray[np.bool_]:

@@ -108,16 +108,25 @@ def _read(
 
 
 def _extracts(name: str, content: bytes, source: Source, hints: DateHints) -> list[Extract]:
-    def tables(content: bytes, only: set[int] | None = None) -> list:
-        return tables_in(name, content, source.sheet, source.encoding, source.value_columns, only)
-
+    large = len(content) > _LARGE_BYTES and is_text(content)
+    only = _used_columns(name, content, source) if large else None
     try:
-        only = None
-        if len(content) > _LARGE_BYTES and is_text(content):
-            only = _used_columns(name, content, source)
-        return [extract(table, source, hints) for table in tables(content, only)]
+        tables = tables_in(name, content, source.sheet, source.encoding, source.value_columns, only)
+        return [extract(table, source, hints) for table in tables]
     except NoData as lack:
         return [Extract(name, findings=[Finding("warning", "file_left_out", str(lack))])]
+    except ReadError as error:
+        # A logger's new file may hold no more than its header and part of a line.
+        whole_lines = content[: content.rfind(b"\n") + 1]
+        if not large and is_text(content) and 0 < len(whole_lines) < len(content):
+            before = (
+                []
+                if isinstance(error, AmbiguousDates)
+                else _extracts(name, whole_lines, source, hints)
+            )
+            if before and not len(before[0]):
+                return before
+        raise
 
 
 def _used_columns(name: str, content: bytes, source: Source) -> set[int] | None:

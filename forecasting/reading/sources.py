@@ -8,29 +8,25 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
 from ..errors import ReadError
 from ..findings import Finding
 from ..site import Site
 from . import cache as entries
 from . import limits
-from .batches import Spacing, batches, without_strays
+from .batches import Spacing, batches
 from .channel import Readings
 from .channels import ChannelReader
 from .containers import find_files
-from .dates import DAY, NONE
 from .extract import Extract
 from .reporting_units import reporting_unit
 from .series import Series, joined, overlay
 from .source import Source
 from .source_files import ReadFile, read_files
 from .stamps import DateHints
+from .strays import without_strays
 from .variables import KNOWN
+from .wording import counted
 
-_WORTH_THINNING = 200_000  # rows
-_MARGIN = 10 * DAY  # before the rows that were asked for, to settle spacing, counters and sums
 _SAID_OF_FILES = 3  # findings of one topic
 
 
@@ -44,35 +40,16 @@ class _Parsed:
     digests: Sequence[str]
 
 
-def read_sources(
-    site: Site, cache: Path | None = None, recent: pd.Timedelta | None = None
-) -> Readings:
+def read_sources(site: Site, cache: Path | None = None) -> Readings:
     """Read every source of a site. Where two give one variable at one time, the later wins.
 
-    `cache` is a folder in which parsed files may be kept. With `recent`, readings from longer
-    than that before the target's last one may be left out.
+    `cache` is a folder in which parsed files may be kept.
     """
     parsed = [_parse(site, source, cache) for source in site.sources]
     if cache:
         current = [entries.entry_path(cache, site.name, s, _hints(site, s)) for s in site.sources]
         entries.remove_others(cache, site.name, current)
-    if recent is not None and any(map(_is_long, parsed)):
-        # The last stamp with a number may prove to be a marker for missing; then read everything.
-        last = _last_stamp(site, parsed)
-        readings = _assemble(site, parsed, last - DAY - recent.value) if last != NONE else None
-        ends = readings.measured[site.target]["end"] if readings else ()
-        if (
-            readings
-            and len(ends)
-            and readings.measured[site.target]["end"].iloc[-1].value >= last - DAY
-        ):
-            return readings
-    return _assemble(site, parsed, None)
-
-
-def read_source(site: Site, source: Source) -> Readings:
-    """Read one source, which need not be among the site's, in the site's zone and units."""
-    return _assemble(site, [_parse(site, source, None)], None)
+    return _assemble(site, parsed)
 
 
 def _hints(site: Site, source: Source) -> DateHints:
@@ -101,7 +78,7 @@ def _parse(site: Site, source: Source, cache: Path | None) -> _Parsed:
     findings += _absent_columns(parts)
     parts, strays = without_strays(source.path, parts)
     parts, digests = _oldest_first(parts, files, paths)
-    return _Parsed(source, parts, [*_forms(source, parts), *_abridged(findings + strays)], digests)
+    return _Parsed(source, parts, _abridged(_forms(source, parts) + findings + strays), digests)
 
 
 def _absent_columns(parts: list[Extract]) -> list[Finding]:
@@ -134,18 +111,13 @@ def _oldest_first(
 
 
 def _forms(source: Source, parts: list[Extract]) -> list[Finding]:
-    rows: Counter[str] = Counter()
-    for part in parts:
-        rows[part.form] += len(part)
-    files = Counter(part.form for part in parts)
-    return [
-        Finding(
-            "info",
-            "file",
-            f"{source.path}: {count:,} rows{f' in {files[form]:,} files' if len(parts) > 1 else ''}; {form}.",
-        )
-        for form, count in rows.items()
-    ]
+    findings = []
+    for form in dict.fromkeys(part.form for part in parts):
+        rows = [len(part) for part in parts if part.form == form]
+        files = f" in {counted(len(rows), 'file')}" if len(parts) > 1 else ""
+        text = f"{source.path}: {counted(sum(rows), 'row')}{files}; {form}."
+        findings.append(Finding("info", "file", text))
+    return findings
 
 
 def _abridged(findings: list[Finding]) -> list[Finding]:
@@ -162,40 +134,23 @@ def _abridged(findings: list[Finding]) -> list[Finding]:
     return kept
 
 
-def _is_long(parsed: _Parsed) -> bool:
-    return sum(map(len, parsed.parts)) > _WORTH_THINNING
-
-
-def _last_stamp(site: Site, parsed: Sequence[_Parsed]) -> int:
-    last = NONE
-    for one in parsed:
-        for name in one.source.columns.get(site.target, ()):
-            for part in one.parts:
-                values = part.arrays[f"value{one.source.value_columns.index(name)}"]
-                last = int(part.arrays["stamp"].max(where=~np.isnan(values), initial=last))
-    return last
-
-
-def _assemble(site: Site, parsed: Sequence[_Parsed], since: int | None) -> Readings:
+def _assemble(site: Site, parsed: Sequence[_Parsed]) -> Readings:
     merged: dict[tuple[str, bool], Series] = {}
     findings: list[Finding] = []
     for one in parsed:
         source = one.source
         findings += one.findings
-        cut = since if _is_long(one) else None
         spacing = Spacing(source.label, source.timezone or site.timezone, site.grid.length.value)
-        rows = batches(one.parts, spacing, None if cut is None else cut - _MARGIN)
+        rows = batches(one.parts, spacing)
         for key in [(v, False) for v in source.columns] + [(v, True) for v in source.forecasts]:
             reader = ChannelReader(site, source, *key)
             series = reader.read(rows)
-            if cut is not None:
-                series = series.take(series.end > cut)
             merged[key], changed = overlay(merged.get(key, joined([])), series)
             findings += [*reader.findings, *_misspelt(key[0])]
             if changed:
                 text = (
-                    f"{reader.title}: {changed:,} conflicts with an earlier source of the same "
-                    "variable. The later source was kept; list last the one that you trust."
+                    f"{reader.title}: {counted(changed, 'conflict')} with an earlier source of it. "
+                    "The later source was kept; list last the one that you trust."
                 )
                 findings.append(Finding("warning", "conflicts", text))
     return Readings(

@@ -73,14 +73,10 @@ def _within_limits(times: pa.ChunkedArray) -> Times:
     micros = pc.fill_null(times.cast(pa.int64()), NONE).to_numpy()
     if len(micros) and micros.min() >= _EARLIEST and micros.max() < _LATEST:
         return micros * 1000
+    inside = (micros >= _EARLIEST) & (micros < _LATEST)
+    wall = np.where(inside, np.clip(micros, _EARLIEST, _LATEST) * 1000, NONE)
     if (buddhist := micros >= _LATEST).any():
-        cells = pc.fill_null(times.filter(buddhist).cast(pa.string()), "")
-        return _replaced(_within_limits(pc.if_else(buddhist, None, times)), buddhist, cells)
-    return np.where(micros >= _EARLIEST, np.maximum(micros, _EARLIEST) * 1000, NONE)
-
-
-def _replaced(wall: Times, rows: NDArray[np.bool_], cells: pa.ChunkedArray) -> Times:
-    wall[rows] = _text_stamps(cells, DateHints()).wall
+        wall[buddhist] = _text_stamps(times.filter(buddhist).cast(pa.string()), DateHints()).wall
     return wall
 
 
@@ -219,23 +215,25 @@ def choose_order(candidates: Mapping[str, Times], monthly: bool, usual: str = ""
     """The order that gives the most regular series; None where two are about as good."""
     if len(candidates) == 1:
         return next(iter(candidates))
-    emptiness, steps, ordered, readable = {}, {}, {}, {}
-    for order, wall in candidates.items():
-        wall = wall[wall != NONE]
-        times = np.unique(wall).astype(float)
-        steps[order] = float(np.median(np.diff(times))) if len(times) > 1 else DAY
-        # Leave out the extremes, where one mistyped year would outweigh everything.
-        inner = times[len(times) // 50 : len(times) - len(times) // 50]
-        emptiness[order] = (
-            (np.ptp(inner) + steps[order]) / steps[order] / len(inner) if len(inner) else np.inf
-        )
-        ordered[order] = bool((wall[1:] >= wall[:-1]).all() or (wall[1:] <= wall[:-1]).all())
-        readable[order] = len(wall)
-    left = [order for order in candidates if emptiness[order] <= _CLEARLY * min(emptiness.values())]
+    walls = {order: wall[wall != NONE] for order, wall in candidates.items()}
+    times = {order: np.unique(wall).astype(float) for order, wall in walls.items()}
+
+    def step(order: str) -> float:
+        return float(np.median(np.diff(times[order]))) if len(times[order]) > 1 else DAY
+
+    def emptiness(order: str, trimmed: float) -> float:
+        ends = int(trimmed * len(times[order]))
+        inner = times[order][ends : len(times[order]) - ends]
+        return (np.ptp(inner) / step(order) + 1) / len(inner) if len(inner) else np.inf
+
+    left = list(candidates)
+    for trimmed in (0.02, 0):  # first without the extremes, where a mistyped year would be
+        scores = {order: emptiness(order, trimmed) for order in left}
+        left = [order for order in left if scores[order] <= _CLEARLY * min(scores.values())]
     for keeps in (
-        lambda order: readable[order] == max(readable.values()),
-        lambda order: ordered[order],
-        lambda order: monthly and 28 * DAY <= steps[order] <= 31 * DAY,
+        lambda order: len(walls[order]) == max(map(len, walls.values())),
+        lambda order: (np.diff(walls[order]) >= 0).all() or (np.diff(walls[order]) <= 0).all(),
+        lambda order: monthly and 28 * DAY <= step(order) <= 31 * DAY,
         lambda order: order == usual,
     ):
         left = [order for order in left if keeps(order)] or left

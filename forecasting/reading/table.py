@@ -13,7 +13,7 @@ from ..errors import ReadError, did_you_mean
 from ..findings import Finding
 from ..units import find_unit, unit_in_name
 from .cells import fold
-from .header import Heading
+from .header import Heading, NoData
 
 _BRACKETS = re.compile(r"\s*[(\[][^()\[\]]*[)\]]")
 
@@ -62,12 +62,15 @@ class Table:
         """The column with a name, or an error that suggests one."""
         column = self.get(name)
         if column is None:
-            garbled = self.encoding and not self.encoding.startswith("utf")
-            raise ReadError(
-                f"{self.name} has no column {name!r}. {did_you_mean(name, self.names)}"
-                + (" If the names look garbled, set the source's encoding." if garbled else "")
-            )
+            raise NoData(self.why_absent(name))
         return column
+
+    def why_absent(self, name: str) -> str:
+        """The message for a column that the table lacks."""
+        text = f"{self.name} has no column {name!r}. {did_you_mean(name, self.names)}"
+        if self.encoding and not self.encoding.startswith("utf"):
+            return f"{text} If the names look garbled, set the source's encoding."
+        return text
 
     def text(self, column: int) -> pa.ChunkedArray:
         """A column's cells as strings, with blanks empty."""

@@ -70,7 +70,15 @@ def _read_parquet(name: str, content: bytes) -> Table:
         raise ReadError(f"{name} is damaged or incomplete ({error}). Export it again.") from None
     if not len(table):
         raise NoData(f"{name} has no rows of data. Export it again.")
-    return Table(name, headings, table.columns, np.arange(1, len(table) + 1), form="Parquet")
+    columns = [_plain_type(column) for column in table.columns]
+    return Table(name, headings, columns, np.arange(1, len(table) + 1), form="Parquet")
+
+
+def _plain_type(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    textual = pa.types.is_large_string(column.type) or pa.types.is_string_view(column.type)
+    return column.cast(pa.string()) if textual else column
 
 
 def _choose_sheets(
@@ -92,9 +100,9 @@ def _choose_sheets(
             f"{name} has these columns on several sheets: {titles}. Choose one with the source's "
             f'sheet key, or read them all with sheet: "{ALL_SHEETS}".'
         )
-    return [table for _, table in sorted(fitting or tables, key=lambda pair: -len(pair[1]))][
-        : None if sheet == ALL_SHEETS and fitting else 1
-    ]
+    if fitting and sheet == ALL_SHEETS:
+        return [table for _, table in fitting]
+    return [max((table for _, table in fitting or tables), key=len)]
 
 
 def _sheets(name: str, content: bytes, sheet: str | None) -> Iterator[tuple[str, list[list[Any]]]]:
@@ -107,9 +115,7 @@ def _sheets(name: str, content: bytes, sheet: str | None) -> Iterator[tuple[str,
             titles = [_sheet_title(name, titles, str(sheet))]
         for title in titles:
             cells = workbook.get_sheet_by_name(title)
-            height, width = cells.end or (0, 0)
-            limits.refuse_above(width + 1, limits.MAX_COLUMNS, name, "columns")
-            limits.refuse_above(height * width, limits.MAX_SHEET_CELLS, name, "cells in a sheet")
+            limits.refuse_above(cells.total_width + 1, limits.MAX_COLUMNS, name, "columns")
             yield title, cells.to_python(skip_empty_area=False)
     except BaseException as error:
         # A Rust panic inside calamine arrives as a BaseException that cannot be imported.

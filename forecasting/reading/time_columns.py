@@ -12,7 +12,6 @@ import pyarrow.compute as pc
 
 from ..errors import ReadError
 from .cells import CLOCK, DATE, EMPTY, NUMBER, fold, kind_of
-from .clock import locate, range_ends
 from .dates import DAY, HOUR, MINUTE, NONE, SECOND
 from .numbers import read_numbers
 from .stamps import AmbiguousDates, DateHints, Stamps, SwappedDates, Times, parse_stamps
@@ -33,7 +32,9 @@ _LENGTHS = {"hour": (HOUR, 24), "minute": (MINUTE, 59), "second": (SECOND, 60)}
 _TIME_WORDS = re.compile(
     r"time|date|stamp|epoch|unix|period|month|^(ts|dt|ds|t)$|datum|zeit|เวลา|วัน"
 )
-_END_WORDS = re.compile(r"end|eind|stop|until|(^|[ _])(to|tot|bis|fin)($|[ _(])|สิ้นสุด|ถึง")
+_END_WORDS = re.compile(
+    r"(?<![a-z])end|end$|eind|stop|until|(^|[ _])(to|tot|bis|fin)($|[ _(])|สิ้นสุด|ถึง"
+)
 _UTC_NAME = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z])\s*(?:([-+])(\d\d?)(?::?(\d\d))?)?")
 _RANGE = (
     r"^(?P<first>.*?\d.*?)(?: (?:-|to|bis|ถึง) | ?[–—~] ?)(?P<last>.*\d.*)$",  # noqa: RUF001
@@ -49,20 +50,6 @@ class TimeColumns:
 
     start: tuple[int, ...]
     end: tuple[int, ...] = ()
-
-
-def read_times(
-    table: Table,
-    zone: str,
-    columns: TimeColumns | None = None,
-    label: str = "start",
-    groups: Times | None = None,
-) -> pd.DataFrame:
-    """Each row's `stamp` and, where the table gives ranges, its `end` [UTC]; NaT for none."""
-    stamps, ends = read_stamps(table, columns or find_time_columns(table), DateHints(zone))
-    utc = locate(stamps, zone, label == "end" and ends is None, groups).utc
-    end = np.full(len(utc), NONE) if ends is None else range_ends(utc, ends, zone)
-    return pd.DataFrame({"stamp": as_times(utc), "end": as_times(end)})
 
 
 def as_times(utc: Times) -> pd.DatetimeIndex:
@@ -93,6 +80,18 @@ def _is_end_of(start: Times, end: Times, names: list[str]) -> bool:
     both = (start != NONE) & (end != NONE)
     named = any(_END_WORDS.search(name.casefold()) for name in names)
     return named and bool(both.any() and np.median(end[both] - start[both]) > 0)
+
+
+def evidence_of_ends(head: Table, time: TimeColumns) -> str:
+    """Why stamps seem to mark the ends of their intervals; empty if nothing says so."""
+    for column in time.start:
+        name = head.names[column]
+        if re.search(r"(?<![a-z])(end|ending|he)(?![a-z])|(?<=[a-z])end$|สิ้นสุด", name.casefold()):
+            return f"the time column is called {name!r}"
+        last_hour = r"^24$" if _part(head, column) == "hour" else r"(^|[ T])24[:.]00([:.]00)?$"
+        if pc.any(pc.match_substring_regex(head.text(column), last_hour)).as_py():
+            return "its days close with hour 24"
+    return ""
 
 
 def _sample_times(head: Table, group: tuple[int, ...]) -> Times:
@@ -132,7 +131,7 @@ def _time_groups(head: Table, exclude: Collection[int]) -> list[tuple[int, ...]]
     numbered = [n for n in numbered if kinds[n] == NUMBER]
     named = [n for n in kinds if _TIME_WORDS.search(fold(head.names[n])) and kinds[n] == NUMBER]
 
-    dates = [(n,) for n, kind in kinds.items() if kind == DATE]
+    dates: list[tuple[int, ...]] = [(n,) for n, kind in kinds.items() if kind == DATE]
     if "year" in parts:
         within = ["doy"] if "doy" in parts and "month" not in parts else ["month", "day"]
         dates.append(tuple(parts[part] for part in ("year", *within) if part in parts))
@@ -273,7 +272,7 @@ def _counted_time(table: Table, by_part: dict[str, int]) -> Times | None:
     for part, (length, most) in {"doy": (DAY, 365), **_LENGTHS}.items():
         if part not in by_part:
             continue
-        counts = read_numbers(table, by_part[part], ".").values - (part == "doy")
+        counts = read_numbers(table, by_part[part]).values - (part == "doy")
         first = np.nan_to_num(counts[:2000])
         if part == "hour" and "minute" not in by_part:
             if 0 < first.max() <= 1 and (first % 1).any():  # Excel's fraction of a day

@@ -1,0 +1,133 @@
+"""Time the reader beside pandas.read_csv, and with its cache on ten years of 1-minute data.
+
+python benchmarks/reading.py [clean] [european] [growing] [daily]
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fahsai.forecasting.reading.sources import read_sources
+from fahsai.forecasting.site import load_site
+
+SITE = """
+name: bench
+kind: load
+timezone: Europe/Berlin
+sources:
+- {path: "*.csv", label: start, columns: {load: kW, temperature: air}, units: {load: kW}}
+"""
+ROWS = 5_000_000
+TEN_YEARS = 3653 * 1440
+# The peak is read in a process of its own, where nothing else has raised it.
+MEMORY = """
+import sys, threading, time, psutil
+from fahsai.forecasting.reading.sources import read_sources
+from fahsai.forecasting.site import load_site
+process = psutil.Process()
+before = peak = process.memory_info().rss
+reading = threading.Thread(target=read_sources, args=[load_site(sys.argv[1])])
+reading.start()
+while reading.is_alive():
+    peak = max(peak, process.memory_info().rss)
+    time.sleep(0.005)
+print(round((peak - before) / 1e6))
+"""
+
+
+def lines(first: int, rows: int, european: bool = False) -> bytes:
+    """Rows of a 1-minute log on Berlin's clock, with its skipped and repeated hours."""
+    rng = np.random.default_rng(first)
+    start = pd.Timestamp("2014-12-31 23:00", tz="UTC") + pd.Timedelta(minutes=first)
+    times = pd.date_range(start, periods=rows, freq="min", unit="s")
+    stamps = pa.array(times.tz_convert("Europe/Berlin").tz_localize(None)).cast(pa.string())
+    cells = [pa.array(rng.uniform(0, top, rows).round(2)).cast(pa.string()) for top in (900, 30)]
+    if european:
+        stamps = pc.replace_substring_regex(stamps, r"(....)-(..)-(..) (.....)...", r"\3.\2.\1 \4")
+        cells = [pc.replace_substring(column, ".", ",") for column in cells]
+    joined = pc.binary_join_element_wise(stamps, *cells, ";" if european else ",")
+    return ("\n".join(joined.to_pylist()) + "\n").encode()
+
+
+def write_log(folder: Path, rows: int, european: bool = False) -> Path:
+    with (folder / "log.csv").open("wb") as file:
+        file.write(b"time;kW;air\n" if european else b"time,kW,air\n")
+        for first in range(0, rows, 500_000):
+            file.write(lines(first, min(500_000, rows - first), european))
+    return write_site(folder)
+
+
+def write_site(folder: Path) -> Path:
+    (folder / "site.yaml").write_text(SITE)
+    return folder / "site.yaml"
+
+
+def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    """The least CPU time of all threads."""
+    times = []
+    for _ in range(repeats):
+        began = time.process_time()
+        work()
+        times.append(time.process_time() - began)
+    return min(times)
+
+
+def compare(folder: Path, **options: object) -> None:
+    site = load_site(folder / "site.yaml")
+    ours = seconds(lambda: read_sources(site), 2)
+    theirs = seconds(lambda: pd.read_csv(folder / "log.csv", parse_dates=["time"], **options), 2)
+    print(f"  Fahsai {ours:.2f} s, pandas.read_csv {theirs:.2f} s, ratio {ours / theirs:.2f}")
+
+
+def clean(folder: Path) -> None:
+    """5 million clean rows"""
+    for rows in (ROWS // 4, ROWS // 2, ROWS):
+        command = [sys.executable, "-c", MEMORY, str(write_log(folder, rows))]
+        print(f"  {rows:,} rows: peak memory {int(subprocess.check_output(command))} MB")
+    compare(folder)
+
+
+def european(folder: Path) -> None:
+    """5 million rows with 31.12.2024 and decimal commas"""
+    write_log(folder, ROWS, european=True)
+    compare(folder, sep=";", decimal=",", date_format="%d.%m.%Y %H:%M")
+
+
+def with_cache(folder: Path, file: Path) -> None:
+    site, cache = load_site(write_site(folder)), folder / "cache"
+    print(f"  first reading {seconds(lambda: read_sources(site, cache)):.2f} s")
+    with file.open("ab") as log:
+        log.write(lines(TEN_YEARS, 30))
+    print(f"  after 30 new rows {seconds(lambda: read_sources(site, cache), 2):.2f} s")
+
+
+def growing(folder: Path) -> None:
+    """Ten years in one growing file"""
+    write_log(folder, TEN_YEARS)
+    with_cache(folder, folder / "log.csv")
+
+
+def daily(folder: Path) -> None:
+    """Ten years in 3,653 files"""
+    for day in range(TEN_YEARS // 1440):
+        (folder / f"{day:04d}.csv").write_bytes(b"time,kW,air\n" + lines(day * 1440, 1440))
+    with_cache(folder, folder / f"{day:04d}.csv")
+
+
+if __name__ == "__main__":
+    cases = {case.__name__: case for case in (clean, european, growing, daily)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", help=f"any of {', '.join(cases)}; all by default")
+    for name in parser.parse_args().cases or cases:
+        print(cases[name].__doc__, flush=True)
+        with tempfile.TemporaryDirectory() as scratch:
+            cases[name](Path(scratch))
