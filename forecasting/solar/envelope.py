@@ -21,7 +21,7 @@ _CLEAR_RANK, _RANK_WIDTH = 0.85, 0.08  # a smooth 85th percentile
 _SMOOTHING_HOURS = 0.75
 _TWILIGHT = 0.02  # sky light at sunrise, so that nothing is divided by almost zero
 _DUSK = 0.15  # of 1000 W/m2
-_FLOOR = 0.02  # keeps the envelope of a dead plant above zero
+_FLOOR = 0.02  # below this ratio a plant is off, or in deep shade
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,12 @@ class Envelope:
         ratios[WINDOW_DAYS + days.day[rows], days.slot[rows]] = values / np.where(
             sunlight > 0, sunlight, np.nan
         )
+        # A day that was largely an outage, or under snow, says nothing about a clear one.
+        dead, measured = (
+            (rule[WINDOW_DAYS:] * days.sunlight).sum(axis=1)
+            for rule in (ratios < _FLOOR, np.isfinite(ratios))
+        )
+        ratios[WINDOW_DAYS:][dead > measured / 3] = np.nan
         windows = np.sort(sliding_window_view(ratios[:-1], WINDOW_DAYS, axis=0))
         counts = np.isfinite(windows).sum(axis=-1)
         windows = np.nan_to_num(windows, copy=False)
@@ -87,10 +93,16 @@ class Envelope:
         self.sharp = _smoothed(upper, weights, _SMOOTHING_HOURS / 10)
         mean = windows.sum(axis=-1) / np.maximum(counts, 1)
         self.usual = _smoothed(mean, weights, _SMOOTHING_HOURS)
+        self._sizes = np.average(self.bright, axis=1, weights=days.sunlight + 1e-12)
 
-    def clear(self, issues: Rows, rows: Rows) -> Floats:
-        """What rows would give under a clear sky, as known at their issue rows."""
-        return self.days.read(self.bright, issues, rows) * self.days.sunlight_at(rows)
+    def size(self, issues: Rows) -> Floats:
+        """A clear day's total over that of the sunlight, as known at each issue row."""
+        return self._sizes[self.days.day[issues]]
+
+    def shape(self, issues: Rows, rows: Rows) -> Floats:
+        """What rows would give under a clear sky if the `size` were 1."""
+        bright = self.days.read(self.bright, issues, rows)
+        return bright * self.days.sunlight_at(rows) / self.size(issues)
 
     def relative(self, table: Floats, issues: Rows, rows: Rows) -> Floats:
         """`sharp` or `usual` as a share of the clear sky."""

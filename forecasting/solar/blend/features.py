@@ -157,13 +157,13 @@ def _sun_readings(history: History, source: Input) -> Columns:
     index, due = sky.indices["lag0"], take(sky.due, issues - 1)
     last = history.values(f"{source.variable}:last") / (source.scale or 1.0)
     # The newest reading lies about a third of a row after the middle, where the sun has moved on.
-    sun_moved = (sky.envelope.clear(issues, issues) - due) * index / 3
+    sun_moved = (sky.envelope.shape(issues, issues) - due) * index / 3
     two, three = rows_in(history, 2), rows_in(history, 3)
-    flicker = trailing_sum(sky.spread, two) / sky.level / (trailing_sum(sky.clear, two) + sky.faint)
+    flicker = trailing_sum(sky.spread, two) / sky.size / (trailing_sum(sky.clear, two) + sky.faint)
     return {
         **sky.indices,
         **{f"change {name}": np.sqrt(change) for name, change in sky.changes.items()},
-        "last": sky.in_last_row(take(last - sky.values, issues - 1) / sky.level - sun_moved),
+        "last": sky.in_last_row(take(last - sky.values, issues - 1) / sky.size - sun_moved),
         "spread": np.sqrt(sky.flicker),
         "spread 2h": np.where(np.isnan(sky.indices["2h"]), np.nan, np.sqrt(flicker)),
         "highest 3h": trailing_max(index[1:], three),
@@ -191,7 +191,7 @@ def _sun_forecast(history: History, source: Input, pairs: Pairs) -> Columns:
     sky, issues = source.sky(history), pairs.issues
     rows = _around(history, pairs, (0, -0.5, 0.5, -1, 1, -2, 2))
     values = history.known_ahead(source.variable, issues, rows) / (source.scale or 1.0)
-    clear = sky.envelope.clear(issues[:, None], rows)
+    clear = sky.reference(issues[:, None], rows)
     missing = np.isnan(values[:, 0])
     counted = np.isfinite(values) & (clear > 0)
 

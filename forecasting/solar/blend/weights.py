@@ -6,7 +6,7 @@ from ...history import Floats, Rows
 from .pairs import band_kinship
 
 _KINSHIP = 0.3
-_DOUBT = 0.01  # leaving equal weights must gain about this share of the squared error
+_DOUBT = 0.1  # pulls towards equal weights, since the folds have less data than the final fit
 
 
 def member_weights(errors: Floats, weights: Floats, bands: Rows, starts: Rows) -> Floats:
