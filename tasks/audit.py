@@ -52,18 +52,18 @@ def _live_forecasts(run: SiteRun) -> list[Forecasts]:
 
 def _latest_backtest(run: SiteRun) -> list[Forecasts]:
     training = run.trainings.latest()
-    path = training and run.trainings.folder(training.number) / BACKTEST
-    if (
-        not training
-        or not path
-        or not path.exists()
-        or not len(pd.read_parquet(path, columns=["step"]))
-    ):
+    if training is None:
         raise DataError(
-            f"{run.site.name} has no backtest in {run.workspace.root}. Run `fahsai train` on "
-            "enough data to hold a test period out, or give forecasts with --forecasts FILE."
+            f"{run.site.name} has no backtest in {run.workspace.root}. Run `fahsai train` first, "
+            "or give forecasts with --forecasts FILE."
+        )
+    if not any(model.scores.get("n") for model in training.models):
+        raise DataError(
+            f"The last training of {run.site.name} had too little data for a backtest. Train it "
+            "with --test-from DATE, or audit --live or --forecasts FILE."
         )
     say(f"{run.site.name}: auditing the backtest of training {training.number}")
+    path = run.trainings.folder(training.number) / BACKTEST
     champion = run.trainings.champion()
     return [
         replace(part, in_use=champion is not None and part.model == champion.name)

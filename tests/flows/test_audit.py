@@ -84,3 +84,10 @@ def test_sites_are_compared_and_inputs_are_never_overwritten(tmp_path, workspace
         {"east": 2, "west": 1}
     )
     assert "lowest first: west" in result.findings[0].text
+
+
+def test_a_training_that_held_nothing_out_has_no_backtest_to_audit(tmp_path, workspace):
+    site = write_site(tmp_path, demand(3))
+    flows.train(site, workspace, ["seasonal_naive"], "none")
+    with pytest.raises(DataError, match="too little data for a backtest"):
+        flows.audit(site, workspace)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...cleaning.resample import COARSE
 from ...site import Site
+from ..significance import gain_over
 from .matching import Matched, averaged_onto, located, scale_of
 from .scores import error_scores
 
@@ -19,6 +20,7 @@ class Comparison:
     table: pd.DataFrame
     same_leads: bool
     days: int
+    decisive: bool  # the first is ahead of the second by more than chance would give
 
 
 def compare(models: Sequence[Matched], site: Site) -> Comparison | None:
@@ -47,7 +49,17 @@ def compare(models: Sequence[Matched], site: Site) -> Comparison | None:
         {"model": name} | error_scores(rows, scale) | {"days_best": days_best[name]}
         for name, rows in common.items()
     ).sort_values("nrmse", kind="stable", ignore_index=True)
-    return Comparison(table, same_leads, len(daily))
+    best, second = (_per_target(common[name], site) for name in table["model"][:2])
+    return Comparison(table, same_leads, len(daily), bool(gain_over(best, second).low > 0))
+
+
+def _per_target(pairs: pd.DataFrame, site: Site) -> pd.DataFrame:
+    """One row per target that misses by its forecasts' RMSE, so that unlike leads can be paired."""
+    squares = ((pairs["forecast"] - pairs["observed"]) ** 2).groupby(pairs["start"]).mean()
+    start = squares.index.tz_convert(site.timezone)
+    return pd.DataFrame(
+        {"start": start, "step": 1, "forecast": squares.array**0.5, "observed": 0.0}
+    )
 
 
 def _as_coarse_as(coarsest: Matched, model: Matched, site: Site) -> pd.DataFrame:

@@ -81,6 +81,7 @@ def between_models(audit: SiteAudit) -> Iterator[Finding]:
             f"On the targets that all share, {best['model']} has the lowest RMSE: "
             f"{best['nrmse']:.2f} % of {scale_name(audit.site)}, against {second['nrmse']:.2f} % "
             f"for {second['model']}. It is best on {best['days_best']} of {comparison.days} days."
+            + ("" if comparison.decisive else " The difference could be chance.")
             + ("" if comparison.same_leads else " Their lead times differ or are not known."),
         )
     elif sum(not model.matched.forecasts.superseded for model in audit.models) > 1:

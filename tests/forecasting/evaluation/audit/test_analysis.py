@@ -159,6 +159,17 @@ def test_models_of_different_resolution_are_ranked_over_the_longer_targets(tmp_p
     assert comparison.same_leads
 
 
+@pytest.mark.parametrize(("spread", "chance"), [(1, True), (2, False)])
+def test_a_lead_within_noise_is_called_chance(tmp_path, spread, chance):
+    load = around_noon(whole := demand(30))
+    noise = np.random.default_rng(3).normal(size=(2, len(load)))
+    table = pd.concat(
+        [issued(load + noise[0], model="a"), issued(load + spread * noise[1], model="b")]
+    )
+    audit = audited(history_of(tmp_path, whole), table, coverage=0.99)
+    assert ("could be chance" in said(audit, "ranking")) == chance
+
+
 def test_the_period_and_the_models_can_be_narrowed(tmp_path):
     history = history_of(tmp_path, load := demand(3))
     table = pd.concat([issued(load, model="one"), issued(load, model="two")])
