@@ -189,11 +189,9 @@ class OSELM:
         self._recursion = None
         if self.start == "synthetic":
             draw = random.random if self.noise == "uniform" else random.standard_normal
-            made = np.r_[inputs, target] * (
-                1 + self.noise_level * draw((_SYNTHETIC_SAMPLES, count + 1))
-            )
-            features = self.hidden(made[:, :-1]).swapaxes(0, 1)
-            self._sums = self._sums.plus(features, made[:, -1], np.ones(len(made)))
+            made = inputs * (1 + self.noise_level * draw((_SYNTHETIC_SAMPLES, count)))
+            ones = np.ones(len(made))
+            self._sums = self._sums.plus(self.hidden(made).swapaxes(0, 1), target * ones, ones)
 
     def _checked(self, X: ArrayLike) -> Floats:
         inputs = np.asarray(X, float)

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.special import expit
+from scipy.special import expit, logit
 from sklearn.base import clone
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import cross_val_score
@@ -54,11 +54,13 @@ def test_a_synthetic_start_without_noise_is_fifty_more_copies_of_the_first_sampl
     assert_allclose(machine.predict(NEW), expected, atol=1e-8)
 
 
-@pytest.mark.parametrize(("noise", "mean"), [("uniform", 1.05), ("gaussian", 1.0)])
+@pytest.mark.parametrize(("noise", "mean"), [("uniform", 1.1), ("gaussian", 1.0)])
 def test_uniform_noise_lifts_the_start_by_half_its_level_and_gaussian_does_not(noise, mean):
-    starts = [OSELM(1, noise=noise, noise_level=0.1, random_state=seed) for seed in range(20)]
-    answers = [machine.fit([[0.0]], [1.0]).predict([[0.0]]) for machine in starts]
-    assert np.mean(answers) == pytest.approx(mean, abs=0.01)
+    machine = OSELM(1, noise=noise, noise_level=0.2).fit([[1.0]], [1.0])
+    # With a target of 1, the moment is the sum of the units' outputs over the 50 copies.
+    slope, bias = machine.weights_
+    outputs = machine.state()["moment"][0] / 50
+    assert np.median((logit(outputs) - bias) / slope) == pytest.approx(mean, abs=0.045)
 
 
 @settings(max_examples=15, deadline=None, derandomize=True)
