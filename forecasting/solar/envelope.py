@@ -34,7 +34,7 @@ class SolarDays:
 
     @classmethod
     def of(cls, history: History) -> Self:
-        return history.memo(cls, lambda: cls._lay_out(history))
+        return history.memo("solar days", lambda: cls._lay_out(history))
 
     @classmethod
     def _lay_out(cls, history: History) -> Self:

@@ -21,6 +21,7 @@ from .design import Design
 from .ridge import RidgeInputs
 
 NAMES = ("ridge", "extra trees", "boosted trees")
+_TREES = ("extra_trees", "boosted_trees")
 _KEY_PENALTY = 0.02
 _FADING_HOURS, _FADED_INDEX = 2.0, 0.7
 _ROWS_PER_TREE = 20_000
@@ -91,13 +92,14 @@ class Members:
         return np.column_stack([ridge, extra, boosted])
 
     def state(self) -> State:
-        trees = {name: vars(self)[name].blob() for name in ("extra_trees", "boosted_trees")}
+        trees = {name: vars(self)[name].blob() for name in _TREES}
         return vars(self) | trees | {"completion": asdict(self.completion)}
 
     @classmethod
     def restored(cls, state: State) -> Self:
-        trees = {n: StoredForest.from_blob(state[n]) for n in ("extra_trees", "boosted_trees")}
-        return cls(**state | trees | {"completion": Completion(**state["completion"])})
+        trees = {name: StoredForest.from_blob(state[name]) for name in _TREES}
+        parts: State = {**state, **trees, "completion": Completion(**state["completion"])}
+        return cls(**parts)
 
 
 class _View:

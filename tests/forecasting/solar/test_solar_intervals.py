@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from solar_plants import plant_history, sunlight
+
+from fahsai.forecasting.history import take
+from fahsai.forecasting.solar.intervals import SolarIntervals
+
+DAY, NOON, DAWN = 48, 24, 12
+DAYS, FITTED = 120, 40 * DAY
+
+
+@pytest.fixture(scope="module")
+def case():
+    """Spells of three clear and three broken days, and forecasts of each day's expected output."""
+    random = np.random.default_rng(0)
+    clear = sunlight(DAYS, cloudy=False)["power"]
+    broken = np.arange(len(clear)) // (3 * DAY) % 2 == 1
+    index = np.where(broken, random.uniform(0.3, 1, len(clear)), random.normal(1, 0.02, len(clear)))
+    history = plant_history((clear * index).to_frame())
+    issues = np.arange(len(history) - 8)
+    point = take(clear.to_numpy() * np.where(broken, 0.65, 1), history.steps(issues))
+    intervals = SolarIntervals()
+    intervals.fit(history.until(history.edges[FITTED]), issues[:FITTED], point[:FITTED])
+    return history, point, intervals.quantiles(history, issues, point, issues)
+
+
+def test_each_band_covers_what_it_says_at_each_step(case):
+    history, point, quantiles = case
+    observed = history.observed(np.arange(FITTED, len(point)))
+    for low, nominal in enumerate((0.9, 0.8, 0.5)):
+        lower, upper = quantiles[FITTED:, :, low], quantiles[FITTED:, :, -1 - low]
+        inside = ((lower <= observed) & (observed <= upper)).sum(axis=0)
+        assert inside / np.isfinite(observed).sum(axis=0) == pytest.approx(nominal, abs=0.04)
+
+
+def test_bands_are_wide_under_broken_cloud_narrow_when_clear_or_at_dawn_and_shut_at_night(case):
+    width = case[2][:, 0, -1] - case[2][:, 0, 0]
+    clear, broken = 97 * DAY, 100 * DAY
+    assert width[broken + NOON] > 4 * width[clear + NOON]
+    assert width[broken + NOON] > 3 * width[broken + DAWN]
+    assert width[broken] == 0
+
+
+def test_with_no_errors_on_record_the_bands_are_wide(case):
+    history, point, _ = case
+    intervals = SolarIntervals()
+    intervals.fit(history, np.empty(0, int), point[:0])
+    issue = np.array([100 * DAY + NOON])
+    bands = intervals.quantiles(history, issue, point[issue], np.array([0]))[0]
+    observed = history.observed(issue)[0]
+    assert ((bands[:, 0] < observed) & (observed < bands[:, -1])).all()
+    assert (bands[:, -1] - bands[:, 0] < 20).all()
