@@ -54,9 +54,11 @@ def noon_offsets(site: Site, channel: pd.DataFrame) -> pd.Series:
     ):
         if _DAYLIGHT_HOURS[0] <= daylight <= _DAYLIGHT_HOURS[1]:
             first, last = _light_span(middle[rows] - noon, values[rows])
-            if 0.7 * daylight <= (last - first) / 60 <= daylight + 3:
-                offsets[day] = (first + last) / 2
-    return pd.Series(offsets, dtype=float)
+            whole = 0.7 * daylight <= (last - first) / 60 <= daylight + 3
+            offsets[day] = (first + last) / 2 if whole else np.nan
+    found = pd.Series(offsets, dtype=float)
+    # Where most days are cut short, the others only look whole because they ended in cloud.
+    return found.dropna() if found.count() >= len(found) / 2 else found.iloc[:0]
 
 
 def _light_span(times_ns: Rows, values: Floats) -> tuple[float, float]:
