@@ -108,7 +108,7 @@ def _start(
     for service in services[:-1]:
         service.wait_until()
     api = without_credentials(os.environ["PREFECT_API_URL"])
-    print(f"Prefect: {os.environ.get('PREFECT_UI_URL') or api.removesuffix('/api')}/deployments")
+    print(f"Prefect: {os.environ.get('PREFECT_UI_URL') or api.removesuffix('/api')}")
     print(f"MLflow:  {mlflow_link}")
     return services
 

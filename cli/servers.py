@@ -129,11 +129,7 @@ def prefect_server(workspace: Workspace, port: int, log_days: int | None = None)
 
 
 def mlflow_server(workspace: Workspace, port: int) -> Service:
-    """The MLflow UI, in two processes rather than its default sixteen."""
-    from ..tasks.tracking.store import artifact_root, database_uri
-
-    arguments = ["mlflow", "server", "--host", HOST, "--port", str(port), "--workers", "1"]
-    arguments += ["--backend-store-uri", database_uri(workspace), "--no-serve-artifacts"]
-    arguments += ["--default-artifact-root", artifact_root(workspace)]
+    """The MLflow UI and API."""
+    arguments = ["fahsai.tasks.tracking.ui", HOST, str(port), str(workspace.root)]
     environment = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     return Service("MLflow", arguments, workspace, environment, f"http://{HOST}:{port}/health")

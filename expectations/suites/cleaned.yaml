@@ -10,7 +10,7 @@ expectations:
         No usable {target} remains after cleaning. `fahsai check` shows what was flagged; check
         `timezone`, `units` and the columns in {site_file}.
   - type: expect_column_sum_to_be_between
-    description: "There are at least {minimum} of history"
+    description: "The days of history add up to at least {minimum}"
     severity: critical
     kwargs: {column: ":days", min_value: {$PARAMETER: minimum_days}}
     meta:

@@ -5,4 +5,5 @@ expectations:
     severity: warning
     kwargs: {column: demand, min_value: 0, strict_min: true, mostly: 0.99}
     meta:
-      remedy: demand is sometimes zero or negative. Check whether those values mean "missing".
+      remedy: >
+        demand is sometimes zero or negative. Unless it is net load, check whether those values mean "missing".

@@ -47,6 +47,11 @@ def chronological_split(
     """
 
     def last_part(days: pd.DatetimeIndex) -> pd.Timestamp:
+        if len(days) < 2:
+            raise DataError(
+                f"There is too little history: training needs {min_history.days} days with "
+                "values that can be scored. `fahsai check` shows what was read and flagged."
+            )
         count = int(np.clip(round(HELD_OUT_SHARE * len(days)), 1, MAX_HELD_OUT_DAYS))
         return history.edges[history.row_at(days[-count])]
 

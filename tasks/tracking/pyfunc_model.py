@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from mlflow.models import set_model
 from mlflow.pyfunc.model import PythonModel
 
@@ -12,12 +13,10 @@ from fahsai.forecasting.serving import load_model, respond
 class FahsaiModel(PythonModel):
     """Takes recent readings as `fahsai read` prints them, and returns the forecast table."""
 
-    _skip_type_hint_validation = True
-
     def load_context(self, context: Any) -> None:
         self.model = load_model(Path(context.artifacts["model"]))
 
-    def predict(self, context: Any, model_input: Any, params: Any = None) -> Any:
+    def predict(self, context: Any, model_input: pd.DataFrame, params: Any = None) -> pd.DataFrame:
         return respond(self.model, model_input, (params or {}).get("at"))
 
 

@@ -97,7 +97,7 @@ def _package(folder: Path, packaged: Path) -> None:
     dependencies = [f"python={platform.python_version()}", "pip", {"pip": requirements}]
     with _SAVE_LOCK, warnings.catch_warnings():
         # The columns differ by site and may be left out, so there is no input schema to give.
-        warnings.filterwarnings("ignore", "(?s).*(type hint|input example)")
+        warnings.filterwarnings("ignore", "(?s).*input example")
         save_model(
             str(packaged),
             python_model=str(_MODEL_CODE),

@@ -33,7 +33,7 @@ def served(tmp_path_factory):
     ) as process:
         try:
             prefect, mlflow = (process.stdout.readline().split()[-1] for _ in range(2))
-            with httpx.Client(base_url=prefect.replace("/deployments", "/api"), timeout=60) as api:
+            with httpx.Client(base_url=f"{prefect}/api", timeout=60) as api:
                 yield SimpleNamespace(
                     process=process,
                     api=api,
@@ -59,7 +59,9 @@ def runs_of(served, name, states):
 
 
 def test_both_uis_answer_and_show_the_earlier_run(served):
-    assert "<html" in httpx.get(served.prefect, follow_redirects=True).text
+    for link in (served.prefect, served.mlflow):
+        page = httpx.get(link, headers={"Accept": "text/html"}, follow_redirects=True, timeout=60)
+        assert "<html" in page.text
     assert served.mlflow.endswith("/runs?workflowType=machine_learning")
     search = served.mlflow.partition("/#")[0] + "/api/2.0/mlflow/runs/search"
     runs = httpx.post(search, json={"experiment_ids": ["1"]}, timeout=60).json()["runs"]
