@@ -7,17 +7,12 @@ import argparse
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-
-from fahsai.forecasting.reading.sources import read_sources
-from fahsai.forecasting.site import load_site
 
 SITE = """
 name: bench
@@ -28,20 +23,24 @@ sources:
 """
 ROWS = 5_000_000
 TEN_YEARS = 3653 * 1440
-# The peak is read in a process of its own, where nothing else has raised it.
-MEMORY = """
-import sys, threading, time, psutil
+# Each reading runs in a process of its own, which no earlier one has warmed or swollen.
+MEASURE = """
+import sys, threading, time, pandas, psutil
 from fahsai.forecasting.reading.sources import read_sources
 from fahsai.forecasting.site import load_site
-process = psutil.Process()
+site, process = load_site(sys.argv[1]), psutil.Process()
 before = peak = process.memory_info().rss
-reading = threading.Thread(target=read_sources, args=[load_site(sys.argv[1])])
+began = time.process_time()
+reading = threading.Thread(target=lambda: {call})
 reading.start()
 while reading.is_alive():
     peak = max(peak, process.memory_info().rss)
-    time.sleep(0.005)
-print(round((peak - before) / 1e6))
+    time.sleep(0.02)
+print(time.process_time() - began, (peak - before) / 1e6)
 """
+OURS = "read_sources(site)"
+CACHED = "read_sources(site, site.folder / 'cache')"
+PANDAS = "pandas.read_csv(site.folder / 'log.csv', parse_dates=['time']{})"
 
 
 def lines(first: int, rows: int, european: bool = False) -> bytes:
@@ -71,43 +70,43 @@ def write_site(folder: Path) -> Path:
     return folder / "site.yaml"
 
 
-def seconds(work: Callable[[], object], repeats: int = 1) -> float:
-    """The least CPU time of all threads."""
-    times = []
-    for _ in range(repeats):
-        began = time.process_time()
-        work()
-        times.append(time.process_time() - began)
-    return min(times)
+def measure(site: Path, call: str) -> tuple[float, float]:
+    """CPU seconds of all threads, and the rise in memory [MB]."""
+    command = [sys.executable, "-P", "-c", MEASURE.format(call=call), str(site)]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    if done.stderr:
+        raise RuntimeError(done.stderr)
+    seconds, megabytes = done.stdout.split()
+    return float(seconds), float(megabytes)
 
 
-def compare(folder: Path, **options: object) -> None:
-    site = load_site(folder / "site.yaml")
-    ours = seconds(lambda: read_sources(site), 2)
-    theirs = seconds(lambda: pd.read_csv(folder / "log.csv", parse_dates=["time"], **options), 2)
+def compare(site: Path, options: str = "", repeats: int = 5) -> None:
+    """The median of alternating runs."""
+    runs = [[measure(site, c)[0] for c in (OURS, PANDAS.format(options))] for _ in range(repeats)]
+    ours, theirs = np.median(runs, axis=0)
     print(f"  Fahsai {ours:.2f} s, pandas.read_csv {theirs:.2f} s, ratio {ours / theirs:.2f}")
 
 
 def clean(folder: Path) -> None:
     """5 million clean rows"""
     for rows in (ROWS // 4, ROWS // 2, ROWS):
-        command = [sys.executable, "-c", MEMORY, str(write_log(folder, rows))]
-        print(f"  {rows:,} rows: peak memory {int(subprocess.check_output(command))} MB")
-    compare(folder)
+        site = write_log(folder, rows)
+        print(f"  {rows:,} rows: peak memory {measure(site, OURS)[1]:.0f} MB")
+    compare(site)
 
 
 def european(folder: Path) -> None:
     """5 million rows with 31.12.2024 and decimal commas"""
-    write_log(folder, ROWS, european=True)
-    compare(folder, sep=";", decimal=",", date_format="%d.%m.%Y %H:%M")
+    site = write_log(folder, ROWS, european=True)
+    compare(site, ", sep=';', decimal=',', date_format='%d.%m.%Y %H:%M'", repeats=1)
 
 
 def with_cache(folder: Path, file: Path) -> None:
-    site, cache = load_site(write_site(folder)), folder / "cache"
-    print(f"  first reading {seconds(lambda: read_sources(site, cache)):.2f} s")
+    site = write_site(folder)
+    print(f"  first reading {measure(site, CACHED)[0]:.2f} s")
     with file.open("ab") as log:
         log.write(lines(TEN_YEARS, 30))
-    print(f"  after 30 new rows {seconds(lambda: read_sources(site, cache), 2):.2f} s")
+    print(f"  after 30 new rows {measure(site, CACHED)[0]:.2f} s")
 
 
 def growing(folder: Path) -> None:

@@ -117,7 +117,7 @@ class Batch:
         opening = stamps[:49]
         step = usual_step(opening)
         regular = len(opening) > 6 and np.mean(np.abs(np.diff(opening) - step) <= step / 10) > 0.9
-        if not regular or step < 1.5 * np.median((series.end - series.start)[:49]):
+        if not regular or step < 1.5 * np.median(series.end[:49] - series.start[:49]):
             return series
         start, end = self._intervals_of(stamps)
         return replace(
@@ -141,7 +141,13 @@ def batches(parts: Sequence[Extract], spacing: Spacing) -> list[Batch]:
         numbers = np.fromiter(group, np.int32)
         alike = [parts[n] for n in numbers]
         arrays = {name: _joined([p.arrays[name] for p in alike]) for name in alike[0].arrays}
-        batch = Batch(alike, arrays | {"file": np.repeat(numbers, list(map(len, alike)))}, spacing)
+        rows = len(arrays["stamp"])
+        arrays["file"] = (
+            np.repeat(numbers, list(map(len, alike)))
+            if len(alike) > 1
+            else np.broadcast_to(numbers, rows)
+        )
+        batch = Batch(alike, arrays, spacing)
         in_order = (arrays["stamp"][1:] >= arrays["stamp"][:-1]).all()
         found.append(batch if in_order else batch.take(np.argsort(arrays["stamp"], kind="stable")))
     return found

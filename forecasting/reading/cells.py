@@ -19,14 +19,14 @@ _NUMBER = re.compile(r"[-+(]?[.,]?\d[\d.,' ]*(e[-+]?\d+)?[-)]?( ?(%|°[cf]|[kmg]
 _CLOCK = re.compile(
     r"\d\d?[:h]\d\d[\d:. apm]*(\D{1,4}\d\d?[:h]\d\d[\d:. apm]*|[-+z][\d:]*| ?\D{1,5})?"
 )
+# Not a spreadsheet's #N/A or #DIV/0!, nor a column of row numbers called #.
+_COMMENT = re.compile(r'[" ]*(//|#(?![A-Z/0]+[!?]|N/A|"?([,;|]|$)))')
 _AFTER_DATE = re.compile(f"{CLOCK_START}| (-|to|bis|ถึง) |[\u2013\u2014~]", re.IGNORECASE)
 
 
 def is_comment(line: str) -> bool:
     """Whether a line, or a row's first cell, is a remark."""
-    return line.lstrip('" ').startswith(("#", "//")) and not re.match(
-        r'"?#([A-Z/0]+[!?]|N/A)', line
-    )
+    return bool(_COMMENT.match(line))
 
 
 @lru_cache(maxsize=2**14)

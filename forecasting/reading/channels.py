@@ -220,7 +220,8 @@ class ChannelReader:
             )
 
     def _summary(self, series: Series, columns: str) -> str:
-        sample = (series.end - series.start)[:: 1 + len(series) // 5000]
+        every = 1 + len(series) // 5000
+        sample = series.end[::every] - series.start[::every]
         lengths, counts = np.unique(sample, return_counts=True)
         usual = lengths[counts >= min(0.05 * len(sample), counts.max())][:3]
         text = (

@@ -1,7 +1,9 @@
 """From a local clock to UTC, through the hours that it skips and repeats."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ from .dates import DAY, HOUR, MINUTE, NONE
 from .stamps import Stamps, Times
 
 _YEAR = 365 * DAY
+_BLOCK = 2**14  # rows
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,9 @@ def changes_around(times: Times, zone: str) -> tuple[Times, Times]:
     last = int(times.max(initial=NONE))
     if last == NONE:
         return _changes(zone, 0, 0)
-    first = int(times.min(where=times != NONE, initial=last))
+    first = int(times.min())
+    if first == NONE:
+        first = int(times[times != NONE].min())
     return _changes(zone, first // _YEAR, last // _YEAR)
 
 
@@ -58,7 +63,19 @@ def first_showing(wall: Times, zone: str) -> Times:
     """When the clock first showed, or jumped over, each reading: right for the edges of days."""
     moments, offsets = changes_around(wall, zone)
     latest = moments + np.maximum(offsets[:-1], offsets[1:])
-    return wall - offsets[np.searchsorted(latest, wall, side="right")]
+    utc = np.empty_like(wall)
+    for rows, position in _positions(latest, wall):
+        np.subtract(wall[rows], offsets[position], out=utc[rows])
+    return utc
+
+
+def _positions(edges: Times, times: Times) -> Iterator[tuple[slice, Any]]:
+    """Blocks of rows, and how many edges each time has reached: one number where all agree."""
+    for begin in range(0, len(times), _BLOCK):
+        block = times[begin : begin + _BLOCK]
+        low, high = np.searchsorted(edges, (block.min(), block.max()), side="right")
+        position = low if low == high else np.searchsorted(edges, block, side="right")
+        yield slice(begin, begin + _BLOCK), position
 
 
 def locate(stamps: Stamps, zone: str, ends: bool = False, groups: Times | None = None) -> Located:
@@ -84,9 +101,12 @@ def locate(stamps: Stamps, zone: str, ends: bool = False, groups: Times | None =
     opens = moments + np.minimum(offsets[:-1], offsets[1:])
     # Rows up to a day before a change show how many rows share a stamp, and which way they run.
     windows = np.column_stack([opens - DAY, opens + np.abs(shift) + 1]).ravel()
-    position = np.searchsorted(np.maximum.accumulate(windows), wall, side="right")
-    near = np.flatnonzero((position & 1).astype(bool) & local)
-    change = position[near] // 2
+    windows = np.maximum.accumulate(windows)
+    within = np.empty(len(wall), bool)
+    for block, position in _positions(windows, wall):
+        within[block] = position & 1
+    near = np.flatnonzero(within & local)
+    change = np.searchsorted(windows, wall[near], side="right") // 2
     into = wall[near] - opens[change]
     inside = (into >= 0) & ((into < np.abs(shift[change])) | ends)
 

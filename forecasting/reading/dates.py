@@ -39,7 +39,7 @@ _CLOCK = re.compile(
     r"[ t_,@:-]*(?P<hour>\d\d?)(?:[:.h]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))?)?"
     r" ?(?:(?P<half>[ap])\.? ?m\b\.?|น\.?|uhr|hrs?|h)?"
     r" ?\(?(?P<zone>[a-z]{1,5}|\*)? ?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?"
-    r"(?:\[[\w/+-]+\])?"
+    r"(?:\[[\w/+-]+\]|(?<=\d{4}) \([\w ]+\))?"
 )
 # Hours east of UTC. Names with several meanings, such as CST and IST, count only in their own zone.
 _ZONE_NAMES = {

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterator
-from itertools import islice
+from itertools import filterfalse, islice
 from statistics import mode
 
 import numpy as np
@@ -64,6 +64,13 @@ def read_delimited(
     return Table(name, headings, columns, numbers, separator, encoding, form, tuple(findings))
 
 
+def count_lines(text: bytes | memoryview) -> int:
+    """The number of line breaks; several times as fast as `bytes.count`."""
+    codes = np.frombuffer(text, np.uint8)
+    blocks = (codes[begin : begin + 2**18] for begin in range(0, len(codes), 2**18))
+    return sum(int(np.count_nonzero(block == 10)) for block in blocks)
+
+
 def head_lines(text: bytes) -> list[str]:
     """The first whole lines, with their line ends."""
     head = text[:HEAD_BYTES]
@@ -87,11 +94,17 @@ def _cells(line: str, separator: str) -> list[str]:
         return [line]
 
 
+def _is_prose(line: str) -> bool:
+    return len(re.findall(r"[^\W\d]", line[:200])) > 3 * len(re.findall(r"\d", line[:200]))
+
+
 def _find_separator(lines: list[str]) -> str:
     """The one that cuts the rows into the largest share of dates and numbers."""
     if lines and (declared := re.match(r'"?sep=([\t!#-/:-@^|~])', lines[0], re.IGNORECASE)):
         return declared[1]
-    data = [line for line in lines if re.search(r"\d", line) and not is_comment(line)][-12:]
+    data = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
+    # Titles and footnotes are mostly letters.
+    data = list(islice(filterfalse(_is_prose, reversed(data)), 12)) or data[-12:]
 
     def merit(separator: str) -> float:
         rows = [row for line in data if len(row := _cells(line, separator)) > 1]
@@ -198,7 +211,9 @@ class _Body:
         self, text: bytes, begin: int, end: int, only: Collection[int] | None
     ) -> tuple[list[pa.ChunkedArray], np.ndarray]:
         """The columns, and each row's line number."""
-        count = text.count(b"\n", begin, end) + (end > begin and text[end - 1 : end] != b"\n")
+        count = count_lines(memoryview(text)[begin:end]) + (
+            end > begin and text[end - 1 : end] != b"\n"
+        )
         limits.refuse_above(count, limits.MAX_ROWS, self.name, "rows")
         wanted = [n for n in range(self.width) if only is None or n in only]
         padded = f'{self.separator} "'.encode() in text[begin : begin + HEAD_BYTES]
@@ -222,7 +237,9 @@ class _Body:
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(pa.py_buffer(body)),
-                pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**22),
+                pyarrow.csv.ReadOptions(
+                    column_names=names, use_threads=False, block_size=HEAD_BYTES
+                ),
                 pyarrow.csv.ParseOptions(
                     delimiter=self.separator,
                     ignore_empty_lines=False,
@@ -240,7 +257,7 @@ class _Body:
             return None
         if len(table) + len(ragged) != count:
             return None
-        numbers = np.arange(self.first_line, self.first_line + count)
+        numbers = np.arange(self.first_line, self.first_line + count, dtype=np.int32)
         if not ragged:
             return table, numbers
         numbers = np.delete(numbers, [line - self.first_line for line, _ in ragged])

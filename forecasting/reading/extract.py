@@ -1,5 +1,6 @@
 """From one table, the stamps and values that a source asks for."""
 
+import re
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from ..errors import ReadError, did_you_mean
 from ..findings import Finding
 from ..units import find_unit
-from .cells import WORDS, fold, is_comment
+from .cells import NUMBER, WORDS, fold, is_comment
 from .clock import Located, changes_around, locate, range_ends
 from .dates import HOUR, NONE
 from .header import NoData
@@ -30,6 +31,8 @@ from .time_columns import (
 )
 
 Mask = NDArray[np.bool_]
+
+_DEVICE_NAME = re.compile(r"id$|device|serial|sn$|meter|inverter|key$|ean|no\.?$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -212,7 +215,7 @@ def _report_undated(
             "source's time key, set date_order, or export times as 2024-01-31 13:30."
         )
     text = f"{example}. Such rows ({valued.sum():,}) were left out"
-    if broken.any():
+    if broken.any() or valued.sum() > max(dated.sum() / 20, 5):
         return [Finding("warning", "unreadable_times", f"{text}; correct any that are readings.")]
     return [Finding("info", "undated_rows", f"{text}, as totals or remarks.")]
 
@@ -280,14 +283,13 @@ def device_column(head: Table, wall: Times) -> tuple[int, list[str]] | None:
     if len(set(stamps)) == len(stamps):
         return None
     for column in range(len(head.columns)):
-        if not pa.types.is_nested(head.columns[column].type):
+        kind = column_kind(head, column)
+        if kind == WORDS or (kind == NUMBER and _DEVICE_NAME.search(head.names[column])):
             cells = head.text(column).to_pylist()
             values = list(dict.fromkeys(map(device_name, cells)))
             apart = len(set(zip(stamps, cells, strict=True)))
             if apart > len(set(stamps)) and all(values):
-                found.append(
-                    (-apart, column_kind(head, column) != WORDS, len(values), column, values)
-                )
+                found.append((-apart, kind != WORDS, len(values), column, values))
     return min(found)[3:] if found else None
 
 

@@ -80,7 +80,9 @@ def _first_data_row(
     if sum(k < header for k in keyed) > _MOST_METADATA_LIKE_DATA:
         header = -1
     data = [n for n in keyed if n > header]
-    first = next((n for n in data if any(kinds[n][c] != WORDS for c in others)), data[0])
+    first = next(
+        (n for n in data if header >= 0 or any(kinds[n][c] != WORDS for c in others)), data[0]
+    )
     # A mistyped stamp in the first row does not make it part of the header.
     while (
         first - 1 in rows

@@ -94,9 +94,15 @@ def _steps(gaps: Times, opening: int) -> Times:
 def _spaced(
     stamps: Times, label: str, opening: int, gaps: Times | None = None
 ) -> tuple[Times, Times]:
-    gaps = np.diff(stamps) if gaps is None else gaps
-    steps = _steps(gaps, opening) if len(gaps) else gaps
-    after = np.r_[steps, steps[-1] if len(steps) else opening]
+    if gaps is None:
+        end = stamps + opening
+        if (end[:-1] == stamps[1:]).all():
+            lead = {"start": 0, "end": opening, "instant": opening // 2}[label]
+            end -= lead
+            return stamps - lead if lead else stamps, end
+        gaps = np.diff(stamps)
+    steps = _steps(gaps, opening)
+    after = np.r_[steps, steps[-1]]
     if label == "start":
         np.minimum(after[:-1], gaps, out=after[:-1])
         return stamps, stamps + after

@@ -1,7 +1,7 @@
 """A column of cells as numbers, whichever way they are written."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +14,7 @@ from ..units import convert, find_unit
 from .cells import MISSING
 from .dates import plain
 from .header import NoData
-from .table import Table, distinct
+from .table import Table, cast_to_array, distinct
 
 Floats = NDArray[np.float64]
 
@@ -54,10 +54,8 @@ def read_numbers(table: Table, column: int, decimal: str | None = None) -> Numbe
         numbers = Numbers(_floats(cells))
     else:
         numbers = _plain_numbers(table, column, decimal) or _written_numbers(table, column, decimal)
-    sound = np.abs(numbers.values) < _OVERFLOW
-    return (
-        numbers if sound.all() else replace(numbers, values=np.where(sound, numbers.values, np.nan))
-    )
+    numbers.values[(numbers.values > _OVERFLOW) | (numbers.values < -_OVERFLOW)] = np.nan
+    return numbers
 
 
 def without_markers(values: Floats, signed: bool = False) -> Floats:
@@ -79,8 +77,8 @@ def without_markers(values: Floats, signed: bool = False) -> Floats:
     return blanked
 
 
-def _floats(cells: pa.ChunkedArray | pa.Array) -> Floats:
-    return cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+def _floats(cells: pa.ChunkedArray) -> Floats:
+    return cast_to_array(cells, pa.float64(), np.float64)
 
 
 def _matches(cells: pa.Array, pattern: str) -> NDArray[np.bool_]:
@@ -114,7 +112,7 @@ def _written_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
         typed = pc.match_substring_regex(digits, r"\.\d+e")
         digits = pc.if_else(typed, digits, pc.replace_substring(digits, ".", ""))
         digits = pc.replace_substring(digits, ",", ".")
-    values = _floats(pc.replace_substring_regex(digits, r"[, ']|^\+", ""))
+    values = _floats(pa.chunked_array([pc.replace_substring_regex(digits, r"[, ']|^\+", "")]))
     values, unit = _in_one_unit(values, suffixes)
 
     unreadable = np.isnan(values) & ~pc.is_in(cells, pa.array(MISSING)).to_numpy(False)

@@ -50,7 +50,7 @@ def increments(counter: Series, instants: bool) -> tuple[Series, int]:
     if counter.issued:
         usable &= np.diff(counter.known) == 0
     amounts[counter.value[1:] < 0] *= -1
-    series = Series(moments[:-1], moments[1:], counter.known[1:], amounts, counter.issued)
+    series = Series(moments[:-1].copy(), moments[1:], counter.known[1:], amounts, counter.issued)
     return series.take(usable), resets
 
 

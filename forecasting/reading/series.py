@@ -1,8 +1,8 @@
 """One variable's values with their intervals, and the ways that several such are combined."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ from .dates import DAY, NONE
 from .numbers import Floats
 from .stamps import Times
 from .time_columns import as_times
+
+Key = TypeVar("Key")
 
 _TURNS = 2000  # first intervals in which no two parts have a value, if they take turns
 _SILENCE = 7 * DAY  # after which a device is no longer waited for
@@ -44,10 +46,27 @@ class Series:
             return self
         return self.take(np.lexsort((self.known, self.start)))
 
-    def as_channel(self) -> pd.DataFrame:
-        """The frame that `Readings` describes, sharing no memory with another."""
-        times = {name: as_times(getattr(self, name).copy()) for name in ("start", "end", "known")}
-        return pd.DataFrame({**times, "value": self.value.copy()}, copy=False)
+
+def as_channels(series: Mapping[Key, Series]) -> dict[Key, pd.DataFrame]:
+    """The frames that `Readings` describes.
+
+    Variables of one file mostly have the same times. Those are held once, and pandas copies them
+    if anyone writes to them.
+    """
+    columns: dict[tuple[int, int], pd.Series] = {}
+
+    def column(array: NDArray[Any]) -> pd.Series:
+        place = array.ctypes.data, len(array)
+        if place not in columns or not len(array):
+            own = array if array.flags.writeable else array.copy()
+            columns[place] = pd.Series(as_times(own) if own.dtype == np.int64 else own, copy=False)
+        return columns[place]
+
+    names = ("start", "end", "known", "value")
+    return {
+        key: pd.DataFrame({name: column(getattr(one, name)) for name in names}, copy=False)
+        for key, one in series.items()
+    }
 
 
 def joined(parts: Sequence[Series]) -> Series:

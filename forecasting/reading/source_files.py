@@ -11,7 +11,7 @@ from ..errors import ReadError
 from ..findings import Finding
 from . import limits
 from .containers import read_file, unpack
-from .delimited import HEAD_BYTES
+from .delimited import HEAD_BYTES, count_lines
 from .extract import Extract, extract, used_columns
 from .header import NoData
 from .source import Source
@@ -97,7 +97,7 @@ def _read(
         members = unpack(name, content)
         extracts = [part for member in members for part in _extracts(*member, source, hints)]
         parsed = len(content)
-        lines = content.count(b"\n") if _can_continue(name, content, extracts) else 0
+        lines = count_lines(content) if _can_continue(name, content, extracts) else 0
     file = ReadFile(name, digest, len(content), extracts, lines, "", parsed, digest)
     if lines and any(finding.topic == "last_line" for finding in extracts[0].findings):
         size = content.rfind(b"\n") + 1

@@ -19,7 +19,7 @@ from .channels import ChannelReader
 from .containers import find_files
 from .extract import Extract
 from .reporting_units import reporting_unit
-from .series import Series, joined, overlay
+from .series import Series, as_channels, joined, overlay
 from .source import Source
 from .source_files import ReadFile, read_files
 from .stamps import DateHints
@@ -153,9 +153,10 @@ def _assemble(site: Site, parsed: Sequence[_Parsed]) -> Readings:
                     "The later source was kept; list last the one that you trust."
                 )
                 findings.append(Finding("warning", "conflicts", text))
+    channels = as_channels(merged).items()
     return Readings(
-        measured={name: s.as_channel() for (name, ahead), s in merged.items() if not ahead},
-        forecasts={name: s.as_channel() for (name, ahead), s in merged.items() if ahead},
+        measured={name: frame for (name, ahead), frame in channels if not ahead},
+        forecasts={name: frame for (name, ahead), frame in channels if ahead},
         findings=tuple(dict.fromkeys(findings)),
         fingerprint=_fingerprint(site, parsed),
     )

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..errors import ReadError
 from . import limits
 from .dates import CLOCK_START, DAY, NONE, ORDERS, SECOND, Clock, Day, parse_clock, parse_day, plain
-from .table import distinct
+from .table import cast_to_array, distinct
 
 Times = NDArray[np.int64]  # nanoseconds, with NONE for no time
 
@@ -63,30 +63,31 @@ def parse_stamps(cells: pa.ChunkedArray, hints: DateHints) -> Stamps:
         return _numeric_stamps(text, hints)
     if sample and re.fullmatch(r"(19|20)\d\d-\d\d-\d\d[ T][\d:.]+", sample[0]):
         try:
-            return Stamps(_within_limits(text.cast(pa.timestamp("us"))))
+            return Stamps(_nanoseconds(text))
         except pa.ArrowInvalid:
             pass
     return _text_stamps(_date_first(pc.fill_null(text, ""), sample), hints)
 
 
-def _within_limits(times: pa.ChunkedArray) -> Times:
-    micros = pc.fill_null(times.cast(pa.int64()), NONE).to_numpy()
-    if len(micros) and micros.min() >= _EARLIEST and micros.max() < _LATEST:
-        return micros * 1000
-    inside = (micros >= _EARLIEST) & (micros < _LATEST)
-    wall = np.where(inside, np.clip(micros, _EARLIEST, _LATEST) * 1000, NONE)
-    if (buddhist := micros >= _LATEST).any():
-        wall[buddhist] = _text_stamps(times.filter(buddhist).cast(pa.string()), DateHints()).wall
-    return wall
+def _nanoseconds(cells: pa.ChunkedArray) -> Times:
+    """ISO text or typed times, without years out of bounds. Microseconds hold any year."""
+    micros = cast_to_array(cells, pa.timestamp("us"), np.int64)
+    outside = np.flatnonzero((micros < _EARLIEST) | (micros >= _LATEST))
+    micros[outside] = 0
+    micros *= 1000
+    if len(outside):  # blank, or perhaps in the Buddhist era
+        text = pc.fill_null(cells.take(outside).cast(pa.string()), "")
+        micros[outside] = _text_stamps(text, DateHints()).wall
+    return micros
 
 
 def _typed_stamps(cells: pa.ChunkedArray) -> Stamps:
     zone = getattr(cells.type, "tz", None)
-    utc = _within_limits(cells.cast(pa.timestamp("us", zone), safe=False).cast(pa.timestamp("us")))
+    utc = _nanoseconds(cells.cast(pa.timestamp("us", zone), safe=False).cast(pa.timestamp("us")))
     if not zone:
         return Stamps(utc)
     local = pa.array(utc, pa.timestamp("ns", zone), mask=utc == NONE).to_pandas()
-    wall = local.dt.tz_localize(None).to_numpy().view(np.int64)
+    wall = local.dt.tz_localize(None).to_numpy(copy=True).view(np.int64)
     return Stamps(wall, np.where(utc == NONE, NONE, wall - utc))
 
 

@@ -55,8 +55,9 @@ def _date(day: int) -> np.datetime64:
 
 
 def _days(stamps: Times) -> Times:
-    days = stamps // DAY
-    return np.unique(days[np.r_[True, days[1:] != days[:-1]]])
+    """The days that have rows, found block by block so that no large array is made."""
+    blocks = (stamps[begin : begin + 2**16] // DAY for begin in range(0, len(stamps), 2**16))
+    return np.unique(np.concatenate([b[np.r_[True, b[1:] != b[:-1]]] for b in blocks]))
 
 
 def _lonely_days(
@@ -79,6 +80,8 @@ def _lonely_days(
 
 def _out_of_line(stamps: Times) -> NDArray[np.intp]:
     """Single rows far from two neighbours that agree, in a file that is otherwise in order."""
+    if (stamps[1:] >= stamps[:-1]).all():
+        return np.array([], np.intp)
     steps = np.diff(stamps)
     jumps = np.flatnonzero((steps > _FAR_DAYS * DAY) | (steps < -_FAR_DAYS * DAY))
     if len(jumps) < 2 or min((steps < 0).sum(), (steps > 0).sum()) > max(len(steps) / 100, 1):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -25,7 +26,7 @@ class Table:
     name: str
     headings: Sequence[Heading]
     columns: Sequence[pa.ChunkedArray]
-    lines: NDArray[np.int64]  # each row's number in the file, from 1
+    lines: NDArray[np.integer]  # each row's number in the file, from 1
     separator: str = ""  # empty unless the file is text
     encoding: str = ""  # likewise
     form: str = ""  # how it was read, in words
@@ -110,6 +111,16 @@ class Table:
             return self
         columns = [column.filter(keep) for column in self.columns]
         return replace(self, columns=columns, lines=self.lines[keep])
+
+
+def cast_to_array(cells: pa.ChunkedArray, through: pa.DataType, dtype: type) -> NDArray[Any]:
+    """Cells converted by Arrow, blanks as NaN or NaT. Chunk by chunk, memory is touched once."""
+    array, filled = np.empty(len(cells), dtype), 0
+    for chunk in cells.chunks:
+        converted = chunk.cast(through, safe=False).to_numpy(zero_copy_only=False)
+        array[filled : filled + len(chunk)] = converted.view(dtype)
+        filled += len(chunk)
+    return array
 
 
 def distinct(cells: pa.ChunkedArray) -> tuple[NDArray[np.int32], pa.Array]:

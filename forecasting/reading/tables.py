@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Collection, Iterator, Sequence
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from .header import Heading, NoData, find_header
 from .table import Table
 
 ALL_SHEETS = "*"
+_EXCEL_DAY_ONE = (date(1900, 1, 1), datetime(1900, 1, 1))  # what a time cell holds for 24:00
 
 
 def open_table(path: Path, sheet: str | None = None, encoding: str | None = None) -> Table:
@@ -154,6 +155,8 @@ def _cell_text(cell: Any) -> str:
     if isinstance(cell, float):
         text = repr(cell)
         return text[:-2] if text.endswith(".0") else text if "e" in text else f"{text}e0"
+    if cell in _EXCEL_DAY_ONE:
+        return "24:00:00"
     if isinstance(cell, timedelta):
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"

@@ -114,6 +114,8 @@ def column_kind(head: Table, column: int) -> str:
         return DATE
     sample = cells.slice(0, SAMPLE_ROWS).drop_null().slice(0, 15).cast(pa.string()).to_pylist()
     kinds = [kind for kind in map(kind_of, sample) if kind != EMPTY]
+    if 3 * kinds.count(DATE) > len(kinds):  # footnotes may outnumber a short table's rows
+        return DATE
     return max(kinds, key=kinds.count, default=EMPTY)
 
 
@@ -137,6 +139,13 @@ def _time_groups(head: Table, exclude: Collection[int]) -> list[tuple[int, ...]]
         dates.append(tuple(parts[part] for part in ("year", *within) if part in parts))
     if not dates:
         first = [n for n in list(kinds)[:1] if kinds[n] == NUMBER]
+        # 45367 is a day in Excel, but in a column without a telling name it may be a row's number.
+        first = [
+            n
+            for n in first
+            if not re.fullmatch(r"\d{5}", head.text(n)[-1].as_py())
+            or (_sample_times(head, (n,)) % DAY).any()
+        ]
         dates = [(n,) for n in named or first if _sample_times(head, (n,)).max() != NONE]
     groups = []
     for date in dates:
@@ -189,7 +198,20 @@ def read_stamps(
         ) from None
     if not hints.zone_is_stated and (offset := _header_offset(table, columns.start)) is not None:
         start, end = _with_offset(start, offset), end and _with_offset(end, offset)
-    return start, end and _exclusive(start, end)
+    return (start, _exclusive(start, end)) if end else (_closing_midnights(start), None)
+
+
+def _closing_midnights(stamps: Stamps) -> Stamps:
+    """Some exports close a day with 00:00 under that day's date, and mean 24:00."""
+    wall = stamps.wall
+    rows = np.flatnonzero(wall[2:] < wall[1:-1]) + 2
+    rows = rows[(wall[rows] % DAY == 0) & (wall[rows - 2] != NONE)]
+    step = wall[rows - 1] - wall[rows - 2]
+    following = wall[np.minimum(rows + 1, len(wall) - 1)]
+    starts_over = (following > wall[rows]) & (following <= wall[rows - 1])  # as another device does
+    rows = rows[(wall[rows - 1] + step == wall[rows] + DAY) & (step <= 3 * HOUR) & ~starts_over]
+    wall[rows] += DAY
+    return stamps
 
 
 def _header_order(table: Table, columns: tuple[int, ...]) -> str | None:
@@ -244,7 +266,7 @@ def _joined(table: Table, columns: tuple[int, ...]) -> tuple[pa.ChunkedArray, Ti
         date = _date_text(table, dated[0])
     else:
         pieces = [table.text(by_part[p]) for p in ("year", "month", "day") if p in by_part]
-        pieces = [pc.replace_substring_regex(piece, r"\.0*$", "") for piece in pieces]
+        pieces = [_filled_down(pc.replace_substring_regex(p, r"\.0+$", "")) for p in pieces]
         date = pc.binary_join_element_wise(*pieces, "-")
     for column in clocks[:1]:
         date = pc.binary_join_element_wise(date, pc.utf8_trim_whitespace(table.text(column)), " ")
@@ -253,7 +275,7 @@ def _joined(table: Table, columns: tuple[int, ...]) -> tuple[pa.ChunkedArray, Ti
 
 
 def _date_text(table: Table, column: int) -> pa.ChunkedArray:
-    """Dates without a midnight of their own, filled down where only a day's first row has one."""
+    """Dates as text, without a midnight of their own."""
     cells = pc.utf8_trim_whitespace(table.text(column))
     if column_kind(table, column) == NUMBER:
         wall = parse_stamps(cells, DateHints()).wall
@@ -261,10 +283,15 @@ def _date_text(table: Table, column: int) -> pa.ChunkedArray:
         cells = pc.fill_null(cells.cast(pa.string()), "")
     if any(":" in cell for cell in cells.slice(0, SAMPLE_ROWS).to_pylist()):
         cells = pc.replace_substring_regex(cells, r"[ T](0?0:00|12:00(:00)? ?AM)[:.0]*$", "")
+    return _filled_down(cells)
+
+
+def _filled_down(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Where most cells are blank, a date or a year stands only on the first of its rows."""
     blank = pc.equal(cells, "")
-    if 2 * pc.sum(blank.slice(0, SAMPLE_ROWS), min_count=0).as_py() > min(len(cells), SAMPLE_ROWS):
-        cells = pc.fill_null(pc.fill_null_forward(pc.if_else(blank, None, cells)), "")
-    return cells
+    if 2 * pc.sum(blank.slice(0, SAMPLE_ROWS), min_count=0).as_py() <= min(len(cells), SAMPLE_ROWS):
+        return cells
+    return pc.fill_null(pc.fill_null_forward(pc.if_else(blank, None, cells)), "")
 
 
 def _counted_time(table: Table, by_part: dict[str, int]) -> Times | None:

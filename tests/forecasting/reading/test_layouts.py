@@ -77,6 +77,10 @@ LAYOUTS = {
     "short rows": f"time,kW,note\n{A},1.5\n{B},2.5,checked\n{C},3.5\n",
     "trailing separators": "time,kW\n" + BODY.replace("\n", ",,\n"),
     "line break in a cell": f'time,kW,note\n{A},1.5,"a\nb, c"\n{B},2.5,\n{C},3.5,\n',
+    "footnotes": "Height (m):\t250\n"
+    + CLEAN
+    + "\nT2m: air at 2 m\nWS10m: wind at 10 m\nG: 1 sun\nInt: 1 if filled\n",
+    "numbered rows": f'"#","time","kW"\n1,{A},1.5\n2,{B},2.5\n3,{C},3.5\n',
     "time last": f"n,kW,time\n1,1.5,{A}\n2,2.5,{B}\n3,3.5,{C}\n",
     "unnamed time": ",kW\n" + BODY,
     "case and width": "TIME, ＫＷ \n" + BODY,
@@ -172,6 +176,16 @@ def test_two_rows_run_together_are_left_out_and_named(tmp_path):
     assert "first line 4" in said(readings, "unreadable_rows")
 
 
+def test_a_time_cell_of_24_00_closes_the_day(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Date", "Time", "kW"])
+    for row, hour in enumerate((22, 23, 24), 2):
+        book.active.append([date(2024, 3, 1), hour / 24, 1])
+        book.active.cell(row, 2).number_format = "h:mm"
+    book.save(saved := io.BytesIO())
+    assert times(read(tmp_path, saved.getvalue(), label="end"), "end")[-1] == "2024-03-02 00:00"
+
+
 def test_sheets_with_the_same_columns_must_be_chosen(tmp_path):
     content = workbook(March=ROWS, April=[ROWS[0], [datetime(2024, 3, 1, 3), 9]])
     with pytest.raises(ReadError, match=r"'March', 'April'.*sheet"):
@@ -187,7 +201,7 @@ REFUSED = {
     "is empty": "",
     "no rows of data": "time,kW\n",
     "no column 'kW'. Did you mean 'kWh'": "time,kWh\n" + BODY,
-    "no column of dates": "n,kW\n1,5\n2,6\n",
+    "no column of dates": "n,kW\n45001,5\n45002,6\n",
     "more cells in its rows": "time,kW\n" + BODY.replace(".", ","),
     "line 3: a quote opens": f'time,kW,note\n{A},1.5,\n{B},2.5,"oops\n{C},3.5,\n',
     "HTML": "<html><table><tr><td>1</td></tr></table></html>",

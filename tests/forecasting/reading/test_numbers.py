@@ -68,6 +68,10 @@ def test_text_among_numbers_is_missing_and_its_line_is_named(tmp_path):
     assert "(3)" in said(readings, "unreadable_numbers")
 
 
+def test_text_in_the_first_rows_does_not_make_them_a_header(tmp_path):
+    assert values(read(tmp_path, log(["Error", "Error", 2, 3, 4]))) == [2, 3, 4]
+
+
 def test_a_column_of_text_is_refused(tmp_path):
     with pytest.raises(ReadError, match=r"line 2: 'on'.*not a number"):
         read(tmp_path, log(["on,1", "off,2"], header="time,kW,n"))

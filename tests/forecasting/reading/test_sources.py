@@ -67,6 +67,13 @@ def test_a_later_source_of_one_variable_wins(tmp_path):
     assert (values(readings), minutes(readings)) == ([1, 7, 8, 3], [60, 30, 30, 60])
 
 
+def test_writing_to_one_channel_leaves_the_others_alone(tmp_path):
+    readings = read(tmp_path, log([1, 2]), columns={"load": "kW", "copy": "kW"})
+    load, other = readings.measured.values()
+    load.loc[0, ["end", "value"]] = [load["start"][0], 9.0]
+    assert (other["value"][0], other["end"][0].hour, load["known"][0].hour) == (1, 1, 1)
+
+
 def test_forecasts_without_issue_times_state_the_assumption(tmp_path):
     readings = read(tmp_path, log([1, 2]), forecasts={"temperature": "kW"})
     assert readings.forecasts["temperature"]["known"].isna().all()

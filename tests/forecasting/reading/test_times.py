@@ -91,6 +91,23 @@ def test_a_date_written_once_a_day_holds_for_its_rows(tmp_path):
     ]
 
 
+def test_a_year_written_once_holds_for_its_months(tmp_path):
+    text = rows("2566;ม.ค.", ";ก.พ.", ";มี.ค.", header="ปี;เดือน")
+    assert times(read(tmp_path, text), form="%Y-%m") == ["2023-01", "2023-02", "2023-03"]
+
+
+def test_midnight_under_the_old_date_closes_that_day(tmp_path):
+    text = rows("2024-03-15 22:00", "2024-03-15 23:00", "2024-03-15 00:00", "2024-03-16 01:00")
+    assert times(read(tmp_path, text, label="end"), "end", "%d %H") == [
+        "15 22",
+        "15 23",
+        "16 00",
+        "16 01",
+    ]
+    twice = log(range(24)) + log(range(24)).partition("\n")[2]
+    assert len(values(read(tmp_path, twice))) == 24
+
+
 def test_a_wrong_written_offset_can_be_ignored(tmp_path):
     text = rows("2024-07-01T12:00-07:00", "2024-07-01T13:00-07:00")
     assert times(read(tmp_path, text, "America/Denver"), form="%H") == ["19", "20"]
