@@ -40,12 +40,14 @@ def pipeline(per_day: int, **params: int) -> MLForecast:
     )
 
 
-def step_inputs(rows: pd.DataFrame, per_day: int, horizon: int) -> list[pd.DataFrame]:
+def step_inputs(
+    forecaster: MLForecast, rows: pd.DataFrame, per_day: int, horizon: int
+) -> list[pd.DataFrame]:
     """Per step, a line for each issue row: what was measured before it, and the step's outlook."""
     # The lag transforms take no gaps, so a gap repeats the day before.
     filled = rows["target"].groupby(rows.index % per_day).ffill().fillna(0)
     series = pd.DataFrame({"unique_id": 0, "ds": rows.index, "y": filled})
-    lags = pipeline(per_day).preprocess(series, dropna=False).drop(columns=list(series))
+    lags = forecaster.preprocess(series, dropna=False).drop(columns=list(series))
     daily = lags.filter(like="seasonal")
     measured = rows.filter(regex="^measured")
     known = [lags, *(measured.shift(lag).add_suffix(f"_{lag}") for lag in (1, 2))]
@@ -67,10 +69,13 @@ def tuned(inputs: list[pd.DataFrame], observed: pd.Series, task: dict[str, int])
     """Tree size and count with the least validation error at the middle step."""
     step, split = len(inputs) // 2, task["validation_start"]
     training = examples(inputs[step], observed, step, 0, split)
-    validation = examples(inputs[step], observed, step, split, task["test_start"])
+    held, wanted = examples(inputs[step], observed, step, split, task["test_start"])
     fits = [
         lightgbm.LGBMRegressor(**FIXED, num_leaves=leaves, n_estimators=1500).fit(
-            *training, eval_set=[validation], callbacks=[lightgbm.early_stopping(60, verbose=False)]
+            *training,
+            eval_X=held,
+            eval_y=wanted,
+            callbacks=[lightgbm.early_stopping(60, verbose=False)],
         )
         for leaves in LEAVES
     ]
@@ -82,11 +87,12 @@ def main(folder: Path) -> None:
     task = json.loads((folder / "task.json").read_text())
     rows, start = pd.read_parquet(folder / "rows.parquet"), task["test_start"]
     shape = task["per_day"], task["horizon"]
-    params = tuned(step_inputs(rows, *shape), rows["observed"], task)
+    params = tuned(step_inputs(pipeline(task["per_day"]), rows, *shape), rows["observed"], task)
 
     began = time.process_time()
-    inputs = step_inputs(rows, *shape)
-    forecaster = pipeline(task["per_day"], **params).fit_models(
+    forecaster = pipeline(task["per_day"], **params)
+    inputs = step_inputs(forecaster, rows, *shape)
+    forecaster.fit_models(
         generator_factory=lambda: (
             (step, *examples(table, rows["observed"], step, 0, start))
             for step, table in enumerate(inputs)

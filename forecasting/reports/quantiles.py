@@ -18,6 +18,7 @@ _TITLES = {
     "interval_score": "Interval score [%]",
     "pinball": "Pinball loss [%]",
 }
+_HEADLINE = ("coverage_90", "coverage_50", "width_90", "interval_score", "pinball")
 _MARKED_POINTS = 60  # more markers than this hide the line
 
 
@@ -81,7 +82,7 @@ def interval_section(table: pd.DataFrame, scale: float | None) -> Section:
     return Section(
         title,
         [
-            Tiles({label: format_cell(overall[name], 1) for name, label in _TITLES.items()}),
+            Tiles({_TITLES[name]: format_cell(overall[name], 1) for name in _HEADLINE}),
             Text(explanation),
             image,
             Table(

@@ -22,14 +22,14 @@ _HIGHEST_INDEX = 1.6
 _FAINT = 0.03  # of the day's peak: a row this dim says as much as the longer mean behind it
 _CLOUD_EDGE = 1.15  # the highest hourly index that weather alone explains
 _LOWEST_LEVEL = 0.01
-_SCALE_DAYS = 90
+_SCALE_HOURS = 720  # of high sun, so about three months
 
 
 def clear_scale(history: History, values: Floats, default: float) -> float:
     """What a series lately gave under a clear sky of 1000 W/m2."""
     sunlight = SolarDays.of(history).sunlight_at(np.arange(len(values)))
     lit = (values > 0) & (sunlight > sunlight.max(initial=0) / 4)
-    ratios = (values[lit] / sunlight[lit])[-_SCALE_DAYS * history.site.grid.per_day // 3 :]
+    ratios = (values[lit] / sunlight[lit])[-rows_in(history, _SCALE_HOURS) :]
     return float(np.quantile(ratios, 0.85)) if len(ratios) else default
 
 
@@ -44,6 +44,7 @@ class Sky:
     def __init__(self, history: History, values: Floats, spread: Floats | None = None) -> None:
         self.history, self.envelope = history, Envelope(history, values)
         rows = np.arange(len(values))
+        # Per row: the clear sky's shape, the value, and the shape where there is a value.
         self.due = self.envelope.shape(rows, rows)
         self.values = np.where(self.due > 0, values, 0.0)
         self.clear = np.where(np.isnan(self.values), 0.0, self.due)

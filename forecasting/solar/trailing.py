@@ -19,8 +19,9 @@ def rows_in(history: History, hours: float) -> int:
 
 def trailing_sum(values: Floats, rows: int) -> Floats:
     """The sum, in fixed point, so that its rounding does not depend on where the history starts."""
-    counts = np.rint(np.clip(np.nan_to_num(values), -_LARGEST, _LARGEST) / _QUANTUM)
-    running = np.cumsum(np.r_[np.zeros(rows + 1, np.int64), counts.astype(np.int64)])
+    known = np.where(np.isnan(values), 0.0, values).clip(-_LARGEST, _LARGEST)
+    running = np.zeros(rows + 1 + len(values), np.int64)
+    np.cumsum(np.rint(known / _QUANTUM).astype(np.int64), out=running[rows + 1 :])
     return (running[rows:] - running[:-rows]) * _QUANTUM
 
 

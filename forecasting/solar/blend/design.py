@@ -61,7 +61,7 @@ class Design:
     def reference(self, history: History, pairs: Pairs) -> Floats:
         """What the pairs' rows would give under a clear sky, in the site's unit."""
         target = self.sources[_TARGET]
-        return target.sky(history).reference(pairs.issues, pairs.rows) * (target.scale or 1.0)
+        return target.sky(history).reference(pairs.issues, pairs.rows) * target.scale
 
     @property
     def darkness(self) -> int:
@@ -88,7 +88,7 @@ class Design:
 
     def _slow(self, feature: Feature) -> bool:
         source = self.sources[feature.source]
-        weather = feature.source != _SUN and source.scale is None
+        weather = feature.source != _SUN and not source.follows_sun
         if weather and (source.ahead or feature.name == "now"):
             return True
         return any(word in _SLOW for word in feature.name.split())
@@ -111,7 +111,7 @@ def _columns(history: History, sources: list[Input], pairs: Pairs) -> dict[Featu
     curved = {_TARGET: curves(sun, plain[_TARGET])} | {
         number: forecast_curves(sun, plain[_TARGET], plain[number])
         for number, source in enumerate(sources)
-        if source.ahead and source.scale
+        if source.ahead and source.follows_sun
     }
     return {
         Feature(number, name, groups is curved): values

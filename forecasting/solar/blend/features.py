@@ -22,28 +22,29 @@ class Input:
 
     variable: str
     ahead: bool
-    scale: float | None  # its size under a clear sky, if it follows the sun
+    follows_sun: bool
+    scale: float  # its size under a clear sky if it follows the sun, and else its deviation
 
     @property
     def label(self) -> str:
         return f"{self.variable} forecast" if self.ahead else self.variable
 
+    def past(self, history: History) -> Floats:
+        return _past(history, self.variable, self.ahead) / self.scale
+
     def sky(self, history: History) -> Sky:
-        scale = self.scale or 1.0
         if not self.ahead:
-            return measured_sky(history, self.variable, scale)
-        return history.memo(
-            (Sky, self), lambda: Sky(history, _past(history, self.variable, True) / scale)
-        )
+            return measured_sky(history, self.variable, self.scale)
+        return history.memo((Sky, self), lambda: Sky(history, self.past(history)))
 
     def columns(self, history: History, pairs: Pairs) -> Columns:
         """Features by name, NaN where values are missing. They may share a name across inputs."""
         if self.ahead:
-            build = _sun_forecast if self.scale else _weather_forecast
+            build = _sun_forecast if self.follows_sun else _weather_forecast
             return build(history, self, pairs)
         per_issue = history.memo(
             ("blend features", self),
-            lambda: (_sun_readings if self.scale else _weather_readings)(history, self),
+            lambda: (_sun_readings if self.follows_sun else _weather_readings)(history, self),
         )
         return {name: values[pairs.issues] for name, values in per_issue.items()}
 
@@ -53,23 +54,27 @@ def find_inputs(history: History) -> list[Input]:
     site = history.site
     measured = sorted(site.variables, key=lambda variable: variable != site.target)
     named = [(v, False) for v in measured] + [(v, True) for v in site.forecast_variables]
-    return [Input(variable, ahead, _scale(history, variable, ahead)) for variable, ahead in named]
+    return [_examined(history, variable, ahead) for variable, ahead in named]
 
 
-def _scale(history: History, variable: str, ahead: bool) -> float | None:
+def _examined(history: History, variable: str, ahead: bool) -> Input:
+    values, rated = _past(history, variable, ahead), full_scale(history.site, variable)
     if variable == "irradiance":
-        return full_scale(history.site, variable)
-    values = _past(history, variable, ahead)
-    if variable == "power":
-        return clear_scale(history, values, full_scale(history.site, variable))
-    sunlight = SolarDays.of(history).sunlight_at(np.arange(len(values)))
-    day, night = (values[np.isfinite(values) & part] for part in (sunlight > 0, sunlight == 0))
+        return Input(variable, ahead, True, rated)
+    if variable == "power" or _follows_sun(history, values):
+        return Input(variable, ahead, True, clear_scale(history, values, rated))
+    known = values[np.isfinite(values)]
+    return Input(variable, ahead, False, float(known.std()) if len(np.unique(known)) > 1 else 1.0)
+
+
+def _follows_sun(history: History, values: Floats) -> bool:
+    """Whether values are zero at night and, unlike a cloud index, grow with the sun's height."""
+    known = np.flatnonzero(np.isfinite(values))
+    values, sunlight = values[known], SolarDays.of(history).sunlight_at(known)
+    day, lit, night = values[sunlight > 0], sunlight[sunlight > 0], values[sunlight == 0]
     if not (len(day) and len(night) and np.abs(night).mean() < 0.02 * day.mean()):
-        return None
-    # A cloud index may be zero at night too, but it does not grow with the sun's height.
-    lit = sunlight[np.isfinite(values) & (sunlight > 0)]
-    low, high = (day[part] for part in (lit <= np.quantile(lit, 0.25), lit >= np.median(lit)))
-    return clear_scale(history, values, 1.0) if high.mean() > 2 * low.mean() else None
+        return False
+    return bool(day[lit >= np.median(lit)].mean() > 2 * day[lit <= np.quantile(lit, 0.25)].mean())
 
 
 def _past(history: History, variable: str, ahead: bool) -> Floats:
@@ -155,7 +160,7 @@ def forecast_curves(sun: Columns, target: Columns, forecast: Columns) -> Columns
 def _sun_readings(history: History, source: Input) -> Columns:
     sky, issues = source.sky(history), np.arange(len(history) + 1)
     index, due = sky.indices["lag0"], take(sky.due, issues - 1)
-    last = history.values(f"{source.variable}:last") / (source.scale or 1.0)
+    last = history.values(f"{source.variable}:last") / source.scale
     # The newest reading lies about a third of a row after the middle, where the sun has moved on.
     sun_moved = (sky.envelope.shape(issues, issues) - due) * index / 3
     two, three = rows_in(history, 2), rows_in(history, 3)
@@ -172,14 +177,18 @@ def _sun_readings(history: History, source: Input) -> Columns:
 
 
 def _weather_readings(history: History, source: Input) -> Columns:
-    values, rows = history.values(source.variable), np.arange(len(history))
+    values, rows = source.past(history), np.arange(len(history))
     unusual = values - _usual(history, values, Pairs(rows, rows))
     before = np.arange(len(history) + 1) - 1
     now = take(values, before)
+    last, spread = (
+        take(history.values(f"{source.variable}:{part}"), before) / source.scale
+        for part in ("last", "spread")
+    )
     return {
         "now": now,
-        "last": take(history.values(f"{source.variable}:last"), before) - now,
-        "spread": take(history.values(f"{source.variable}:spread"), before),
+        "last": last - now,
+        "spread": spread,
         "over 2h": now - trailing_mean(values, rows_in(history, 2)),
         "over 24h": now - trailing_mean(values, rows_in(history, 24)),
         "unusual": take(unusual, before),
@@ -190,14 +199,15 @@ def _weather_readings(history: History, source: Input) -> Columns:
 def _sun_forecast(history: History, source: Input, pairs: Pairs) -> Columns:
     sky, issues = source.sky(history), pairs.issues
     rows = _around(history, pairs, (0, -0.5, 0.5, -1, 1, -2, 2))
-    values = history.known_ahead(source.variable, issues, rows) / (source.scale or 1.0)
+    values = history.known_ahead(source.variable, issues, rows) / source.scale
     clear = sky.reference(issues[:, None], rows)
     missing = np.isnan(values[:, 0])
     counted = np.isfinite(values) & (clear > 0)
 
     def index(reference: Floats, count: int) -> Floats:
+        # In dim light it leans on 0.7, a usual index.
         made, due = (np.where(counted, x, 0.0)[:, :count].sum(axis=1) for x in (values, reference))
-        return np.where(missing, np.nan, np.clip((made + 0.014) / (due + 0.02), 0, 1.6))
+        return np.where(missing, np.nan, np.clip((made + 0.02 * 0.7) / (due + 0.02), 0, 1.6))
 
     past = {name: sky.indices[name][issues] for name in ("240h", "24h", "4h", "lag0")}
     return {
@@ -214,9 +224,9 @@ def _sun_forecast(history: History, source: Input, pairs: Pairs) -> Columns:
 
 
 def _weather_forecast(history: History, source: Input, pairs: Pairs) -> Columns:
-    past = _past(history, source.variable, True)
+    past = source.past(history)
     rows = _around(history, pairs, (0, -1, 1))
-    then, before, after = history.known_ahead(source.variable, pairs.issues, rows).T
+    then, before, after = history.known_ahead(source.variable, pairs.issues, rows).T / source.scale
     return {
         "then": then,
         "slope": after - before,

@@ -125,7 +125,18 @@ def test_an_input_with_nothing_to_teach_is_not_asked_for(weather):
     history = plant_history(weather[["power"]].assign(stuck=3.0, uv_index=weather["power"]))
     blend = fitted(history, 20)
     assert blend.inputs(history.site).measured == ("power", "uv_index")
-    assert blend.design.sources[1].scale is not None
+    assert blend.design.sources[1].follows_sun
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e12])
+def test_an_extra_forecast_helps_in_any_unit(weather, unit):
+    cloud = (
+        1 - weather["power"] / sunlight(50, cloudy=False, tilt=30, azimuth=120)["power"]
+    ).fillna(0)
+    told = with_forecasts(weather[["power"]], {"cloud": runs(unit * cloud)})
+    alone = plant_history(weather[["power"]])
+    with_it, without = (rmse_by_step(fitted(h, 35), h, 35)[-1] for h in (told, alone))
+    assert with_it < 0.7 * without
 
 
 def test_it_follows_a_loss_that_training_never_saw(weather, rich):

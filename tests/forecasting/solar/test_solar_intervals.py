@@ -50,3 +50,13 @@ def test_with_no_errors_on_record_the_bands_are_wide(case):
     observed = history.observed(issue)[0]
     assert ((bands[:, 0] < observed) & (observed < bands[:, -1])).all()
     assert (bands[:, -1] - bands[:, 0] < 20).all()
+
+
+def test_a_history_without_a_single_row_still_gets_bands():
+    table = sunlight(3)[["power"]]
+    history = plant_history(table, table.index[NOON], table.index[NOON])
+    intervals, issue, point = SolarIntervals(), np.array([0]), np.full((1, 8), 4.0)
+    intervals.fit(history, issue[:0], point[:0])
+    bands = intervals.quantiles(history, issue, point, issue)
+    assert len(history) == 0
+    assert (bands[..., -1] - bands[..., 0] > 4).all()
