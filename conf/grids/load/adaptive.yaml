@@ -1,4 +1,4 @@
-# No quick search: on the meters tried, these move the error by under 2 % of itself.
+# No quick search: on the meters tried, these hardly move the error.
 method: sweep
 full:
   half_life_days: [30, 120, 365]

@@ -1,4 +1,4 @@
-# No quick search: with 50 members, each trial costs as much as all the other models together.
+# No quick search: 50 members make each trial slow.
 method: sweep
 steps: 6
 full:
