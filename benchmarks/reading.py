@@ -30,13 +30,14 @@ from fahsai.forecasting.reading.sources import read_sources
 from fahsai.forecasting.site import load_site
 site, process = load_site(sys.argv[1]), psutil.Process()
 before = peak = process.memory_info().rss
-began = time.process_time()
+began = process.cpu_times()
 reading = threading.Thread(target=lambda: {call})
 reading.start()
 while reading.is_alive():
     peak = max(peak, process.memory_info().rss)
     time.sleep(0.02)
-print(time.process_time() - began, (peak - before) / 1e6)
+ended = process.cpu_times()
+print(sum(ended[:2]) - sum(began[:2]), (peak - before) / 1e6, ended.user - began.user)
 """
 OURS = "read_sources(site)"
 CACHED = "read_sources(site, site.folder / 'cache')"
@@ -70,21 +71,22 @@ def write_site(folder: Path) -> Path:
     return folder / "site.yaml"
 
 
-def measure(site: Path, call: str) -> tuple[float, float]:
-    """CPU seconds of all threads, and the rise in memory [MB]."""
+def measure(site: Path, call: str) -> list[float]:
+    """CPU seconds of all threads, the rise in memory [MB], and the seconds outside the kernel."""
     command = [sys.executable, "-P", "-c", MEASURE.format(call=call), str(site)]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     if done.stderr:
         raise RuntimeError(done.stderr)
-    seconds, megabytes = done.stdout.split()
-    return float(seconds), float(megabytes)
+    return [float(figure) for figure in done.stdout.split()]
 
 
 def compare(site: Path, options: str = "", repeats: int = 5) -> None:
     """The median of alternating runs."""
-    runs = [[measure(site, c)[0] for c in (OURS, PANDAS.format(options))] for _ in range(repeats)]
+    runs = [[measure(site, c) for c in (OURS, PANDAS.format(options))] for _ in range(repeats)]
     ours, theirs = np.median(runs, axis=0)
-    print(f"  Fahsai {ours:.2f} s, pandas.read_csv {theirs:.2f} s, ratio {ours / theirs:.2f}")
+    for title, n in (("all CPU time", 0), ("outside the kernel", 2)):
+        ratio = ours[n] / theirs[n]
+        print(f"  {title}: Fahsai {ours[n]:.2f} s, pandas {theirs[n]:.2f} s, ratio {ratio:.2f}")
 
 
 def clean(folder: Path) -> None:

@@ -130,7 +130,8 @@ class Batch:
 
 def batches(parts: Sequence[Extract], spacing: Spacing) -> list[Batch]:
     """Join extracts, which come oldest first."""
-    keys, step = [], 0
+    keys: list[tuple[Any, ...]] = []
+    step = 0
     for part in parts:
         stamps = _distinct(np.sort(part.arrays["stamp"][:2000]))
         if len(stamps) > 6 or not keys:  # fewer rows go with the file before

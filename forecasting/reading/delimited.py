@@ -23,7 +23,7 @@ HEAD_BYTES = 2**20
 _SEPARATORS = ("\t", ";", "|", ",")  # a comma also appears inside numbers, so it loses ties
 _SEPARATOR_NAMES = {"\t": "tabs or spaces", ";": "semicolons", ",": "commas", "|": "bars"}
 _USUAL_BLANKS = ["", "NaN", "NAN", "nan", "NA", "N/A", "n/a", "null", "NULL", "-", "--"]
-_FEW_ROWS = 80  # enough to find most headers, and quick for thousands of small files
+_FEW_ROWS = 50  # enough to find most headers, and quick for thousands of small files
 
 
 def read_delimited(
@@ -102,7 +102,7 @@ def _find_separator(lines: list[str]) -> str:
     """The one that cuts the rows into the largest share of dates and numbers."""
     if lines and (declared := re.match(r'"?sep=([\t!#-/:-@^|~])', lines[0], re.IGNORECASE)):
         return declared[1]
-    data = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
+    data = [line for line in lines[-100:] if re.search(r"\d", line) and not is_comment(line)]
     # Titles and footnotes are mostly letters.
     data = list(islice(filterfalse(_is_prose, reversed(data)), 12)) or data[-12:]
 
@@ -252,6 +252,7 @@ class _Body:
                     null_values=_USUAL_BLANKS,
                     strings_can_be_null=True,
                 ),
+                pa.system_memory_pool(),  # which NumPy can reuse once the cells are parsed
             )
         except pa.ArrowInvalid:
             return None

@@ -115,7 +115,8 @@ class Table:
 
 def cast_to_array(cells: pa.ChunkedArray, through: pa.DataType, dtype: type) -> NDArray[Any]:
     """Cells converted by Arrow, blanks as NaN or NaT. Chunk by chunk, memory is touched once."""
-    array, filled = np.empty(len(cells), dtype), 0
+    array: NDArray[Any] = np.empty(len(cells), dtype)
+    filled = 0
     for chunk in cells.chunks:
         converted = chunk.cast(through, safe=False).to_numpy(zero_copy_only=False)
         array[filled : filled + len(chunk)] = converted.view(dtype)

@@ -66,8 +66,9 @@ def _read_parquet(name: str, content: bytes) -> Table:
         limits.refuse_above(size, limits.MAX_BYTES, name, "bytes when unpacked")
         table = file.read(use_threads=False)
         table.validate(full=True)
+        table.slice(0, 0).to_pandas(ignore_metadata=True)  # refuses an unknown time zone
         headings = [Heading(column, column) for column in table.column_names]
-    except (pa.ArrowException, OSError, ValueError) as error:
+    except (pa.ArrowException, OSError, ValueError, KeyError) as error:
         raise ReadError(f"{name} is damaged or incomplete ({error}). Export it again.") from None
     if not len(table):
         raise NoData(f"{name} has no rows of data. Export it again.")

@@ -8,6 +8,8 @@ from datetime import date, datetime, time
 
 import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 import xlwt
 from exports import log, read, said, site_for, times, values, warnings
@@ -42,6 +44,12 @@ def old_workbook():
         sheet.write(n + 1, 0, datetime(2024, 3, 1, n), xlwt.easyxf(num_format_str="D/M/YY h:mm"))
         sheet.write(n + 1, 1, n + 1.5)
     book.save(saved := io.BytesIO())
+    return saved.getvalue()
+
+
+def parquet_in_zone(zone):
+    table = pa.table({"time": pa.array([0], pa.timestamp("s", zone)), "kW": [1]})
+    pq.write_table(table, saved := io.BytesIO())
     return saved.getvalue()
 
 
@@ -209,6 +217,7 @@ REFUSED = {
     "not a table": bytes(range(256)) * 9,
     "damaged": gzip.compress(CLEAN.encode())[:-12],
     "damaged or incomplete": FRAME.to_parquet()[:-9],
+    "Mars/Base": parquet_in_zone("Mars/Base"),
     "2,000 columns": "time" + ",a" * 2001 + f"\n{A}" + ",1" * 2001 + "\n",
 }
 
