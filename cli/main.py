@@ -73,6 +73,8 @@ def main() -> None:
 def _explain(error: Exception) -> str:
     if getattr(error, "errno", None) in (errno.ENOSPC, errno.EFBIG) or "disk is full" in str(error):
         return "the disk is full. Nothing stored was lost: free some space and run this again."
+    if "disk I/O error" in str(error):  # all that SQLite can tell on some file systems
+        return "the workspace cannot be written. If its disk is full, free some space."
     if isinstance(error, OSError) and error.filename:
         return f"cannot use {error.filename}: {error.strerror}."
     return f"{describe_failure(error)}\nRun with FAHSAI_DEBUG=1 for the traceback."

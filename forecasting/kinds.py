@@ -48,6 +48,10 @@ class Kind(ABC):
     min_history: ClassVar[pd.Timedelta]
     # Data is stale when the scored intervals since the last good value last this long.
     stale_after: ClassVar[pd.Timedelta]
+    # Whether the site supplies power, so that a forecast above the outcome leaves a shortage.
+    generates: ClassVar[bool] = False
+    # Whether the target can be well below zero, as net load can.
+    signed: ClassVar[bool] = False
     # The period over which live accuracy is judged.
     monitor_window: ClassVar[pd.Timedelta] = pd.Timedelta(days=7)
 

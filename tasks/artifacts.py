@@ -34,11 +34,14 @@ def show(
     lines: Sequence[str],
     table: pd.DataFrame | None = None,
     mlflow_url: str | None = None,
+    comparison_url: str | None = None,
 ) -> None:
     """Attach paragraphs, a link and a table to the run, under the key `SITE-TOPIC`."""
     parts = [f"## {plain(site.name)}: {topic}", *map(plain, lines)]
     if mlflow_url:
         parts.append(f"[Open in MLflow]({mlflow_url})")
+    if comparison_url:
+        parts.append(f"[Compare the models in MLflow]({comparison_url})")
     if table is not None and len(table):
         parts.append(markdown_table(table))
     slug = re.sub(r"[^a-z0-9]+", "-", site.name.lower()).strip("-")

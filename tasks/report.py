@@ -14,6 +14,7 @@ from ..forecasting.workspace.trainings import BACKTEST, LEADERBOARD, REPORT
 from .artifacts import show
 from .draft import Draft
 from .stage import say, stage
+from .tracking.store import comparison_url
 
 
 @stage("report")
@@ -34,13 +35,10 @@ def report_training(
         draft.tracked.log_file(draft.folder / name)
     lines = [headline(comparison), verdict(comparison, decision)]
     lines += [f"{name} failed: {cause}" for name, cause in comparison.failures.items()]
-    show(
-        draft.run.site,
-        "leaderboard",
-        lines,
-        short_leaderboard(comparison.leaderboard, comparison.metric),
-        draft.tracked.url,
-    )
+    table = short_leaderboard(comparison.leaderboard, comparison.metric)
+    runs = [model.mlflow_run for model in draft.models if not model.refitted]
+    compared = comparison_url(draft.run.workspace, draft.tracked.tracker.experiment_id, runs)
+    show(draft.run.site, "leaderboard", lines, table, draft.tracked.url, compared)
 
 
 def export(training_folder: Path, out: Path) -> None:

@@ -40,6 +40,7 @@ class Load(Kind):
     }
     baseline = "seasonal_naive"
     preferred = "adaptive"
+    signed = True
     min_history = pd.Timedelta(hours=25)
     stale_after = pd.Timedelta(hours=24)
 

@@ -87,9 +87,7 @@ def _days(entry: Entry) -> Image:
                 fan_chart(axes, rows)
             axes.set_title(f"{label} day, {day:%Y-%m-%d}: step {step}")
             axes.xaxis.set_major_formatter(DateFormatter("%H"))
-        return _finish(
-            chart, table, f"{entry.name} on three test days, chosen by RMSE. Hours are local."
-        )
+        return _finish(chart, f"{entry.name} on three test days, chosen by RMSE. Hours are local.")
 
 
 def _origins(entry: Entry) -> Image:
@@ -101,11 +99,13 @@ def _origins(entry: Entry) -> Image:
         for axes, origin in zip(chart.axes, origins, strict=True):
             fan_chart(axes, table[table["issue_time"] == origin])
             axes.set_title(f"Issued {origin:%Y-%m}")
-        return _finish(chart, table, f"{entry.name} from origins across the test period.")
+        return _finish(chart, f"{entry.name} from origins across the test period.")
 
 
-def _finish(chart: Drawing, table: pd.DataFrame, caption: str) -> Image:
-    chart.figure.supylabel(table["unit"].iloc[0], fontsize="medium")
+def _finish(chart: Drawing, caption: str) -> Image:
+    for axes in chart.axes:
+        if not axes.get_subplotspec().is_first_col():
+            axes.set_ylabel("")
     chart.figure.legend(
         *chart.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=6
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from ..evaluation.audit.analysis import ModelAudit, SiteAudit, generates
+from ..evaluation.audit.analysis import ModelAudit, SiteAudit
 from ..evaluation.audit.crossvalidation import FOLDS
 from ..evaluation.audit.intervals import IntervalStudy
 from ..evaluation.audit.matching import REASONS
@@ -16,6 +16,7 @@ from ..evaluation.audit.wording import (
     of_model,
     scale_name,
 )
+from ..kinds import kind_of
 from ..site import Site
 from . import audit_figures as figures
 from .page import Block, Bullets, Findings, Section, Table, Text, render_page
@@ -66,7 +67,7 @@ def _columns(frame: pd.DataFrame, titles: Mapping[str, str]) -> pd.DataFrame:
 
 
 def _reserve(model: ModelAudit, study: IntervalStudy, site: Site, folded: bool) -> Iterator[Block]:
-    shortage = "the plant gives less" if generates(site) else "demand is higher"
+    shortage = "the plant gives less" if kind_of(site).generates else "demand is higher"
     yield Text(
         f"Upward reserve covers the times when {shortage} than forecast, and downward reserve the "
         f"opposite. Together they span the {100 * study.coverage:g} % interval, so each should be "

@@ -12,7 +12,7 @@ from ..cleaning.resample import nanoseconds
 from ..history import History
 from ..quality import Quality
 from .figures import BLUE, RED, drawing
-from .page import Block, Findings, Image, Section, Table, Text, Tiles, render_page
+from .page import Block, Bullets, Findings, Image, Section, Table, Text, Tiles, render_page
 
 _MISSING = "#c9d1d9"
 
@@ -44,12 +44,13 @@ def period_in_words(history: History) -> str:
 
 
 def quality_section(quality: Quality) -> Section:
-    blocks: list[Block] = [Findings(quality.findings)]
+    blocks: list[Block] = [Findings([f for f in quality.findings if f.level != "info"])]
     if len(quality.history) > 1:
         blocks.append(_heat_map(quality.history))
     blocks.append(
         Table(quality.check_table, "Great Expectations results, before and after cleaning.")
     )
+    blocks.append(Bullets([f.text for f in quality.findings if f.level == "info"]))
     return Section("Data quality", blocks)
 
 

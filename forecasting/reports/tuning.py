@@ -58,4 +58,4 @@ def _curves_image(entry: Entry, curves: dict[str, pd.DataFrame]) -> Image:
         for axes in chart.axes[len(curves) :]:
             axes.set_visible(False)
         chart.axes[0].set_ylabel(entry.name)
-        return chart.image(f"{entry.name}: {len(entry.trials)} trials.")
+        return chart.image(f"{entry.name}: {len({str(t.params) for t in entry.trials})} trials.")

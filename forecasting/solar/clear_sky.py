@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from pvlib import atmosphere, clearsky
 
 from ..history import Floats
 
@@ -18,13 +19,8 @@ def _cos(zenith: Floats) -> Floats:
     return np.cos(np.radians(zenith))
 
 
-def _turbid_path(zenith: Floats, altitude: float, turbidity: float) -> Floats:
-    """Kasten and Young's (1989) air mass, weighted for altitude and Linke turbidity."""
-    air_mass = 1 / (_cos(zenith) + 0.50572 * (96.07995 - zenith) ** -1.6364)
-    return air_mass * (np.exp(-altitude / 8000) + np.exp(-altitude / 1250) * (turbidity - 1))
-
-
 def _haurwitz(zenith: Floats, altitude: float, shape: float) -> Floats:
+    """With the study's extinction of 0.057; pvlib's version has 0.059."""
     return 1098 * _cos(zenith) * np.exp(-0.057 / _cos(zenith))
 
 
@@ -46,14 +42,14 @@ def _ashrae(zenith: Floats, altitude: float, extinction: float) -> Floats:
 
 
 def _kasten(zenith: Floats, altitude: float, turbidity: float) -> Floats:
-    path = _turbid_path(zenith, altitude, turbidity)
+    haze = np.exp(-altitude / 8000) + np.exp(-altitude / 1250) * (turbidity - 1)
+    path = atmosphere.get_relative_airmass(zenith) * haze
     return 0.84 * SOLAR_CONSTANT * _cos(zenith) * np.exp(-0.027 * path)
 
 
 def _ineichen(zenith: Floats, altitude: float, turbidity: float) -> Floats:
-    a1, a2 = 5.09e-5 * altitude + 0.868, 3.92e-5 * altitude + 0.0387
-    path = _turbid_path(zenith, altitude, turbidity)
-    return a1 * SOLAR_CONSTANT * _cos(zenith) * np.exp(-a2 * path)
+    air_mass = atmosphere.get_relative_airmass(zenith)
+    return clearsky.ineichen(zenith, air_mass, turbidity, altitude, SOLAR_CONSTANT)["ghi"]
 
 
 @dataclass(frozen=True)

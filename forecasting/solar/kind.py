@@ -44,6 +44,7 @@ class Solar(Kind):
     }
     baseline = "smart_persistence"
     preferred = "blend"
+    generates = True
     min_history = pd.Timedelta(days=14)
     stale_after = pd.Timedelta(hours=2)
 

@@ -1,11 +1,14 @@
-"""Where the sun is, by the Astronomical Almanac's approximation (Michalsky, 1988).
+"""Where the sun is.
 
-It stays within 0.02 degrees of pvlib's SPA, and is fast enough to run on every raw reading of
-every live forecast.
+pvlib's SPA gives the declination and the equation of time once a day. Both change slowly, so
+interpolating them stays within 0.01 degrees of SPA, and is fast enough for every raw reading.
 """
+
+from functools import cache
 
 import numpy as np
 import pandas as pd
+from pvlib import solarposition
 
 from ..history import Floats, Rows
 from ..site import Site
@@ -14,26 +17,35 @@ SCORED_ELEVATION = 5.0  # [degrees]
 HOUR_NS = 3_600 * 10**9
 DAY_NS = 24 * HOUR_NS
 
-_J2000_NS = pd.Timestamp("2000-01-01 12:00", tz="UTC").as_unit("ns").value
+_BLOCK_DAYS = 256
+
+
+@cache
+def _almanac(block: int) -> Floats:
+    """Declination [radians] and equation of time [hours] at each UTC midnight of some days."""
+    days = _BLOCK_DAYS * block + np.arange(_BLOCK_DAYS)
+    # Seen from the North Pole, the sun's elevation is its declination.
+    pole = solarposition.spa_python(pd.to_datetime(days, unit="D", utc=True), 90.0, 0.0)
+    return np.stack([np.radians(pole["elevation"]), pole["equation_of_time"] / 60])
 
 
 def _declination_and_hour(site: Site, times_ns: Rows) -> tuple[Floats, Floats]:
     """The sun's declination [radians] and the apparent solar time [hours, noon is 12]."""
-    days = (times_ns - _J2000_NS) / DAY_NS
-    anomaly = np.radians(357.528 + 0.9856003 * days)
-    mean_longitude = 280.460 + 0.9856474 * days
-    longitude = np.radians(mean_longitude + 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly))
-    obliquity = np.radians(23.439 - 4e-7 * days)
-    ascension = np.degrees(np.arctan2(np.cos(obliquity) * np.sin(longitude), np.cos(longitude)))
-    hour = 24 * days + 12 + ((site.longitude or 0.0) + mean_longitude - ascension) / 15
-    return np.arcsin(np.sin(obliquity) * np.sin(longitude)), hour % 24
+    if not np.size(times_ns):
+        return np.empty(np.shape(times_ns)), np.empty(np.shape(times_ns))
+    days = times_ns / DAY_NS
+    first, last = int(days.min() // _BLOCK_DAYS), int((days.max() + 1) // _BLOCK_DAYS)
+    daily = np.hstack([_almanac(block) for block in range(first, last + 1)])
+    midnights = _BLOCK_DAYS * first + np.arange(daily.shape[1])
+    declination, correction = (np.interp(days, midnights, values) for values in daily)
+    return declination, (24 * days + (site.longitude or 0.0) / 15 + correction) % 24
 
 
 def _elevation(site: Site, declination: Floats, hour: Floats) -> Floats:
     latitude, angle = np.radians(site.latitude or 0.0), np.radians(15 * (hour - 12))
-    sine = np.sin(latitude) * np.sin(declination)
-    sine += np.cos(latitude) * np.cos(declination) * np.cos(angle)
-    return np.degrees(np.arcsin(np.clip(sine, -1, 1)))
+    with np.errstate(invalid="ignore"):  # with the sun overhead, rounding can take a cosine past 1
+        zenith = solarposition.solar_zenith_analytical(latitude, angle, declination)
+    return 90 - np.degrees(np.nan_to_num(zenith))
 
 
 def sun_position(site: Site, times: pd.DatetimeIndex) -> pd.DataFrame:

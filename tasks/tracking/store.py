@@ -1,5 +1,6 @@
 """The workspace's own MLflow store: create it once, upgrade it, and follow it when it moves."""
 
+import json
 import os
 import shutil
 import sqlite3
@@ -8,11 +9,13 @@ import sys
 from contextlib import closing
 from importlib.metadata import version
 from pathlib import Path
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote, urlencode, urlsplit
 
 from ...forecasting.errors import StorageError
 from ...forecasting.files import read_json, replacing, write_json
 from ...forecasting.workspace.layout import Workspace, locked
+
+_TRAINING_VIEW = "workflowType=machine_learning"  # the UI would open in its GenAI view
 
 # MLflow keeps absolute locations in these columns.
 _LOCATIONS = (
@@ -36,12 +39,17 @@ def without_credentials(url: str) -> str:
 
 
 def run_url(workspace: Workspace, experiment_id: str, run_id: str = "") -> str:
-    """A run's page in the MLflow UI, or the experiment's runs table; not the GenAI view."""
-    uri, base = external_uri() or "", workspace.addresses()["mlflow"]
-    if uri.startswith(("http://", "https://")):
-        base = without_credentials(uri)
+    """A run's page in the MLflow UI, or the experiment's runs table."""
     page = f"runs/{run_id}".rstrip("/")
-    return f"{base}/#/experiments/{experiment_id}/{page}?workflowType=machine_learning"
+    return f"{_ui(workspace)}/#/experiments/{experiment_id}/{page}?{_TRAINING_VIEW}"
+
+
+def comparison_url(workspace: Workspace, experiment_id: str, run_ids: list[str]) -> str:
+    """MLflow's side-by-side view of some runs."""
+    query = urlencode(
+        {"runs": json.dumps(run_ids), "experiments": json.dumps([experiment_id])}, quote_via=quote
+    )
+    return f"{_ui(workspace)}/#/compare-runs?{query}&{_TRAINING_VIEW}"
 
 
 def database_uri(workspace: Workspace) -> str:
@@ -69,6 +77,13 @@ def follow_move(workspace: Workspace) -> None:
     if marker and marker["artifact_root"] != artifact_root(workspace):
         with locked(workspace.locks / "mlflow.lock"):
             _record(workspace, marker["mlflow"])
+
+
+def _ui(workspace: Workspace) -> str:
+    uri = external_uri() or ""
+    if uri.startswith(("http://", "https://")):
+        return without_credentials(uri)
+    return workspace.addresses()["mlflow"]
 
 
 def _database(workspace: Workspace) -> Path:

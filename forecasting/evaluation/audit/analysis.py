@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...errors import DataError, SiteError, did_you_mean
 from ...history import History
+from ...kinds import kind_of
 from ...site import Site
 from .cells import why_no_cells
 from .comparison import Comparison, compare
@@ -88,11 +89,6 @@ class SiteAudit:
         return [model.matched for model in self.models] + self.unscored
 
 
-def generates(site: Site) -> bool:
-    """Whether the site supplies power, so that a forecast above the outcome leaves a shortage."""
-    return site.kind == "solar"
-
-
 def audit_site(
     history: History, forecasts: Sequence[Forecasts], options: AuditOptions
 ) -> SiteAudit:
@@ -163,7 +159,7 @@ def _audit_model(matched: Matched, site: Site, coverage: float, featured: bool) 
         featured=featured,
         study=study,
         why_no_study=why_not,
-        reserve=study.reserve(scale, generates(site)) if study else pd.DataFrame(),
+        reserve=study.reserve(scale, kind_of(site).generates) if study else pd.DataFrame(),
     )
 
 

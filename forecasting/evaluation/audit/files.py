@@ -12,6 +12,7 @@ from ...errors import ReadError, SiteError
 from ...findings import Finding
 from ...grid import Grid
 from ...history import Floats
+from ...kinds import kind_of
 from ...reading.containers import find_files
 from ...reading.dates import DAY, HOUR, NONE
 from ...reading.intervals import intervals_of
@@ -50,7 +51,7 @@ def read_forecasts(path: Path, site: Site, options: FileOptions) -> list[Forecas
         table["model"] = (
             table["model"] + " " + np.array(columns.table.names)[entries.column]
         ).str.strip()
-    table["forecast"], table["unit"] = _values(columns, entries, signed=site.kind == "load")
+    table["forecast"], table["unit"] = _values(columns, entries, signed=kind_of(site).signed)
     start, end = _intervals(table, entries, layout)
     table = table.assign(
         issue_time=as_times(entries.issue), start=as_times(start), end=as_times(end)

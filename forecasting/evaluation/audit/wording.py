@@ -11,7 +11,7 @@ from scipy.special import stdtrit
 from ...findings import Finding
 from ...kinds import kind_of
 from ...site import Site
-from .analysis import ModelAudit, SiteAudit, generates, not_scored
+from .analysis import ModelAudit, SiteAudit, not_scored
 from .cells import clock
 from .intervals import IntervalStudy
 from .plausibility import doubts
@@ -131,7 +131,7 @@ def _reserve(model: ModelAudit, site: Site) -> Iterator[Finding]:
     pooled = model.reserve[model.reserve["steps"] == "all"]
     peak, worst = (rows.loc[rows["reserve_up"].idxmax()] for rows in (pooled, model.reserve))
     text = (
-        f"To cover {'output below' if generates(site) else 'demand above'} the forecast "
+        f"To cover {'output below' if kind_of(site).generates else 'demand above'} the forecast "
         f"{50 + 50 * model.study.coverage:g} % of the time, hold up to "
         f"{amount(peak['reserve_up'], site)} in reserve ({peak['reserve_up_percent']:.1f} % of "
         f"{scale_name(site)}, at {peak['time_of_day']})."
