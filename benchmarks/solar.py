@@ -127,7 +127,7 @@ def print_accuracy(
             **{step: table_scores(rows, scale)["nrmse"] for step, rows in table.groupby("step")},
             "blend's gain [%]": f"{gain.percent:.1f} ({gain.low:.1f} to {gain.high:.1f})",
             "fit [s]": seconds,
-            "blend's time over it": f"{results['blend'][1] / max(seconds, 1e-3):.3f}",
+            "times blend's": seconds / results["blend"][1],
         }
     print(pd.DataFrame.from_dict(lines, orient="index").round(2).to_string())
 
@@ -197,8 +197,8 @@ def main(options: argparse.Namespace, folder: Path) -> None:
         model = fit_validated("blend", {}, history, split).model
         backtest = model.backtest(history, split.test_start)[0]
         results = {
-            name: timed(KIND.forecaster(name), history, split)
-            for name in ("blend", "smart_persistence")
+            rival: timed(KIND.forecaster(rival), history, split)
+            for rival in ("blend", "smart_persistence")
         }
         if "forest" in options.parts:
             results[f"forest, {options.trees} trees"] = study_forest(history, split, options.trees)

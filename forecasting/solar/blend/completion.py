@@ -31,7 +31,7 @@ class Completion:
     def fitted(cls, features: Floats) -> Self:
         """Fit by expectation maximisation. Give it only `usable_columns`."""
         sample = features[:: len(features) // _SAMPLE + 1]
-        mean, deviation = np.nanmean(features, axis=0), np.nanstd(features, axis=0)
+        mean, deviation = np.transpose([(np.nanmean(c), np.nanstd(c)) for c in features.T])
         standard = (sample - mean) / deviation
         gaps = list(_gaps(np.isnan(standard)))
         precision = identity = np.eye(features.shape[1])
@@ -48,7 +48,9 @@ class Completion:
 
     def complete(self, features: Floats) -> Floats:
         """Standard scores without gaps, held to the range seen in training."""
-        standard = (np.clip(features, self.low, self.high) - self.mean) / self.deviation
+        standard = np.clip(features, self.low, self.high)
+        standard -= self.mean
+        standard /= self.deviation
         for rows, missing in _gaps(np.isnan(standard)):
             _fill(standard, rows, missing, self.precision)
         return standard

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _LEAST_PAIRS = 20
 _FOLD_EDGES = (0.5, 0.75, 1.0)  # shares of the training pairs
+_WEIGHED_PAIRS = 40_000  # ample for three weights a step
 _HIGHEST_INDEX = 2.0
 
 
@@ -106,6 +107,8 @@ class Blend(Forecaster):
 
     def _weigh(self, examples: Examples, pairs: Pairs) -> Floats:
         """For each fold, fit on what was known before it and take the members' errors in it."""
+        chosen = np.sort(np.random.default_rng(self.seed).permutation(len(pairs))[:_WEIGHED_PAIRS])
+        examples, pairs = examples[chosen], pairs[chosen]
         errors = np.zeros((len(pairs), len(NAMES)))
         for start, stop in pairwise(int(edge * len(pairs)) for edge in _FOLD_EDGES):
             earlier = examples[: np.searchsorted(pairs.rows, pairs.issues[start:stop].min())]

@@ -44,7 +44,7 @@ class Examples:
     index: Floats  # the target over its clear-sky reference
     weights: Floats
 
-    def __getitem__(self, which: slice) -> Self:
+    def __getitem__(self, which: slice | Rows) -> Self:
         return type(self)(*(values[which] for values in vars(self).values()))
 
 
@@ -80,7 +80,7 @@ class Members:
             (index - start) / scales[bands] for start in (ridge, view.persistence)
         )
         extra = _extra_trees(view.quick(ridge), after_ridge, weights, params, seed)
-        boosted = _boosted_trees(view.plain(), after_persistence, weights, params, seed)
+        boosted = _boosted_trees(view.plain, after_persistence, weights, params, seed)
         return cls(columns, completion, coefficients, scales, extra, boosted)
 
     def predict(self, design: Design, features: Floats, bands: Rows) -> Floats:
@@ -88,7 +88,7 @@ class Members:
         view = _View(design, self.columns, self.completion, features, bands)
         ridge, scales = view.ridge.predict(self.coefficients), self.error_scales[bands]
         extra = ridge + scales * self.extra_trees.predict(view.quick(ridge))
-        boosted = view.persistence + scales * self.boosted_trees.predict(view.plain())
+        boosted = view.persistence + scales * self.boosted_trees.predict(view.plain)
         return np.column_stack([ridge, extra, boosted])
 
     def state(self) -> State:
@@ -108,22 +108,20 @@ class _View:
     def __init__(
         self, design: Design, columns: Rows, completion: Completion, features: Floats, bands: Rows
     ) -> None:
-        self._standard = completion.complete(features[:, columns])
-        self._quick, self._plain = design.quick[columns], design.plain[columns]
+        standard = completion.complete(features[:, columns])
+        single = standard.astype(np.float32)
+        self._quick, self.plain = single[:, design.quick[columns]], single[:, design.plain[columns]]
         darkness = features[:, design.darkness]
-        self.ridge = RidgeInputs(self._standard, darkness, bands)
+        self.ridge = RidgeInputs(standard, darkness, bands)
 
         latest = np.nan_to_num(features[:, design.latest], nan=_FADED_INDEX)
         for place in np.flatnonzero(columns == design.latest):
-            latest = self._standard[:, place] * completion.deviation[place] + completion.mean[place]
+            latest = standard[:, place] * completion.deviation[place] + completion.mean[place]
         kept = np.exp(-design.lead_hours[bands] / _FADING_HOURS) * (1 - darkness)
         self.persistence = kept * latest + (1 - kept) * _FADED_INDEX
 
     def quick(self, ridge: Floats) -> Any:
-        return np.column_stack([self._standard[:, self._quick], ridge]).astype(np.float32)
-
-    def plain(self) -> Any:
-        return self._standard[:, self._plain].astype(np.float32)
+        return np.column_stack([self._quick, ridge.astype(np.float32)])
 
 
 def _boosted_trees(

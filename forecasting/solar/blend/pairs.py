@@ -8,7 +8,7 @@ import numpy as np
 from ...history import Floats, History, Rows
 
 PAIRS_AT_ONCE = 20_000  # bounds the memory of a long backtest
-_BAND_GROWTH = 1.15  # steps 1 to 8 get a band each, and 576 steps get 36
+_BAND_GROWTH = 1.15  # steps 1 to 8 get a band each, and 576 steps get 38
 
 
 @dataclass(frozen=True)
