@@ -10,13 +10,15 @@ from numpy.typing import NDArray
 
 from ..cleaning.flags import Rule, frozen, outside
 from ..cleaning.resample import nanoseconds
+from ..cleaning.runs import held_before, run_starts
 from ..findings import Finding
 from ..history import Floats, History
 from ..site import Site
 from .limits import full_scale, reachable_share
 from .sun import HOUR_NS, highest_elevation, solar_day
 
-MEMORY = pd.Timedelta(days=3)
+_LIMIT_SPAN = pd.Timedelta(days=6)  # over which a plant's limit is looked for
+MEMORY = _LIMIT_SPAN + pd.Timedelta(days=2)  # and a day for a level stretch at either end of it
 
 _WEATHER_LIMITS = {
     "temperature": (-70.0, 60.0),  # [degrees C]
@@ -32,10 +34,11 @@ _DARK_OFFSET = 0.1  # a sensor's offset or a plant's own use, either side of zer
 _MOST = {"power": 1.3, "irradiance": 1.7}  # cold panels and cloud edges beat the nameplate
 _FAINT = 0.02  # below this, rounding alone repeats a value
 _DEAD = {"power": 0.002, "irradiance": 0.01}
-_LOWEST_INVERTER_LIMIT = 0.25
+_LOWEST_LIMIT = 0.1
 
 _HIGH_SUN = 10.0  # [degrees]; from here on, even a heavy overcast lets measurable light through
 _FROZEN_SPAN = pd.Timedelta(minutes=90)
+_LEVEL_SPAN = pd.Timedelta(minutes=45)  # with three readings, too long to be chance
 _LONGER_THAN_CLIPPING = pd.Timedelta(hours=18)
 
 
@@ -79,23 +82,38 @@ def _light_rules(site: Site, variable: str, channel: pd.DataFrame) -> dict[str, 
 
     lit = share > _FAINT
     if variable == "power":
-        suspect = lit & ~_at_inverter_limit(channel, share)
+        by_day = _frozen_unless_limited(share, elevation)
     else:
-        suspect = lit | ((share <= 0) & (elevation > _HIGH_SUN))
+        dark = (share <= 0) & (elevation > _HIGH_SUN)
+        by_day = frozen(_FROZEN_SPAN, (lit & (elevation > 0)) | dark)
     return {
         "out_of_range": outside(-_DARK_OFFSET * scale, most * scale),
-        "frozen": _earliest(
-            frozen(_FROZEN_SPAN, suspect & (elevation > 0)), frozen(_LONGER_THAN_CLIPPING, lit)
-        ),
+        "frozen": _earliest(by_day, frozen(_LONGER_THAN_CLIPPING, lit)),
         "dead_day": _dead_days(site, share > _DEAD[variable], elevation),
     }
 
 
-def _at_inverter_limit(channel: pd.DataFrame, share: Floats) -> NDArray[np.bool_]:
+def _frozen_unless_limited(share: Floats, elevation: Floats) -> Rule:
+    """Flag level power, once an inverter's or the grid's limit can no longer explain it.
+
+    A limit is the highest recent power or a level that was held before, and needs sun to reach.
+    """
+
+    def rule(channel: pd.DataFrame) -> pd.Series:
+        sunny = share < elevation / _HIGH_SUN
+        limit = _at_highest(channel, share) | held_before(channel, _LEVEL_SPAN, _LIMIT_SPAN, sunny)
+        doubted = channel["known"].mask(sunny & limit).groupby(run_starts(share)).transform("min")
+        level = frozen(_FROZEN_SPAN, (share > _FAINT) & (elevation > 0))(channel)
+        return level.mask(doubted.isna() | (doubted > level), doubted)
+
+    return rule
+
+
+def _at_highest(channel: pd.DataFrame, share: Floats) -> NDArray[np.bool_]:
     """Whether power is as high as it has lately been for three readings on end."""
     sustained = pd.Series(np.minimum(share, 1.0), index=channel["end"]).rolling(3).min()
-    highest = sustained.rolling(MEMORY - pd.Timedelta(days=1)).max().to_numpy()
-    return (share >= _LOWEST_INVERTER_LIMIT) & (share >= 0.97 * highest)
+    highest = sustained.rolling(_LIMIT_SPAN).max().fillna(0).to_numpy()
+    return (share >= _LOWEST_LIMIT) & (share >= 0.99 * highest)
 
 
 def _earliest(*rules: Rule) -> Rule:

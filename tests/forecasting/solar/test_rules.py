@@ -57,6 +57,30 @@ def test_power_at_the_inverters_limit_is_kept_even_after_a_spike(table):
     assert flags(table, "power").empty
 
 
+def test_power_stuck_at_its_highest_is_flagged_when_the_sun_is_too_low_for_it(table):
+    table.loc["2023-04-03 12:00":, "power"] = 9.0
+    assert flags(table, "power", end=utc("2023-04-03 17:00")).empty
+    assert flags(table, "power", end=utc("2023-04-03 18:00")).tolist() == ["frozen"] * 24
+
+
+def test_a_freeze_at_noon_after_dull_days_is_no_limit(table):
+    table.loc["2023-04-05":"2023-04-07", "power"] *= 0.5
+    table.loc["2023-04-08 12:00":"2023-04-08 14:45", "power"] = 5.0
+    assert flags(table, "power").tolist() == ["frozen"] * 12
+
+
+def test_a_low_export_limit_is_kept_and_a_new_one_from_its_second_day():
+    table = sunlight(10, freq="15min", cloudy=False)
+    assert flags(table.clip(upper=1.5)[["power"]], "power").empty
+    table.loc["2023-04-05":, "power"] = table["power"].clip(upper=4.0)
+    assert set(flags(table, "power").index.day) == {5}
+
+
+def test_one_value_from_dawn_to_dusk_does_not_become_a_limit(table):
+    table.loc[(table.index.day >= 8) & (table["power"] > 0), "power"] = 3.0
+    assert flags(table, "power")["2023-04-10 09:00":"2023-04-10 14:45"].tolist() == ["frozen"] * 24
+
+
 def test_power_stuck_at_its_highest_through_the_night_is_frozen(table):
     table.loc["2023-04-03 12:00":"2023-04-05 11:45", "power"] = 9.0
     assert len(flags(table, "power")) == 2 * 96
@@ -83,11 +107,14 @@ def test_polar_night_is_not_dead():
     assert flags(sunlight(5, "2023-12-10", **place), "power", **place).empty
 
 
-@pytest.mark.parametrize("end", ["2023-04-06 11:00", "2023-04-07 14:00", "2023-04-09 03:00"])
-def test_a_recent_window_equals_the_whole_as_it_stood_then(table, end):
+@pytest.mark.parametrize("end", ["2023-04-11 11:00", "2023-04-12 14:00", "2023-04-14 03:00"])
+def test_a_recent_window_equals_the_whole_as_it_stood_then(end):
+    table = sunlight(14, freq="15min")
     table["power"] = table["power"].clip(upper=5.0)
-    table.loc["2023-04-06 10:00":"2023-04-06 13:00"] = [2.0, 300.0]
-    table.loc["2023-04-07"] = 0.0
+    for day in ("2023-04-02", "2023-04-11"):
+        table.loc[f"{day} 10:00" : f"{day} 13:00"] = [2.0, 300.0]
+    table.loc["2023-04-12"] = 0.0
+    table.loc["2023-04-13 12:00":, "power"] = 6.0
     start = utc("2023-04-02 12:00")
     whole, window = plant_history(table).until(utc(end)), plant_history(table, start, utc(end))
     for part in ("measured", "retracted"):
