@@ -29,7 +29,7 @@ class Filled:
     @classmethod
     def of(cls, values: Floats, grid: Grid) -> Self:
         rows, measured = np.arange(len(values)), np.isfinite(values)
-        before = np.maximum.accumulate(np.where(measured, rows, -1))
+        before = last_rows(values)
         after = np.minimum.accumulate(np.where(measured, rows, len(rows))[::-1])[::-1]
         short = SHORT_GAP // grid.length
 
@@ -44,6 +44,11 @@ class Filled:
         """Values at past `rows`, one line per issue, as they could be filled at its time."""
         closed = take(self.settled_by.astype(float), rows) < issues[:, None]
         return np.where(closed, take(self.settled, rows), take(self.provisional, rows))
+
+
+def last_rows(values: Floats) -> Rows:
+    """For each row, the last one up to it that has a value; -1 if none has."""
+    return np.maximum.accumulate(np.where(np.isfinite(values), np.arange(len(values)), -1))
 
 
 def same_time_mean(values: Floats, grid: Grid, weights: Floats, first_day: int = 1) -> Floats:

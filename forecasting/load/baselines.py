@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from ..cleaning.gaps import last_rows
 from ..forecaster import Forecaster, Prediction
 from ..history import Floats, History, Rows, take
 from ..settings import Settings
 from ..site import Site
 from ..state import State
 from .rules import RECENT
-from .series import last_rows, latest_day
+from .series import latest_day
 
 _HELD_FOR = pd.Timedelta(days=14)
 

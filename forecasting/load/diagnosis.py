@@ -45,14 +45,6 @@ def _about_generation(history: History) -> Iterator[Finding]:
     if "generation" not in history.measured:
         return
     yield Finding("info", "net_load", "Forecasts and scores are of load minus generation.")
-    generation = history.truth("generation")
-    if np.nansum(generation) < 0:
-        yield Finding(
-            "warning",
-            "generation_sign",
-            "Generation is mostly negative, so subtracting it raises the load. Export it with "
-            "production as positive.",
-        )
     loaded = np.isfinite(metered(history))
     unmatched = (loaded & np.isnan(history.values("load"))).sum() / max(loaded.sum(), 1)
     if unmatched > _UNMATCHED:

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from ..cleaning.gaps import last_rows
 from ..evaluation.intervals import RollingIntervals
 from ..history import Floats, History, Rows, take
 from ..site import Site
 from .baselines import repeated_days
-from .series import REACH, filled, last_rows, plausible_range, trusted, usual_move
+from .series import REACH, filled, plausible_range, trusted, usual_move
 
 _DAYS = 14
 _HOUR, _DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)

@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 
 from ..cleaning.flags import Rule, frozen, outside
 from ..cleaning.resample import nanoseconds
+from ..cleaning.runs import held_before, run_starts
 from ..history import Floats, Rows
 
 RECENT = pd.Timedelta(days=14)
 # A meter's first readings have nothing before them, so they are judged after this long.
 WARM_UP = pd.Timedelta(hours=20)
 
-_DAY = pd.Timedelta(days=1)
+_HOUR, _DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
 _LEAP = 4.0  # times a lively day's largest move; no hour of the PJM zones' real demand gets there
 # A meter whose lively moves exceed this share of its peak, such as one home, may leap up to
 # `_ROUGHEST` times further: a car starting to charge is no fault.
@@ -28,6 +29,8 @@ _LONGEST_ABSURDITY = pd.Timedelta(hours=12)  # after that, the meter's unit may 
 _WARM_UP_SPIKES = 2  # the most that can be found among the first readings
 _CLEAR_OF_ZERO = 0.2  # the lowest reading, as a share of the mean
 _RARE = 0.05  # of the readings
+_FROZEN_SPAN = pd.Timedelta(hours=6)
+_ALIKE = 0.25  # how far a weekly load may differ from last week's
 _LONGEST_DROPOUT = pd.Timedelta(days=7)  # after that, zero is the meter's new level
 
 
@@ -53,8 +56,22 @@ def leaps(values: Floats, times: Rows) -> NDArray[np.bool_]:
     usual, peak = _on_a_lively_day(move, times), _on_a_lively_day(np.abs(values), times)
     roughness = np.clip(usual / (_STEADY * np.where(peak > 0, peak, np.nan)), 1, _ROUGHEST)
     absurd = np.abs(values) > _ABSURD * roughness * peak
-    absurd &= times - times[_run_starts(absurd)] < _LONGEST_ABSURDITY.value
-    return absurd | ((usual > 0) & (move > _LEAP * roughness * usual))
+    absurd &= times - times[run_starts(absurd)] < _LONGEST_ABSURDITY.value
+    leaping = absurd | ((usual > 0) & (move > _LEAP * roughness * usual))
+    for at in np.flatnonzero(leaping):
+        leaping[at] = not _weekly(values, times, at)
+    return leaping
+
+
+def _weekly(values: Floats, times: Rows, at: np.intp) -> bool:
+    """Whether a value is like that of a week before, give or take a clock change.
+
+    A load on a timer is. It is never equal to the last digit, as an error code would be.
+    """
+    then = times[at] - 7 * _DAY.value
+    first, stop = np.searchsorted(times, [then - _HOUR.value, then + _HOUR.value + 1])
+    apart = np.abs(values[first:stop] - values[at])
+    return bool(((apart > 0) & (apart < _ALIKE * abs(values[at]))).any())
 
 
 def spikes(channel: pd.DataFrame) -> pd.Series:
@@ -82,7 +99,7 @@ def false_zeros(channel: pd.DataFrame) -> pd.Series:
     others = _recent(np.where(zero, np.nan, value), times)
     clear = (others.min() > _CLEAR_OF_ZERO * others.mean()).to_numpy()
     rare = _recent(zero.astype(float), times).mean().to_numpy() <= _RARE
-    began = _run_starts(value)
+    began = run_starts(value)
     judged = _judged_at(times)[began]
     dropout = zero & np.r_[clear & rare, False][judged]
     dropout &= times - times[began] < _LONGEST_DROPOUT.value
@@ -92,11 +109,13 @@ def false_zeros(channel: pd.DataFrame) -> pd.Series:
 def _frozen_load(channel: pd.DataFrame) -> pd.Series:
     """A coarse meter on a steady load repeats itself all the time, and is left alone."""
     value, times = channel["value"].to_numpy(), nanoseconds(channel["known"])
-    began = _run_starts(value)
-    repeats = _recent((began < np.arange(len(value))).astype(float), times).mean().to_numpy()
+    began = run_starts(value)
+    # Only a run's first hours count, so that one long freeze does not hide the next.
+    early = times - times[began] < _FROZEN_SPAN.value
+    repeats = _recent(np.where(early, began < np.arange(len(value)), np.nan), times).mean()
     seasoned = times - times[0] >= WARM_UP.value
-    suspect = (value != 0) & ((repeats <= _RARE) & seasoned)[began]
-    return frozen(pd.Timedelta(hours=6), suspect)(channel)
+    suspect = (value != 0) & ((repeats.to_numpy() <= _RARE) & seasoned)[began]
+    return frozen(_FROZEN_SPAN, suspect & ~held_before(channel, _FROZEN_SPAN, RECENT))(channel)
 
 
 def _on_a_lively_day(sizes: Floats, times: Rows) -> Floats:
@@ -126,12 +145,6 @@ def _recent(
 def _judged_at(times: Rows) -> Rows:
     """For each reading, the reading at which it can be judged; past the last if it cannot yet."""
     return np.maximum(np.arange(len(times)), np.searchsorted(times, times[0] + WARM_UP.value))
-
-
-def _run_starts(value: np.ndarray) -> Rows:
-    """For each reading, where its run of equal values began."""
-    begins = np.r_[True, value[1:] != value[:-1]][: len(value)]
-    return np.flatnonzero(begins)[np.cumsum(begins) - 1]
 
 
 def _known_at(channel: pd.DataFrame, positions: Rows) -> pd.Series:

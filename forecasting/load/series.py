@@ -7,6 +7,7 @@ The exception is a history's `FIRST_DAY`, which is judged as a whole. No backtes
 import numpy as np
 import pandas as pd
 
+from ..cleaning.gaps import last_rows
 from ..cleaning.resample import nanoseconds
 from ..history import Floats, History, Rows, take
 from .rules import RECENT, leaps
@@ -100,11 +101,6 @@ def plausible_range(history: History, issues: Rows) -> tuple[Floats, Floats]:
 
     lowest, highest = history.memo("load.range", limits)
     return take(lowest, issues[:, None] - 1), take(highest, issues[:, None] - 1)
-
-
-def last_rows(values: Floats) -> Rows:
-    """For each row, the last one up to it that has a value; -1 if none has."""
-    return np.maximum.accumulate(np.where(np.isfinite(values), np.arange(len(values)), -1))
 
 
 def latest_day(values: Floats, rows: Rows, per_day: int) -> Floats:

@@ -1,9 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from load_meters import ZONE, demand, history_of, sunshine
+from load_meters import ZONE, demand, history_of, meter, sunshine
 from numpy.testing import assert_allclose
 
+from fahsai.expectations.batches import check_raw
 from fahsai.forecasting.errors import DataError, SiteError
 from fahsai.forecasting.load import demo_data
 from fahsai.forecasting.load.kind import KIND
@@ -54,8 +55,9 @@ def test_a_pv_logger_that_sleeps_at_night_needs_the_place():
 
 
 def test_negative_generation_is_pointed_out():
-    history = history_of(demand(3), {"generation": -sunshine(demand(3), 20)})
-    assert findings(history)["generation_sign"].level == "warning"
+    checks = check_raw(*meter(demand(3), {"generation": -sunshine(demand(3), 20)}))
+    (failed,) = (check for check in checks if not check.passed)
+    assert "generation is negative" in failed.remedy
 
 
 @pytest.mark.parametrize(

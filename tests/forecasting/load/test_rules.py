@@ -79,6 +79,22 @@ def test_a_frozen_value_is_flagged_from_its_sixth_hour():
     assert flagged(changed(slice(200, 208), 99.0)) == expected
 
 
+def test_a_long_freeze_does_not_hide_the_next():
+    load = changed(slice(200, 240), 99.0)
+    load.iloc[400:410] = 98.0
+    assert list(flagged(load)) == [*range(200, 240), *range(400, 410)]
+
+
+def test_a_weekly_load_is_demand_from_its_second_week_but_a_weekly_error_code_is_not():
+    weekly = [100, 268, 436]
+    assert list(flagged(changed(weekly, [400, 410, 395]))) == [100]
+    assert list(flagged(changed(weekly, 9999))) == weekly
+
+
+def test_a_standby_load_is_believed_the_second_time():
+    assert list(flagged(changed([*range(100, 108), *range(268, 276)], 70))) == [*range(100, 108)]
+
+
 def test_a_coarse_meter_and_a_clipping_inverter_may_repeat_themselves():
     assert flagged(demand(20).round(-2)) == {}
     assert flagged(sunshine(demand(20), 100).clip(upper=40), "generation") == {}
