@@ -1,8 +1,9 @@
 """Give a command a workspace, and a Prefect server to record its run in."""
 
 import os
+import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..forecasting.errors import SiteError
@@ -17,7 +18,8 @@ _QUIET = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}
 
 def open_workspace(path: Path | None) -> Workspace:
     workspace = Workspace.open(path)
-    follow_move(workspace)
+    with suppress(OSError, sqlite3.Error):  # a forecast needs no MLflow, and the others try again
+        follow_move(workspace)
     return workspace
 
 

@@ -16,19 +16,25 @@ _VALIDATION_SHARE = 0.4
 
 
 def staleness(history: History) -> str | None:
-    """Why the target's newest good value is too old to forecast from, or None if it is not."""
+    """Why the target's newest good value is too old at the end of a history, or None."""
     site = history.site
     scored = history.calendar["scored"].to_numpy()[: len(history)]
-    good = np.flatnonzero(scored & np.isfinite(history.values(site.target)))
+    good = np.flatnonzero(history.scorable())
     first_missing = good[-1] + 1 if len(good) else 0
     if int(scored[first_missing:].sum()) < site.grid.count(kind_of(site).stale_after):
         return None
     since = history.edges[first_missing]
     channel = history.readings.measured[site.target]
-    flags = channel["flag"][channel["start"] >= since].dropna()
-    cause = f"flagged as {flags.mode().iloc[0]}" if len(flags) else "missing"
-    when = f"{'' if len(good) else 'before '}{since.tz_convert(site.timezone):%Y-%m-%d %H:%M}"
-    return f"the data is stale: {site.target} has been {cause} since {when}"
+    flags = channel["flag"][channel["start"] >= since]
+    cause = "unusable" if len(flags) else "missing"
+    if flags.notna().sum() > len(flags) / 3:  # a plant's nights are among them
+        cause = f"flagged as {flags.mode().iloc[0]}"
+    elif len(flags) and "generation" in site.variables:
+        cause = "without its generation"
+    when = f"since {since.tz_convert(site.timezone):%Y-%m-%d %H:%M}"
+    if not len(good):
+        when = f"for over {(history.end - history.start).days} days"
+    return f"the data is stale: {site.target} has been {cause} {when}"
 
 
 def fallback_model(site: Site, readings: Readings, issue_time: pd.Timestamp, stale: bool) -> Model:
@@ -37,9 +43,9 @@ def fallback_model(site: Site, readings: Readings, issue_time: pd.Timestamp, sta
     end = min(issue_time, target_span(site, readings)[1])
     lookback = kind.forecaster(kind.baseline).lookback(site)
     history = kind.prepare(site, readings, end - 2 * lookback, end)
-    if not np.isfinite(history.observed(np.arange(len(history)))).any():
+    if not history.scorable().any():
         history = kind.prepare(site, readings, None, end)
-    measured = np.flatnonzero(np.isfinite(history.observed(np.arange(len(history)))[:, 0]))
+    measured = np.flatnonzero(history.scorable())
     if not len(measured):
         raise DataError(
             f"There is no good value of {site.target} before the issue time. "

@@ -86,6 +86,10 @@ class History:
             return self.values(variable)
         return np.where(self.retracted[variable].isna(), self.values(variable), np.nan)
 
+    def scorable(self) -> NDArray[np.bool_]:
+        """Which rows have a target that may be scored."""
+        return self.calendar["scored"].to_numpy()[: len(self)] & np.isfinite(self.truth())
+
     def last_measured(self) -> int:
         """The last issue row that the target's readings reach; 0 if it has none."""
         known = self.readings.measured[self.site.target]["known"]

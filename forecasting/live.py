@@ -132,7 +132,7 @@ def _from_stored(
     if time < model.fitted_until:
         return _from_earlier_fit(model, site, readings, time)
 
-    progress = folder.live / f"{stored.version}.zip"
+    progress = trainings.progress_file(stored)
     resumed = model
     if progress.exists():
         with suppress(StorageError):  # the fitted model can always catch up again

@@ -16,8 +16,8 @@ from .state import State, read_state, write_state
 
 FORMAT_VERSION = 1
 
-# A model is meaningless for a site that differs from its own in any of these.
-_IDENTITY = ("kind", "target", "unit", "grid", "horizon", "latitude", "longitude")
+# What a site file says about running the site is no part of a model.
+_NOT_STORED = {"models", "schedules", "retention", "monitoring"}
 
 
 def save_model(model: Model, folder: Path) -> int:
@@ -29,7 +29,7 @@ def save_model(model: Model, folder: Path) -> int:
         "params": model.forecaster.params.model_dump(mode="json"),
         "seed": model.forecaster.seed,
         "fitted_until": model.fitted_until.isoformat(),
-        "site": model.site.model_dump(mode="json", exclude_unset=True),
+        "site": model.site.model_dump(mode="json", exclude_unset=True, exclude=_NOT_STORED),
     }
     state = _progress(model) | {
         "forecaster": model.forecaster.state(),
@@ -64,20 +64,34 @@ def load_progress(model: Model, path: Path) -> Model:
     state = read_state(path)
     require_format(state.get("format_version"), FORMAT_VERSION, f"The live state in {path}")
     forecaster = model.forecaster
-    if forecaster.online:
-        forecaster = type(forecaster)(forecaster.params, forecaster.seed)
-        forecaster.restore(state["forecaster"])
-    ledger, clock = Ledger(**state["ledger"]), pd.Timestamp(state["clock"], tz="UTC")
+    try:
+        if forecaster.online:
+            forecaster = type(forecaster)(forecaster.params, forecaster.seed)
+            forecaster.restore(state["forecaster"])
+        ledger, clock = Ledger(**state["ledger"]), pd.Timestamp(state["clock"], tz="UTC")
+    except (KeyError, TypeError, ValueError) as error:
+        raise StorageError(f"The live state in {path} is damaged ({error!r}).") from error
     return replace(model, forecaster=forecaster, ledger=ledger, clock=clock)
 
 
 def mismatch(model: Model, site: Site) -> str | None:
     """Why a model no longer suits a site file that was edited, or None if it does."""
-    changed = [key for key in _IDENTITY if getattr(model.site, key) != getattr(site, key)]
-    if not changed:
-        return None
-    keys = ", ".join(changed).replace("grid", "resolution or timezone")
-    return f"the site's {keys} changed since {model.name} was trained"
+    then, now = _identity(model.site), _identity(site)
+    changed = ", ".join(key for key in now if then[key] != now[key])
+    return f"the site's {changed} changed since {model.name} was trained" if changed else None
+
+
+def _identity(site: Site) -> dict[str, object]:
+    """A model is meaningless for a site that differs from its own in any of these."""
+    return {
+        "target": (site.kind, site.target, "generation" in site.variables),
+        "unit": site.unit,
+        "capacity": kind_of(site).scale(site),
+        "resolution": site.grid.length,
+        "timezone": site.timezone,
+        "horizon": site.horizon,
+        "position": (site.latitude, site.longitude),
+    }
 
 
 def _progress(model: Model) -> State:

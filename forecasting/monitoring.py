@@ -54,7 +54,7 @@ def assess(
     if len(stored):
         start = min(start, stored["issue_time"].min() - lookback)
     history = kind.prepare(site, readings, start, data_end)
-    scores = _scores(_with_outcomes(stored, history), history)
+    outcomes = _with_outcomes(stored, history)
 
     shifts = [
         finding
@@ -67,10 +67,10 @@ def assess(
     if stale := staleness(kind.prepare(site, readings, time - lookback, time)):
         text = f"{stale[0].upper()}{stale[1:]}. Check the logger and its export."
         alerts.append(Finding("warning", "stale_data", text))
-    if champion and (causes := _drift(scores, champion, shifts, history)):
+    if champion and (causes := _drift(outcomes, champion, shifts, history)):
         text = f"The champion {champion.version} has drifted: {'; '.join(causes)}."
         alerts.append(Finding("warning", "drift", text))
-    return Health(scores, alerts, data_end)
+    return Health(_scores(outcomes, history), alerts, data_end)
 
 
 def _with_outcomes(stored: pd.DataFrame, history: History) -> pd.DataFrame:
@@ -79,7 +79,7 @@ def _with_outcomes(stored: pd.DataFrame, history: History) -> pd.DataFrame:
         return stored
     edges = history.edges
     issue, row, end = (edges.get_indexer(stored[name]) for name in ("issue_time", "start", "end"))
-    truth = history.observed(np.arange(len(history)))[:, 0]
+    truth = np.where(history.scorable(), history.truth(), np.nan)
     # Forecasts from before an edit of the resolution, horizon or unit cannot be matched.
     matched = (issue >= 0) & (end == row + 1) & (row - issue < history.horizon)
     matched &= (stored["unit"] == history.site.unit).to_numpy() & np.isfinite(take(truth, row))
@@ -118,7 +118,7 @@ def _scores(table: pd.DataFrame, history: History) -> pd.DataFrame:
 
 
 def _drift(
-    scores: pd.DataFrame, champion: StoredModel, shifts: list[Finding], history: History
+    outcomes: pd.DataFrame, champion: StoredModel, shifts: list[Finding], history: History
 ) -> list[str]:
     site, kind = history.site, kind_of(history.site)
     causes = [
@@ -128,9 +128,14 @@ def _drift(
         if shift.since is not None
         and pd.Timestamp(champion.fitted_until) < shift.since + 2 * kind.monitor_window
     ]
+    # The baseline is given readings that arrived late, so it would beat any forecast made without.
+    was_late = outcomes["reason"].str.contains(rf"\b{site.target}\b(?! forecast)")
+    scores = _scores(outcomes[~was_late.astype(bool)], history)
     own = scores[(scores["model_version"] == champion.version) & (scores["period"] == "recent")]
     enough = min(_MIN_ISSUES, site.grid.count(kind.monitor_window) // 2)
     if own.empty or own["issues"].iloc[0] < enough:
+        return causes
+    if own["last"].iloc[0] < history.end - kind.monitor_window:  # forecasts have stopped
         return causes
     now, metric = own.iloc[0], kind.ranking_metric(history)
     tested_skill, tested_error = (champion.scores.get(name, np.nan) for name in ("skill", metric))

@@ -87,7 +87,7 @@ def _trial_start(
     history: History, unseen_from: pd.Timestamp, findings: Sequence[Finding]
 ) -> pd.Timestamp | None:
     """Where the trial begins: recently, and late enough after a shift for some to be learned."""
-    scorable = history.measured.index[np.isfinite(history.observed(np.arange(len(history)))[:, 0])]
+    scorable = history.measured.index[history.scorable()]
     unseen = scorable[scorable >= unseen_from]
     if len(unseen) < _MIN_TRIAL_ROWS:
         return None

@@ -42,6 +42,13 @@ def _decide(draft: Draft, comparison: Comparison, findings: Sequence[Finding]) -
         return Decision(True, f"the champion does not load ({error})")
     if problem := mismatch(champions[0], draft.run.site):
         return Decision(True, problem)
+    if comparison.history.end < min(model.fitted_until for model in champions):
+        beats_baseline = comparison.best.metrics["skill"] > 0
+        return Decision(
+            beats_baseline,
+            "the champion was fitted on data that the files no longer reach, and the challenger "
+            f"{'beats' if beats_baseline else 'does not beat'} the baseline on its test period",
+        )
     say(f"trying {comparison.best.name} against the champion, {champion.version}")
     challenger = load_model(draft.model_folder(comparison.best.name))
     return judge(challenger, champions, comparison.history, findings, draft.plan.test_from is None)

@@ -3,6 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..history import Floats
 from ..state import Blob
@@ -30,7 +31,7 @@ class StoredForest:
     def blob(self) -> Blob:
         return Blob("treelite", self._model.serialize_bytes())
 
-    def predict(self, inputs: Floats) -> Floats:
+    def predict(self, inputs: NDArray[np.floating[Any]]) -> Floats:
         import treelite
 
         # scikit-learn chose its thresholds between float32 values.
@@ -54,5 +55,5 @@ class StoredBooster:
     def blob(self) -> Blob:
         return Blob("ubj", bytes(self._booster.save_raw("ubj")))
 
-    def predict(self, inputs: Floats) -> Floats:
+    def predict(self, inputs: NDArray[np.floating[Any]]) -> Floats:
         return self._booster.inplace_predict(inputs).astype(np.float64)

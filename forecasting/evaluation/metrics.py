@@ -13,6 +13,7 @@ _NEAR_ZERO = 0.01
 
 def mape_defined(observed: Floats) -> bool:
     """Whether all values are far enough above zero for percentage errors to mean something."""
+    observed = observed[np.isfinite(observed)]
     return bool(len(observed) and observed.min() > _NEAR_ZERO * np.abs(observed).mean())
 
 

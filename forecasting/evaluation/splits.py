@@ -24,8 +24,8 @@ class Split:
 
 def usable_days(history: History) -> pd.DatetimeIndex:
     """The local midnights of the days that have a value to score."""
-    scorable = np.isfinite(history.truth()) & history.calendar["scored"].to_numpy()[: len(history)]
-    return local_midnights(history.measured.index[scorable], history.site.timezone).unique()
+    starts = history.measured.index[history.scorable()]
+    return local_midnights(starts, history.site.timezone).unique()
 
 
 def check_test_from(history: History, test_from: pd.Timestamp) -> None:

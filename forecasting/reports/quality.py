@@ -21,7 +21,7 @@ def quality_page(quality: Quality) -> str:
     """The report of `fahsai check`."""
     history, site = quality.history, quality.history.site
     scored = history.calendar["scored"].to_numpy()[: len(history)]
-    usable = np.isfinite(history.truth()[scored]).sum()
+    usable = history.scorable().sum()
     passed = sum(check.passed for check in quality.checks)
     tiles = {
         "Ready to train": "no" if quality.blocker else "yes",

@@ -3,9 +3,9 @@
 import shutil
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ..errors import StorageError
 from ..files import PARTIAL_SUFFIX, read_json, write_json
@@ -15,6 +15,8 @@ RECORD = "training.json"
 BACKTEST = "backtest.parquet"
 LEADERBOARD = "leaderboard.csv"
 REPORT = "report.html"
+
+_Record = TypeVar("_Record", bound=BaseModel)
 
 
 class StoredModel(BaseModel):
@@ -54,6 +56,10 @@ class Training(BaseModel):
     mlflow_run: str
 
 
+class _Succession(BaseModel):
+    champions: list[StoredModel]
+
+
 class Trainings:
     """Each training is a numbered folder that appears whole or not at all."""
 
@@ -70,6 +76,10 @@ class Trainings:
 
     def model_folder(self, model: StoredModel) -> Path:
         return self.folder(model.training) / "models" / model.folder_name
+
+    def progress_file(self, model: StoredModel) -> Path:
+        """Named for this very fit, since a training's number can recur after a restore."""
+        return self._site_folder.live / f"{model.version}-{model.mlflow_model[-8:]}.zip"
 
     def record(self, number: int) -> Training:
         return _parse(Training, self.folder(number) / RECORD)
@@ -90,7 +100,7 @@ class Trainings:
 
     def champions(self) -> list[StoredModel]:
         """The champion last, after those that it succeeded."""
-        return _parse(list[StoredModel], self._champions) if self._champions.exists() else []
+        return _parse(_Succession, self._champions).champions if self._champions.exists() else []
 
     def champion(self) -> StoredModel | None:
         return next(reversed(self.champions()), None)
@@ -141,11 +151,11 @@ class Trainings:
         return records
 
     def _write_champions(self, champions: list[StoredModel]) -> None:
-        write_json(self._champions, [model.model_dump() for model in champions])
+        write_json(self._champions, _Succession(champions=champions).model_dump())
 
 
-def _parse(shape: Any, path: Path) -> Any:
+def _parse(shape: type[_Record], path: Path) -> _Record:
     try:
-        return TypeAdapter(shape).validate_python(read_json(path))
+        return shape.model_validate(read_json(path))
     except ValidationError:
         raise StorageError(f"{path} is damaged. Restore it from a backup, or delete it.") from None

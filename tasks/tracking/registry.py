@@ -48,7 +48,7 @@ def mirror_champions(tracker: Tracker, champions: list[StoredModel]) -> None:
         aliases = client.create_registered_model(name).aliases
     registered = _registered_versions(tracker)
     for alias, model in zip(("previous", "champion"), [None, *champions][-2:], strict=True):
-        location = model and _location(tracker, model)
+        location = _location(tracker, model) if model else None
         if model is None or location is None:
             if alias in aliases:
                 client.delete_registered_model_alias(name, alias)

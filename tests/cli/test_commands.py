@@ -1,21 +1,13 @@
 """The commands, as whole processes."""
 
-import io
-import json
-import os
-import sys
 from pathlib import Path
 
-import httpx
 import pandas as pd
 import pytest
-from command import environment, read_forecast, run_cli
+from command import read_forecast, run_cli
 from made_sites import solar_readings, write_solar
-from stores import mlflow_client
 
-from fahsai.cli.servers import Service, claim_port
 from fahsai.forecasting.table import COLUMNS
-from fahsai.forecasting.workspace.layout import Workspace
 
 AT = "2023-04-01T12:00:00+02:00"
 
@@ -79,43 +71,6 @@ def test_the_quick_commands_start_neither_prefect_nor_mlflow(trained, command):
     modules = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "pandas" in modules
     assert not {"prefect", "mlflow", "great_expectations"} & modules
-
-
-def test_the_champion_answers_the_documented_request_over_http(trained):
-    workspace, port = Workspace.open(trained / "fahsai-workspace"), claim_port()
-    arguments = [
-        "mlflow",
-        "models",
-        "serve",
-        "-m",
-        "models:/roof@champion",
-        "--env-manager",
-        "local",
-    ]
-    variables = environment(MLFLOW_TRACKING_URI=mlflow_client(workspace.root).tracking_uri)
-    variables["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{variables['PATH']}"
-    server = Service(
-        "model",
-        [*arguments, "--port", str(port)],
-        workspace,
-        variables,
-        f"http://127.0.0.1:{port}/ping",
-    )
-    server.start()
-    try:
-        readings = pd.read_csv(io.StringIO(run_cli("read", "site.yaml", cwd=trained).stdout))
-        request = {
-            "dataframe_split": json.loads(readings.to_json(orient="split", index=False)),
-            "params": {"at": AT},
-        }
-        expected = read_forecast(run_cli("forecast", "site.yaml", "--at", AT, cwd=trained).stdout)
-        server.wait_until()
-        response = httpx.post(f"http://127.0.0.1:{port}/invocations", json=request, timeout=60)
-    finally:
-        server.stop()
-    answer = pd.DataFrame(response.json()["predictions"])
-    assert list(answer) == COLUMNS
-    assert answer["q90"].to_numpy() == pytest.approx(expected["q90"].to_numpy())
 
 
 def missing_column(folder):

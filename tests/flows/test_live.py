@@ -12,9 +12,12 @@ from made_sites import solar_readings, write_solar
 from stores import champion_version, mlflow_client, site_folder, stored_forecasts
 
 from fahsai import flows
+from fahsai.forecasting.kinds import kind_of
 from fahsai.forecasting.live import issue_forecast
+from fahsai.forecasting.model_store import load_model
 from fahsai.forecasting.reading.sources import read_sources
 from fahsai.forecasting.site import load_site
+from fahsai.forecasting.table import QUANTILE_COLUMNS
 from fahsai.forecasting.workspace.forecasts import ForecastStore
 
 TRAINED_ROWS = 96 * 50
@@ -79,6 +82,17 @@ def newer(readings, workspace):
     return readings
 
 
+def test_a_champion_trained_for_another_capacity_does_not_answer(tmp_path, workspace):
+    table = flows.forecast(write_solar(tmp_path, READINGS[:NOON], capacity="15 kW"), workspace)
+    assert set(table["status"]) == {"fallback"}
+    assert "capacity changed" in stored_forecasts(workspace)["reason"][0]
+
+
+def test_corrected_files_that_end_before_the_champions_fit_can_replace_it(tmp_path, workspace):
+    earlier = READINGS.assign(time=READINGS["time"] - pd.Timedelta(days=365))
+    assert flows.train(write_solar(tmp_path, earlier), workspace, ["linear"]).promoted
+
+
 @pytest.mark.parametrize(
     ("fault", "reason"),
     [
@@ -141,6 +155,21 @@ def test_monitor_scores_what_was_issued_and_raises_no_false_alarm(tmp_path, work
         [client.get_experiment_by_name("roof").experiment_id], "tags.`fahsai.role` = 'live'"
     )
     assert live.data.metrics["live_all_rmse"] == pytest.approx(scores["rmse"])
+
+
+@pytest.mark.parametrize(("reason", "topics"), [("", ["drift"]), ("missing inputs: power", [])])
+def test_poor_forecasts_are_drift_unless_their_readings_were_late(
+    tmp_path, workspace, reason, topics
+):
+    site = write_solar(tmp_path, READINGS[: TRAINED_ROWS + 96 * 4])
+    loaded, folder = load_site(site), site_folder(workspace)
+    history = kind_of(loaded).prepare(loaded, read_sources(loaded))
+    model = load_model(folder.trainings / "0001" / "models" / "forest-refit")
+    table = model.forecast(history, history.issues(model.clock, history.end)[::2])
+    table[["forecast", *QUANTILE_COLUMNS]] *= 0.5
+    for _, rows in table.groupby("issue_time"):
+        ForecastStore(folder).add(rows.assign(model_version="1-forest-refit", reason=reason))
+    assert [alert.topic for alert in flows.monitor(site, workspace, retrain=False).alerts] == topics
 
 
 def test_monitor_reports_stale_data(tmp_path, workspace):

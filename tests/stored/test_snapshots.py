@@ -1,0 +1,59 @@
+"""What earlier releases stored still opens, and gives the forecasts that it gave then."""
+
+import shutil
+from importlib import import_module
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from command import read_forecast
+
+from fahsai.forecasting.live import issue_forecast
+from fahsai.forecasting.model_store import load_model, load_progress
+from fahsai.forecasting.reading.sources import read_sources
+from fahsai.forecasting.site import load_site
+from fahsai.forecasting.table import COLUMNS, QUANTILE_COLUMNS
+from fahsai.forecasting.workspace.forecasts import ForecastStore
+from fahsai.forecasting.workspace.layout import Workspace
+from fahsai.forecasting.workspace.trainings import Trainings
+
+SNAPSHOTS = sorted(path.parent for path in Path(__file__).parent.glob("*/*/site.yaml"))
+VALUES = ["forecast", *QUANTILE_COLUMNS]
+
+
+@pytest.fixture(params=SNAPSHOTS, ids=lambda path: f"{path.parent.name}-{path.name}")
+def snapshot(request, tmp_path):
+    copy = shutil.copytree(request.param, tmp_path / "copy")
+    site = load_site(copy / "site.yaml")
+    expected = read_forecast((copy / "expected.csv").read_text())
+    return site, Workspace.open(copy / "workspace").folder(site), expected
+
+
+@pytest.mark.parametrize("with_live_state", [True, False])
+def test_each_model_gives_the_forecast_that_it_gave(snapshot, with_live_state):
+    site, folder, expected = snapshot
+    if not with_live_state:
+        shutil.rmtree(folder.live)
+    readings = read_sources(site)
+    for name, rows in expected.groupby("model"):
+        table = issue_forecast(site, readings, folder, rows["issue_time"].iloc[0], name).table
+        assert table[VALUES].to_numpy() == pytest.approx(rows[VALUES].to_numpy(), rel=1e-4), name
+
+
+def test_the_champion_its_live_state_and_its_forecasts_open(snapshot):
+    _, folder, expected = snapshot
+    trainings = Trainings(folder)
+    champion = trainings.champion()
+    assert champion in trainings.latest().models
+    model = load_model(trainings.model_folder(champion))
+    assert load_progress(model, trainings.progress_file(champion)).clock > model.clock
+    stored = ForecastStore(folder).read("UTC")
+    assert set(stored["model_version"]) == {champion.version}
+    issued = expected[expected["model"] == champion.name].reset_index(drop=True)
+    pd.testing.assert_frame_equal(stored[COLUMNS], issued, check_dtype=False)
+
+
+@pytest.mark.parametrize("kind", ["solar", "load", "peak"])
+def test_every_registered_model_has_a_snapshot(kind):
+    stored = {m.name for s in SNAPSHOTS if s.name == kind for m in s.rglob("models/*")}
+    assert stored >= set(import_module(f"fahsai.forecasting.{kind}.kind").KIND.models)
