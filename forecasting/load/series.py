@@ -58,7 +58,10 @@ def filled(history: History) -> Floats:
         rows = np.arange(len(values))
         earlier = latest_day(values, rows - grid.per_day, grid.per_day)
         last = last_rows(values)
-        offset = np.nan_to_num(take(values - earlier, last))
+        # Where the last reading has no earlier day, the gap's first row has the nearest one.
+        then = take(earlier, last)
+        then = np.where(np.isnan(then), take(earlier, last + 1), then)
+        offset = np.nan_to_num(take(values, last) - then)
         continued = earlier + offset * np.exp((last - rows) * (grid.length / _FADE))
         held = np.where(rows - last <= _DAYS_BACK * grid.per_day, take(values, last), np.nan)
         return np.where((last == rows) | np.isnan(continued), held, continued)

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 from fahsai.forecasting.live import answer, history_for
 from fahsai.forecasting.load.kind import KIND
+from fahsai.forecasting.load.series import filled
 from fahsai.forecasting.model_store import load_progress, save_progress
 from fahsai.forecasting.reading.sources import read_sources
 from fahsai.forecasting.site import load_site
@@ -186,3 +187,10 @@ def test_the_first_year_of_nine_pjm_zones_meets_the_targets(real_data):
         scores.append([100 * np.nanmean(np.abs(p / history.observed(issues) - 1)) for p in points])
     assert len(scores) == 9
     assert (np.mean(scores, axis=0) <= [1.39, 0.93]).all()
+
+
+def test_a_gap_continues_from_the_last_reading_even_if_that_has_no_day_before():
+    load = demand(2, noise=0) - 0.5 * np.arange(48)  # each day lies 12 below the one before
+    last = load.iloc[25]
+    load.iloc[[1, 26]] = np.nan
+    assert filled(history_of(load))[26] == pytest.approx(last, abs=1)
