@@ -30,14 +30,19 @@ from fahsai.forecasting.reading.sources import read_sources
 from fahsai.forecasting.site import load_site
 site, process = load_site(sys.argv[1]), psutil.Process()
 before = peak = process.memory_info().rss
-began = process.cpu_times()
-reading = threading.Thread(target=lambda: {call})
+
+def read():
+    global seconds
+    began = time.perf_counter()
+    {call}
+    seconds = time.perf_counter() - began
+
+reading, cpu = threading.Thread(target=read), time.process_time()
 reading.start()
 while reading.is_alive():
     peak = max(peak, process.memory_info().rss)
     time.sleep(0.02)
-ended = process.cpu_times()
-print(sum(ended[:2]) - sum(began[:2]), (peak - before) / 1e6, ended.user - began.user)
+print(seconds, (peak - before) / 1e6, time.process_time() - cpu)
 """
 OURS = "read_sources(site)"
 CACHED = "read_sources(site, site.folder / 'cache')"
@@ -72,7 +77,7 @@ def write_site(folder: Path) -> Path:
 
 
 def measure(site: Path, call: str) -> list[float]:
-    """CPU seconds of all threads, the rise in memory [MB], and the seconds outside the kernel."""
+    """Seconds by the clock, the rise in memory [MB], and CPU seconds of all threads."""
     command = [sys.executable, "-P", "-c", MEASURE.format(call=call), str(site)]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     if done.stderr:
@@ -84,7 +89,7 @@ def compare(site: Path, options: str = "", repeats: int = 5) -> None:
     """The median of alternating runs."""
     runs = [[measure(site, c) for c in (OURS, PANDAS.format(options))] for _ in range(repeats)]
     ours, theirs = np.median(runs, axis=0)
-    for title, n in (("all CPU time", 0), ("outside the kernel", 2)):
+    for title, n in (("wall time", 0), ("CPU time", 2)):
         ratio = ours[n] / theirs[n]
         print(f"  {title}: Fahsai {ours[n]:.2f} s, pandas {theirs[n]:.2f} s, ratio {ratio:.2f}")
 

@@ -51,6 +51,9 @@ def audit(
     date_order: Annotated[
         str | None, _option("dmy|mdy|ymd", "Where the dates could be read either way.")
     ] = None,
+    sheet: Annotated[str | None, _option("NAME", "Of a workbook; by default its longest.")] = None,
+    encoding: Annotated[str | None, _option("NAME", "Of a text file, such as cp874.")] = None,
+    decimal: Annotated[str | None, _option(".|,", "Where 1,234 could be read either way.")] = None,
     days_ahead: Annotated[
         int | None, _option("N", "In a wide file, days from a row's date to its targets.")
     ] = None,
@@ -72,6 +75,9 @@ def audit(
         resolution=resolution,
         unit=unit,
         date_order=date_order,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
         days_ahead=days_ahead,
     )
     for site in sites:  # refuse mistakes before any server starts

@@ -11,7 +11,7 @@ EMPTY, NUMBER, DATE, CLOCK, WORDS = "empty", "number", "date", "clock", "words"
 MISSING = frozenset(
     {"", "-", "--", "---", "----", "\u2013", "\u2014", ".", "?", "*", "***", "/", "m", "x", "n/e"}
     | {"na", "n/a", "n.a.", "n.a", "nan", "-nan", "nat", "<na>", "null", "none", "nil", "\\n"}
-    | {"inf", "-inf", "infinity"}
+    | {"inf", "-inf", "infinity", "unavailable", "unknown", "#div/0!", "#value!", "#ref!", "#num!"}
     | {"nd", "n/d", "n.d.", "missing", "no data", "nodata", "#n/a", "#nv", "ไม่มีข้อมูล"}
 )
 
@@ -50,7 +50,7 @@ def _is_date(text: str) -> bool:
     text = re.sub(r"^\d\d?:\d\d(:\d\d)?( ?[ap]m)?,? (?=\w.{5})", "", text)
     if year_last := re.fullmatch(r"(\D+ \d\d?) \d\d:\d\d:\d\d\D* (\d{4})", text):
         text = f"{year_last[1]} {year_last[2]}"
-    text = re.sub(r"^(\d+[-/.]\d+[-/.]\d+)[ _]\d+$", r"\1", text)
+    text = re.sub(r"^(\d+[-/.]\d+[-/.]\d+)[ _][\d-]+$", r"\1", text)
     cut = _AFTER_DATE.search(text)
     day = text[: cut.start() + cut[0][0].isdigit()] if cut else text
     return max(parse_day(day).midnights) != NONE

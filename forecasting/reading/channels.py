@@ -50,13 +50,18 @@ _TROUBLES = {
 }
 
 
+def title_of(source: Source, variable: str, ahead: bool) -> str:
+    """What messages call one variable of one source."""
+    return f"{variable}{' forecast' if ahead else ''} in {source.path}"
+
+
 class ChannelReader:
     """Reads one variable from a source's batches, and keeps what there is to say about it."""
 
     def __init__(self, site: Site, source: Source, variable: str, ahead: bool) -> None:
         self.site, self.source, self.variable, self.ahead = site, source, variable, ahead
         self.names = (source.forecasts if ahead else source.columns)[variable]
-        self.title = f"{variable}{' forecast' if ahead else ''} in {source.path}"
+        self.title = title_of(source, variable, ahead)
         self.quantity = quantity_of(variable)
         self.unit = reporting_unit(site, variable)
         self.findings: list[Finding] = []
@@ -211,13 +216,6 @@ class ChannelReader:
         for key, (topic, noun, text) in _TROUBLES.items():
             if self._counts[key]:
                 self._warn(topic, f"{counted(self._counts[key], noun)} {text}")
-        if self.ahead and not series.issued:
-            self._say(
-                "info",
-                "forecasts_assumed",
-                "there is no issue_time, so every value is assumed to have been known before the "
-                "forecasts that use it. If values were revised later, scores will be too good.",
-            )
 
     def _summary(self, series: Series, columns: str) -> str:
         every = 1 + len(series) // 5000

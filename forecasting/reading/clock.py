@@ -84,15 +84,16 @@ def locate(stamps: Stamps, zone: str, ends: bool = False, groups: Times | None =
     Where stamps mark the `ends` of intervals, the moment of a change may be written in the old
     time as well as in the new. Rows of different `groups` are separate series.
     """
-    wall = stamps.wall
+    wall, zone = stamps.wall, stamps.zone or zone
     local = wall != NONE
     utc = first_showing(wall, zone)
     if not local.all():
         utc[~local] = NONE
-    if stamps.offset is not None:
-        written = local & (stamps.offset != NONE)
-        utc[written] = wall[written] - stamps.offset[written]
-        local &= ~written
+    for given in (stamps.elapsed, stamps.offset):
+        if given is not None:
+            written = local & (given != NONE)
+            utc[written] = wall[written] - given[written]
+            local &= ~written
     moments, offsets = changes_around(wall, zone)
     if not len(moments) or not local.any():
         return Located(utc, np.array([], np.int64))
@@ -167,7 +168,7 @@ def _second_pass(wall: Times, twice: NDArray[np.bool_], descends: bool) -> NDArr
 
 def range_ends(start: Times, end: Stamps, zone: str) -> Times:
     """The first moment after each start at which the clock showed its range's end."""
-    valid = (start != NONE) & (end.wall != NONE)
+    valid, zone = (start != NONE) & (end.wall != NONE), end.zone or zone
     begun, wall = start[valid], end.wall[valid]
     never = np.iinfo(np.int64).max
     best = np.full(len(wall), never)
@@ -177,8 +178,9 @@ def range_ends(start: Times, end: Stamps, zone: str) -> Times:
         best = np.where(shown & (moment > begun), np.minimum(best, moment), best)
     # An end that the clock skipped was written by adding the length to the start.
     best = np.where(best == never, wall - offset_at(begun, zone), best)
-    if end.offset is not None:
-        best = np.where(end.offset[valid] != NONE, wall - end.offset[valid], best)
+    for given in (end.elapsed, end.offset):
+        if given is not None:
+            best = np.where(given[valid] != NONE, wall - given[valid], best)
     ends = np.full(len(start), NONE)
     ends[valid] = np.where(best > begun, best, NONE)
     return ends

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterator
-from itertools import filterfalse, islice
+from itertools import accumulate, filterfalse, islice, pairwise
 from statistics import mode
 
 import numpy as np
@@ -16,13 +16,15 @@ from ..findings import Finding
 from . import limits
 from .cells import CLOCK, DATE, NUMBER, WORDS, is_comment, kind_of
 from .header import Heading, NoData, find_header
-from .table import Table
+from .table import Table, in_threads
 from .wording import counted
 
 HEAD_BYTES = 2**20
+_PIECE_BYTES = 2**23
 _SEPARATORS = ("\t", ";", "|", ",")  # a comma also appears inside numbers, so it loses ties
 _SEPARATOR_NAMES = {"\t": "tabs or spaces", ";": "semicolons", ",": "commas", "|": "bars"}
 _USUAL_BLANKS = ["", "NaN", "NAN", "nan", "NA", "N/A", "n/a", "null", "NULL", "-", "--"]
+_ONE_CELL = r'"([^"]|"")*"\n?'
 _FEW_ROWS = 50  # enough to find most headers, and quick for thousands of small files
 
 
@@ -32,7 +34,12 @@ def read_delimited(
     """Split UTF-8 text with LF line ends. Columns that are not among `only` are left blank."""
     lines = head_lines(text)
     if re.match(r"\s*(<[!?a-z]|[\[{]\s*[{\"]\w*\W+\w+\"?:)", "".join(lines[:3]), re.IGNORECASE):
-        raise ReadError(f"{name} is HTML, XML or JSON. Save it as CSV or as an Excel workbook.")
+        raise ReadError(f"{name} is JSON, or HTML or XML without a table. Save it as CSV.")
+    filled = [line for line in lines[-12:] if line.strip()]
+    if filled and all(re.fullmatch(_ONE_CELL, line) for line in filled):
+        # Excel opened the file with the wrong separator, and saved each line as one cell.
+        text = re.sub(rb'(?m)^"(.*)"$', lambda line: line[1].replace(b'""', b'"'), text)
+        lines = head_lines(text)
     separator = _find_separator(lines)
     if separator == " ":
         text, separator = _spaces_to_tabs(text, lines), "\t"
@@ -61,7 +68,9 @@ def read_delimited(
     if body.overlong:
         findings.append(body.report_overlong(len(numbers)))
     form = f"{encoding} text separated by {_SEPARATOR_NAMES.get(separator, repr(separator))}"
-    return Table(name, headings, columns, numbers, separator, encoding, form, tuple(findings))
+    return Table(
+        name, headings, columns, numbers, separator, encoding, form, tuple(findings), rows[:first]
+    )
 
 
 def count_lines(text: bytes | memoryview) -> int:
@@ -200,6 +209,16 @@ def _last_line_is_cut(text: bytes, begin: int, separator: str) -> bool:
     return not max(decimals) and len(earlier) >= 3 and shorter > 0 and final != "0" and not gentle
 
 
+def _pieces(text: bytes, begin: int, end: int) -> list[memoryview]:
+    """Whole lines, in pieces for threads. With quotes, a line break may be inside a cell."""
+    cuts = [begin]
+    while 0 < (cut := text.find(b"\n", cuts[-1] + _PIECE_BYTES, end) + 1) < end:
+        if text.count(b'"', text.rfind(b"\n", 0, cut - 1), cut) % 2:
+            return [memoryview(text)[begin:end]]
+        cuts.append(cut)
+    return [memoryview(text)[first:last] for first, last in pairwise([*cuts, end])]
+
+
 class _Body:
     """The rows below the header. Arrow splits the regular ones; Python takes the rest."""
 
@@ -211,53 +230,35 @@ class _Body:
         self, text: bytes, begin: int, end: int, only: Collection[int] | None
     ) -> tuple[list[pa.ChunkedArray], np.ndarray]:
         """The columns, and each row's line number."""
-        count = count_lines(memoryview(text)[begin:end]) + (
-            end > begin and text[end - 1 : end] != b"\n"
-        )
-        limits.refuse_above(count, limits.MAX_ROWS, self.name, "rows")
+        pieces = _pieces(text, begin, end)
+        counts = in_threads(count_lines, pieces)
+        counts[-1] += end > begin and text[end - 1 : end] != b"\n"
+        limits.refuse_above(sum(counts), limits.MAX_ROWS, self.name, "rows")
         wanted = [n for n in range(self.width) if only is None or n in only]
         padded = f'{self.separator} "'.encode() in text[begin : begin + HEAD_BYTES]
-        regular = None if padded else self._with_arrow(memoryview(text)[begin:end], wanted, count)
+        regular = None if padded else self._with_arrow(pieces, counts, wanted)
         table, numbers = regular or self._collect(self._records(text[begin:end]), wanted)
         found = dict(zip(wanted, table.columns, strict=True))
         blank = pa.chunked_array([pa.nulls(len(numbers))])
         return [found.get(n, blank) for n in range(self.width)], numbers
 
     def _with_arrow(
-        self, body: memoryview, wanted: list[int], count: int
+        self, pieces: list[memoryview], counts: list[int], wanted: list[int]
     ) -> tuple[pa.Table, np.ndarray] | None:
         """None where rows and lines differ, as with a line break or an open quote in a cell."""
         ragged: list[tuple[int, list[str]]] = []
 
-        def set_aside(row: pyarrow.csv.InvalidRow) -> str:
-            ragged.append((self.first_line + row.number - 1, _cells(row.text, self.separator)))
-            return "skip"
-
-        names = [str(n) for n in range(self.width)]
+        firsts, count = list(accumulate(counts, initial=self.first_line)), sum(counts)
         try:
-            table = pyarrow.csv.read_csv(
-                pa.BufferReader(pa.py_buffer(body)),
-                pyarrow.csv.ReadOptions(
-                    column_names=names, use_threads=False, block_size=HEAD_BYTES
-                ),
-                pyarrow.csv.ParseOptions(
-                    delimiter=self.separator,
-                    ignore_empty_lines=False,
-                    invalid_row_handler=set_aside,
-                ),
-                pyarrow.csv.ConvertOptions(
-                    check_utf8=False,
-                    column_types=dict.fromkeys(names, pa.string()),
-                    include_columns=[names[n] for n in wanted],
-                    null_values=_USUAL_BLANKS,
-                    strings_can_be_null=True,
-                ),
-                pa.system_memory_pool(),  # which NumPy can reuse once the cells are parsed
+            tables = in_threads(
+                lambda n: self._piece(pieces[n], firsts[n], wanted, ragged), range(len(pieces))
             )
         except pa.ArrowInvalid:
             return None
+        table = pa.concat_tables(tables)
         if len(table) + len(ragged) != count:
             return None
+        ragged.sort()
         numbers = np.arange(self.first_line, self.first_line + count, dtype=np.int32)
         if not ragged:
             return table, numbers
@@ -268,6 +269,33 @@ class _Body:
         numbers = np.concatenate([numbers, their_numbers])
         order = np.argsort(numbers, kind="stable")
         return pa.concat_tables([table, others]).take(order), numbers[order]
+
+    def _piece(
+        self, piece: memoryview, first: int, wanted: list[int], ragged: list[tuple[int, list[str]]]
+    ) -> pa.Table:
+        """The rows of the right length. The others join `ragged`, with their line numbers."""
+
+        def set_aside(row: pyarrow.csv.InvalidRow) -> str:
+            ragged.append((first + row.number - 1, _cells(row.text, self.separator)))
+            return "skip"
+
+        names = [str(n) for n in range(self.width)]
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(piece)),
+            # Arrow's own threads would not tell the numbers of ragged rows.
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=HEAD_BYTES),
+            pyarrow.csv.ParseOptions(
+                delimiter=self.separator, ignore_empty_lines=False, invalid_row_handler=set_aside
+            ),
+            pyarrow.csv.ConvertOptions(
+                check_utf8=False,
+                column_types=dict.fromkeys(names, pa.string()),
+                include_columns=[names[n] for n in wanted],
+                null_values=_USUAL_BLANKS,
+                strings_can_be_null=True,
+            ),
+            pa.system_memory_pool(),  # which NumPy can reuse once the cells are parsed
+        )
 
     def _records(self, body: bytes) -> Iterator[tuple[int, list[str]]]:
         lines = (line.decode() for line in io.BytesIO(body))

@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from ..errors import ReadError, did_you_mean
 from ..findings import Finding
 from ..units import find_unit
-from .cells import NUMBER, WORDS, fold, is_comment
+from .cells import EMPTY, NUMBER, WORDS, fold
 from .clock import Located, changes_around, locate, range_ends
 from .dates import HOUR, NONE
 from .header import NoData
+from .left_out import refuse_new_header, report_undated, total_rows
 from .numbers import Numbers, read_numbers
 from .source import EACH_FILE, Source
 from .stamps import DateHints, Stamps, Times
@@ -29,8 +30,7 @@ from .time_columns import (
     find_time_columns,
     read_stamps,
 )
-
-Mask = NDArray[np.bool_]
+from .zones import doubted_zone, zone_columns
 
 _DEVICE_NAME = re.compile(r"id$|device|serial|sn$|meter|inverter|key$|ean|no\.?$", re.IGNORECASE)
 
@@ -65,7 +65,7 @@ def used_columns(table: Table, source: Source) -> set[int]:
     found = map(table.get, [*named, *source.where, source.sum_over or EACH_FILE])
     time = _time_columns(table, source)
     words = [n for n in range(len(table.columns)) if column_kind(table, n) == WORDS]
-    return {n for n in found if n is not None} | {0, *time.start, *time.end, *words[:8]}
+    return {0, *filter(None, found), *time.start, *time.end, *words[:8], *zone_columns(table)}
 
 
 def extract(
@@ -82,17 +82,26 @@ def extract(
     dated = new & (arrays["stamp"] != NONE) & (arrays.get("issue", 0) != NONE)
     if "end" in arrays:
         dated &= arrays["end"] != NONE
+    present = [column for column in columns if column is not None]
+    totals = dated & _totals(table, source, {*present, *time.start, *time.end})
     skipped = np.zeros(len(table), bool)
     skipped[located.skipped] = True
+    undated = new & ~(dated | skipped)
+    refuse_new_header(table, time.start[0], present, undated, dated)
     findings = [
         *table.findings,
-        *_report_undated(table, time, columns, new & ~dated & ~skipped, dated),
+        *report_undated(table, time.start, present, undated, dated),
+        *_report_zone(table, time, stamps, hints),
     ]
+    if totals.any():
+        text = f"{table.place(int(totals.argmax()))} is a total. Such rows ({totals.sum():,})"
+        findings.append(Finding("info", "undated_rows", f"{text} were left out."))
+        dated &= ~totals
 
     rows = table.filter(dated)
     marks = earlier.decimals if earlier else [""] * len(columns)
     wanted = zip(source.value_columns, marks, strict=True)
-    numbers, absent = zip(*(_numbers(rows, n, source.decimal or m) for n, m in wanted), strict=True)
+    numbers, absent = zip(*(_numbers(rows, n, source, mark) for n, mark in wanted), strict=True)
     findings += [finding for column in numbers for finding in column.findings]
     findings += _report_clock(table.filter(new & skipped), source, hints.zone, columns, located)
     if not dated.all():
@@ -118,12 +127,21 @@ def extract(
     )
 
 
-def _numbers(table: Table, name: str, decimal: str) -> tuple[Numbers, str]:
+def _numbers(table: Table, name: str, source: Source, decimal: str) -> tuple[Numbers, str]:
     """A column's numbers; or blanks and the reason, since other files may have the column."""
     try:
-        return read_numbers(table, table.find(name), decimal), ""
+        column = table.find(name)
+        return read_numbers(table, column, source.decimal or decimal, source.unit_of(name)), ""
     except NoData as lack:
         return Numbers(np.full(len(table), np.nan)), str(lack)
+
+
+def _totals(table: Table, source: Source, read: set[int]) -> NDArray[np.bool_] | bool:
+    """Rows with a stamp that the column of devices, or else the first, calls totals."""
+    if source.sum_over not in (None, EACH_FILE):
+        return total_rows(table, table.find(str(source.sum_over)), of_devices=True)
+    labelled = 0 not in read and pa.types.is_string(table.columns[0].type)
+    return labelled and column_kind(table, 0) in (WORDS, EMPTY) and total_rows(table, 0, False)
 
 
 def _filtered(table: Table, where: Mapping[str, list[str]]) -> Table:
@@ -160,7 +178,7 @@ def _timed(
     def stamps_of(columns: TimeColumns, hints: DateHints) -> tuple[Stamps, Stamps | None]:
         start, end = read_stamps(table, columns, hints)
         if source.ignore_offsets:
-            return replace(start, offset=None), end and replace(end, offset=None)
+            return replace(start, offset=None, zone=""), end and replace(end, offset=None, zone="")
         return start, end
 
     stamps, ends = stamps_of(time, hints)
@@ -186,38 +204,16 @@ def _timed(
     return stamps, arrays, located
 
 
-def _report_undated(
-    table: Table, time: TimeColumns, columns: list[int | None], undated: Mask, dated: Mask
+def _report_zone(
+    table: Table, time: TimeColumns, stamps: Stamps, hints: DateHints
 ) -> list[Finding]:
-    """Blank rows and remarks go quietly; totals are mentioned; broken stamps are warned of."""
-    rows = table.filter(undated)
-    if not len(rows):
+    if hints.zone_is_stated or not (fixed := doubted_zone(table, time.start, stamps, hints.zone)):
         return []
-
-    def cells_with(column: int, test: Any) -> Mask:
-        codes, cells = distinct(rows.text(column))
-        return np.array([bool(test(cell)) for cell in cells.to_pylist()], bool)[codes]
-
-    def has_digit(cell: str) -> bool:
-        return any(character.isdigit() for character in cell)
-
-    valued = np.any([cells_with(n, has_digit) for n in columns if n is not None], axis=0)
-    if pa.types.is_string(rows.columns[0].type):
-        valued &= ~cells_with(0, is_comment)
-    broken = valued & np.any([cells_with(n, has_digit) for n in time.start], axis=0)
-    if not valued.any():
-        return []
-    first = int((broken if broken.any() else valued).argmax())
-    example = f"{rows.place(first)}: {rows.quote(first, *time.start)} is not a date and time"
-    if not dated.any() or (broken.sum() > 3 and broken.sum() > dated.sum() / 4):
-        raise ReadError(
-            f"{example}, nor are {valued.sum() - 1:,} other rows. Name the right columns with the "
-            "source's time key, set date_order, or export times as 2024-01-31 13:30."
-        )
-    text = f"{example}. Such rows ({valued.sum():,}) were left out"
-    if broken.any() or valued.sum() > max(dated.sum() / 20, 5):
-        return [Finding("warning", "unreadable_times", f"{text}; correct any that are readings.")]
-    return [Finding("info", "undated_rows", f"{text}, as totals or remarks.")]
+    text = (
+        f"{table.name} names a fixed offset from UTC, and was read on the clock of {hints.zone}, "
+        f"which differs. Give the source timezone: {fixed}, or confirm timezone: {hints.zone}."
+    )
+    return [Finding("warning", "zone", text)]
 
 
 def _report_end_stamps(head: Table, time: TimeColumns) -> list[Finding]:
@@ -306,5 +302,7 @@ def _describe_devices(head: Table, wall: Times) -> str:
 def _describe(table: Table, time: TimeColumns, stamps: Stamps, zone: str) -> str:
     names = " and ".join(repr(table.names[column]) for column in (*time.start, *time.end))
     order = {"dmy": ", day first", "mdy": ", month first", "ymd": ", year first", "": ""}
-    clock = f"on the clock of {zone}" if stamps.offset is None else "at the UTC offsets given"
+    clock = "at the UTC offsets given"
+    if stamps.offset is None:
+        clock = f"on the clock of {stamps.zone or zone}"
     return f"{table.form}; time from {names}{order[stamps.order]}, {clock}"

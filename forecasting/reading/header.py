@@ -40,6 +40,9 @@ def find_header(name: str, rows: Sequence[Row]) -> tuple[int, list[Heading]]:
     key = typical.index(DATE if DATE in typical else NUMBER)
     first = _first_data_row(content, kinds, typical, key)
     above = [(n, row) for n, row in content.items() if n < first]
+    # Numbers and then a blank line close a block of metadata.
+    closing = [n for n, _ in above[:-1] if NUMBER in kinds[n] and not any(rows[n + 1])]
+    above = [(n, row) for n, row in above if n > max(closing, default=-1)]
     last_remark = next((row for row in reversed(rows[:first]) if any(row)), None)
     if last_remark and is_comment(last_remark[0]) and _names_all(last_remark, typical):
         above = [(0, [last_remark[0].lstrip("#/ "), *last_remark[1:]])]
@@ -61,7 +64,7 @@ def _typical_kinds(kinds: list[list[str]]) -> list[str]:
     dated = [row for row in filled if DATE in row]
     ends_dated = sum(DATE in row for row in filled[-3:]) >= 2
     body = dated if 2 * len(dated) >= len(filled) or ends_dated else filled
-    columns = zip(*body[len(body) // 3 :], strict=True)
+    columns = zip(*body[(len(body) + 1) // 3 :], strict=True)
     counts = [Counter(kind for kind in column if kind != EMPTY) for column in columns]
     return [count.most_common(1)[0][0] if count else EMPTY for count in counts]
 

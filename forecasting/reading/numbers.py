@@ -47,14 +47,23 @@ class Numbers:
     findings: tuple[Finding, ...] = ()
 
 
-def read_numbers(table: Table, column: int, decimal: str | None = None) -> Numbers:
-    """Read a column. Its decimal mark comes from its cells, or else from the other columns'."""
+def read_numbers(table: Table, column: int, decimal: str | None = None, unit: str = "") -> Numbers:
+    """Read a column. Its decimal mark comes from its cells, or else from the other columns'.
+
+    Cells that carry a unit of their own are converted to `unit`.
+    """
     cells = table.columns[column]
     if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type):
         numbers = Numbers(_floats(cells))
     else:
-        numbers = _plain_numbers(table, column, decimal) or _written_numbers(table, column, decimal)
-    numbers.values[(numbers.values > _OVERFLOW) | (numbers.values < -_OVERFLOW)] = np.nan
+        quick = _plain_numbers(table, column, decimal)
+        numbers = quick or _written_numbers(table, column, decimal, unit)
+    values = numbers.values
+    if (
+        np.fmax.reduce(values, initial=0) > _OVERFLOW
+        or np.fmin.reduce(values, initial=0) < -_OVERFLOW
+    ):
+        values[np.abs(values) > _OVERFLOW] = np.nan
     return numbers
 
 
@@ -94,14 +103,16 @@ def _plain_numbers(table: Table, column: int, decimal: str | None) -> Numbers | 
         values = _floats(cells)
     except pa.ArrowInvalid:
         return None
-    pointed = cells.slice(0, 100 * _JUDGED_ON)
-    pointed = pointed.filter(pc.match_substring(pointed, ".")).slice(0, _JUDGED_ON)
+    for rows in (2 * _JUDGED_ON, 100 * _JUDGED_ON):
+        pointed = cells[:rows].filter(pc.match_substring(cells[:rows], ".")).slice(0, _JUDGED_ON)
+        if len(pointed) == _JUDGED_ON or rows >= len(cells):
+            break
     if decimal or _proven_mark(pointed.combine_chunks()):
         return Numbers(values, ".")
     return None if len(pointed) else Numbers(values)
 
 
-def _written_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
+def _written_numbers(table: Table, column: int, decimal: str | None, unit: str) -> Numbers:
     codes, written = distinct(table.text(column))
     cells, suffixes = _tidy(written)
     proven = decimal or _proven_mark(cells.slice(0, _JUDGED_ON)) or _proven_mark(cells)
@@ -113,7 +124,7 @@ def _written_numbers(table: Table, column: int, decimal: str | None) -> Numbers:
         digits = pc.if_else(typed, digits, pc.replace_substring(digits, ".", ""))
         digits = pc.replace_substring(digits, ",", ".")
     values = _floats(pa.chunked_array([pc.replace_substring_regex(digits, r"[, ']|^\+", "")]))
-    values, unit = _in_one_unit(values, suffixes)
+    values, unit = _in_one_unit(values, suffixes, unit)
 
     unreadable = np.isnan(values) & ~pc.is_in(cells, pa.array(MISSING)).to_numpy(False)
     if unreadable.any():
@@ -134,12 +145,14 @@ def _tidy(cells: pa.Array) -> tuple[pa.Array, list[str]]:
     return pc.replace_with_mask(cells, pa.array(odd), pa.array(tidied, pa.string())), suffixes
 
 
-def _in_one_unit(values: Floats, suffixes: list[str]) -> tuple[Floats, str]:
-    """Dashboards write 950 W and then 1.2 kW; take the first cell's unit for all."""
+def _in_one_unit(values: Floats, suffixes: list[str], stated: str) -> tuple[Floats, str]:
+    """Dashboards write 950 W and then 1.2 kW; take the stated unit for all, or else the first."""
     units = {suffix: unit for suffix in dict.fromkeys(suffixes) if (unit := find_unit(suffix))}
     if not units:
         return values, ""
     first, values, written = next(iter(units.values())), values.copy(), np.array(suffixes)
+    if (wanted := find_unit(stated)) and wanted.quantity == first.quantity:
+        first = wanted
     for suffix, unit in units.items():
         rows = written == suffix
         alike = unit.quantity == first.quantity

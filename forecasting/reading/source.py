@@ -110,3 +110,8 @@ class Source(Settings):
         """Every column that holds a variable's values, once."""
         wanted = (*self.columns.values(), *self.forecasts.values())
         return list(dict.fromkeys(name for names in wanted for name in names))
+
+    def unit_of(self, column: str) -> str:
+        """The unit stated for the variable in a column; empty if there is none."""
+        wanted = (*self.columns.items(), *self.forecasts.items())
+        return next((self.units.get(name, "") for name, held in wanted if column in held), "")

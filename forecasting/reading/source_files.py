@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -83,21 +84,22 @@ def _read(
     content = read_file(path)
     hasher = hashlib.sha256(memoryview(content)[: known.size if known else 0])
     same_start = known is not None and hasher.hexdigest() == known.digest
-    hasher.update(memoryview(content)[known.size if known else 0 :])
-    digest = hasher.hexdigest()
-    if known and digest == known.digest:
-        return replace(known, content_digest=digest)
+    if known and same_start and len(content) == known.size:
+        return replace(known, content_digest=known.digest)
 
-    continued = _continue(known, content, source, hints) if known and same_start else None
-    if known and continued is not None:
-        extracts = [continued]
-        parsed = len(content) - known.size
-        lines = known.lines + content.count(b"\n", known.size)
-    else:
-        members = unpack(name, content)
-        extracts = [part for member in members for part in _extracts(*member, source, hints)]
-        parsed = len(content)
-        lines = count_lines(content) if _can_continue(name, content, extracts) else 0
+    with ThreadPoolExecutor(1) as pool:  # hashing runs beside parsing
+        pool.submit(hasher.update, memoryview(content)[known.size if known else 0 :])
+        continued = _continue(known, content, source, hints) if known and same_start else None
+        if known and continued is not None:
+            extracts = [continued]
+            parsed = len(content) - known.size
+            lines = known.lines + content.count(b"\n", known.size)
+        else:
+            members = unpack(name, content)
+            extracts = [part for member in members for part in _extracts(*member, source, hints)]
+            parsed = len(content)
+            lines = count_lines(content) if _can_continue(name, content, extracts) else 0
+    digest = hasher.hexdigest()
     file = ReadFile(name, digest, len(content), extracts, lines, "", parsed, digest)
     if lines and any(finding.topic == "last_line" for finding in extracts[0].findings):
         size = content.rfind(b"\n") + 1

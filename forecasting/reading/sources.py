@@ -15,7 +15,7 @@ from . import cache as entries
 from . import limits
 from .batches import Spacing, batches
 from .channel import Readings
-from .channels import ChannelReader
+from .channels import ChannelReader, title_of
 from .containers import find_files
 from .extract import Extract
 from .reporting_units import reporting_unit
@@ -27,6 +27,8 @@ from .strays import without_strays
 from .variables import KNOWN
 from .wording import counted
 
+Key = tuple[str, bool]  # a variable, and whether it is known ahead
+
 _SAID_OF_FILES = 3  # findings of one topic
 
 
@@ -34,22 +36,42 @@ _SAID_OF_FILES = 3  # findings of one topic
 class _Parsed:
     """A source's files as extracts, oldest first."""
 
-    source: Source
     parts: Sequence[Extract]
     findings: Sequence[Finding]
     digests: Sequence[str]
 
 
-def read_sources(site: Site, cache: Path | None = None) -> Readings:
+def read_sources(site: Site, cache: Path | None = None, lenient: bool = False) -> Readings:
     """Read every source of a site. Where two give one variable at one time, the later wins.
 
-    `cache` is a folder in which parsed files may be kept.
+    `cache` is a folder in which parsed files may be kept. With `lenient`, a source that gives no
+    part of the target and cannot be read gives empty channels and a warning.
     """
-    parsed = [_parse(site, source, cache) for source in site.sources]
+    merged: dict[Key, Series] = {}
+    findings: list[Finding] = []
+    digests: list[Sequence[str]] = []
+    for source in site.sources:
+        try:
+            parsed = _parse(site, source, cache)
+            read, said = _channels(site, source, parsed.parts)
+        except ReadError as error:
+            if not lenient or {site.target, "generation"} & set(source.columns):
+                raise
+            text = f"{source.path} was left out. {error}"
+            parsed = _Parsed([], [Finding("warning", "source_left_out", text)], [])
+            read, said = dict.fromkeys(_keys(source), joined([])), []
+        findings += [*parsed.findings, *said, *_merge(merged, read, source)]
+        digests.append(parsed.digests)
     if cache:
         current = [entries.entry_path(cache, site.name, s, _hints(site, s)) for s in site.sources]
         entries.remove_others(cache, site.name, current)
-    return _assemble(site, parsed)
+    channels = as_channels(merged).items()
+    return Readings(
+        measured={name: frame for (name, ahead), frame in channels if not ahead},
+        forecasts={name: frame for (name, ahead), frame in channels if ahead},
+        findings=tuple(dict.fromkeys(findings)),
+        fingerprint=_fingerprint(site, digests),
+    )
 
 
 def _hints(site: Site, source: Source) -> DateHints:
@@ -78,7 +100,7 @@ def _parse(site: Site, source: Source, cache: Path | None) -> _Parsed:
     findings += _absent_columns(parts)
     parts, strays = without_strays(source.path, parts)
     parts, digests = _oldest_first(parts, files, paths)
-    return _Parsed(source, parts, _abridged(_forms(source, parts) + findings + strays), digests)
+    return _Parsed(parts, _abridged(_forms(source, parts) + findings + strays), digests)
 
 
 def _absent_columns(parts: list[Extract]) -> list[Finding]:
@@ -134,32 +156,46 @@ def _abridged(findings: list[Finding]) -> list[Finding]:
     return kept
 
 
-def _assemble(site: Site, parsed: Sequence[_Parsed]) -> Readings:
-    merged: dict[tuple[str, bool], Series] = {}
-    findings: list[Finding] = []
-    for one in parsed:
-        source = one.source
-        findings += one.findings
-        spacing = Spacing(source.label, source.timezone or site.timezone, site.grid.length.value)
-        rows = batches(one.parts, spacing)
-        for key in [(v, False) for v in source.columns] + [(v, True) for v in source.forecasts]:
-            reader = ChannelReader(site, source, *key)
-            series = reader.read(rows)
-            merged[key], changed = overlay(merged.get(key, joined([])), series)
-            findings += [*reader.findings, *_misspelt(key[0])]
-            if changed:
-                text = (
-                    f"{reader.title}: {counted(changed, 'conflict')} with an earlier source of it. "
-                    "The later source was kept; list last the one that you trust."
-                )
-                findings.append(Finding("warning", "conflicts", text))
-    channels = as_channels(merged).items()
-    return Readings(
-        measured={name: frame for (name, ahead), frame in channels if not ahead},
-        forecasts={name: frame for (name, ahead), frame in channels if ahead},
-        findings=tuple(dict.fromkeys(findings)),
-        fingerprint=_fingerprint(site, parsed),
+def _keys(source: Source) -> list[Key]:
+    return [(v, False) for v in source.columns] + [(v, True) for v in source.forecasts]
+
+
+def _channels(
+    site: Site, source: Source, parts: Sequence[Extract]
+) -> tuple[dict[Key, Series], list[Finding]]:
+    spacing = Spacing(source.label, source.timezone or site.timezone, site.grid.length.value)
+    rows = batches(parts, spacing)
+    read, findings = {}, []
+    for key in _keys(source):
+        reader = ChannelReader(site, source, *key)
+        read[key] = reader.read(rows)
+        findings += [*reader.findings, *_misspelt(key[0])]
+    return read, findings + _assumed_known(source)
+
+
+def _merge(merged: dict[Key, Series], read: dict[Key, Series], source: Source) -> list[Finding]:
+    """Lay a source's channels over those of the sources before it."""
+    findings = []
+    for key, series in read.items():
+        merged[key], changed = overlay(merged.get(key, joined([])), series)
+        if changed:
+            text = (
+                f"{title_of(source, *key)}: {counted(changed, 'conflict')} with an earlier source "
+                "of it. The later source was kept; list last the one that you trust."
+            )
+            findings.append(Finding("warning", "conflicts", text))
+    return findings
+
+
+def _assumed_known(source: Source) -> list[Finding]:
+    if not source.forecasts or source.issue_time:
+        return []
+    text = (
+        f"{source.path} has no issue_time, so every value of its forecasts "
+        f"({', '.join(source.forecasts)}) is assumed to have been known before the forecasts that "
+        "use it. If values were revised later, scores will be too good."
     )
+    return [Finding("info", "forecasts_assumed", text)]
 
 
 def _misspelt(variable: str) -> list[Finding]:
@@ -173,10 +209,10 @@ def _misspelt(variable: str) -> list[Finding]:
     return [Finding("warning", "variable_name", text)]
 
 
-def _fingerprint(site: Site, parsed: Sequence[_Parsed]) -> str:
+def _fingerprint(site: Site, digests: Sequence[Sequence[str]]) -> str:
     hasher = hashlib.sha256(site.timezone.encode())
-    for one in parsed:
-        settings = one.source.model_dump_json(exclude={"path"}, exclude_defaults=True)
-        units = [reporting_unit(site, v) for v in (*one.source.columns, *one.source.forecasts)]
-        hasher.update(" ".join([settings, *units, *one.digests]).encode())
+    for source, of_files in zip(site.sources, digests, strict=True):
+        settings = source.model_dump_json(exclude={"path"}, exclude_defaults=True)
+        units = [reporting_unit(site, v) for v in (*source.columns, *source.forecasts)]
+        hasher.update(" ".join([settings, *units, *of_files]).encode())
     return hasher.hexdigest()

@@ -32,6 +32,8 @@ class Stamps:
     marked: NDArray[np.bool_] | None = None  # followed by "DST"
     months: int = 0  # 1, 3 or 12 where stamps name whole months, quarters or years
     order: str = ""  # of day, month and year, where the text left a choice
+    zone: str = ""  # where the table names its own
+    elapsed: Times | None = None  # midnight's offset, for rows that count the time since then
 
 
 class AmbiguousDates(ReadError):
@@ -101,7 +103,10 @@ def _numeric_stamps(text: pa.ChunkedArray, hints: DateHints) -> Stamps:
         digits = pc.replace_substring_regex(pc.fill_null(text, ""), r"\.0*$", "")
         return _text_stamps(pc.replace_substring_regex(digits, r"^(\d{8})(\d+)", r"\1T\2"), hints)
     if usual < 1e5:
-        seconds, offset = np.round((numbers - _EXCEL_1970) * 86400), None
+        # A sheet saved as text keeps only the decimals that it showed.
+        decimals = max(len(c.partition(".")[2]) for c in text.drop_null()[:200].to_pylist())
+        grain = {3: 300, 4: 60}.get(decimals, 1)
+        seconds, offset = np.round((numbers - _EXCEL_1970) * 86400 / grain) * grain, None
     else:
         per_second = next((10.0**p for p in (0, 3, 6, 9) if 1e8 < usual / 10.0**p < 8e9), np.nan)
         seconds, offset = numbers / per_second, np.zeros(len(numbers), np.int64)
@@ -122,7 +127,7 @@ def _date_first(text: pa.ChunkedArray, sample: list[str]) -> pa.ChunkedArray:
         (r"^(\D+ \d\d?) (\d\d:\d\d:\d\d\D*) (\d{4})$", r"\1 \3 \2"),
         (r"""^\s*(?:="|')(.*?)"?$""", r"\1"),
         (r"^(\d+[-/.]\d+[-/.]\d+) (\d\d?)$", r"\1 \2:00"),
-        (r"^(\d+[-/.]?\d\d[-/.]?\d+)[ _](\d\d)(\d\d)(\d\d)?$", r"\1T\2\3\4"),
+        (r"^(\d+[-/.]?\d\d[-/.]?\d+)[ _](\d\d)-?(\d\d)-?(\d\d)?$", r"\1T\2\3\4"),
     ):
         if any(re.match(pattern, cell) for cell in sample[:20]):
             text = pc.replace_substring_regex(text, pattern, rearranged)

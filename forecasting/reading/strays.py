@@ -15,6 +15,7 @@ from .stamps import Times
 from .wording import counted
 
 _FAR_DAYS = 300  # a wrong year, less what a wrong month could explain
+_BEFORE_LOGGERS = 10 * 365  # 1980, in days
 
 
 def without_strays(name: str, parts: Sequence[Extract]) -> tuple[list[Extract], list[Finding]]:
@@ -47,6 +48,12 @@ def without_strays(name: str, parts: Sequence[Extract]) -> tuple[list[Extract], 
             f"{name} runs from {_date(first)} to {_date(last)}, and Fahsai's limit is "
             f"{limits.MAX_SPAN_YEARS} years. Correct or remove the rows with a wrong year."
         )
+    if frequent and last < _BEFORE_LOGGERS:
+        text = (
+            f"{name} ends on {_date(last)}. A spreadsheet may have taken a Buddhist year such as "
+            "67 for 1967, or the logger's clock was never set. Use the original export."
+        )
+        findings.append(Finding("warning", "stray_times", text))
     return kept, findings
 
 

@@ -1,9 +1,11 @@
 """A file's cells as named columns, not yet interpreted."""
 
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +18,10 @@ from ..units import find_unit, unit_in_name
 from .cells import fold
 from .header import Heading, NoData
 
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_MOST_THREADS = 4
 _BRACKETS = re.compile(r"\s*[(\[][^()\[\]]*[)\]]")
 
 
@@ -31,6 +37,7 @@ class Table:
     encoding: str = ""  # likewise
     form: str = ""  # how it was read, in words
     findings: tuple[Finding, ...] = ()
+    preamble: Sequence[Sequence[str]] = ()  # the rows above the data
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -100,6 +107,12 @@ class Table:
         text = " ".join(cell.cast(pa.string())[0].as_py() or "" for cell in cells)
         return repr(text.strip().removesuffix("e0")[:60])
 
+    def rewritten(self, column: int, pattern: str, replacement: str) -> "Table":
+        """With a regular expression replaced in one column's cells."""
+        columns = list(self.columns)
+        columns[column] = pc.replace_substring_regex(self.text(column), pattern, replacement)
+        return replace(self, columns=columns)
+
     def head(self, rows: int) -> "Table":
         """The first rows."""
         columns = [column.slice(0, rows) for column in self.columns]
@@ -116,12 +129,22 @@ class Table:
 def cast_to_array(cells: pa.ChunkedArray, through: pa.DataType, dtype: type) -> NDArray[Any]:
     """Cells converted by Arrow, blanks as NaN or NaT. Chunk by chunk, memory is touched once."""
     array: NDArray[Any] = np.empty(len(cells), dtype)
-    filled = 0
-    for chunk in cells.chunks:
-        converted = chunk.cast(through, safe=False).to_numpy(zero_copy_only=False)
-        array[filled : filled + len(chunk)] = converted.view(dtype)
-        filled += len(chunk)
+    begins = np.cumsum([0, *map(len, cells.chunks)])
+
+    def fill(n: int) -> None:
+        converted = cells.chunk(n).cast(through, safe=False).to_numpy(zero_copy_only=False)
+        array[begins[n] : begins[n + 1]] = converted.view(dtype)
+
+    in_threads(fill, range(cells.num_chunks))
     return array
+
+
+def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """Each item's result. Only work that Arrow or NumPy does gains by it."""
+    if len(items) < 4:
+        return list(map(work, items))
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+        return list(pool.map(work, items))
 
 
 def distinct(cells: pa.ChunkedArray) -> tuple[NDArray[np.int32], pa.Array]:

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from .containers import is_workbook, read_file, unpack
 from .delimited import read_delimited
 from .encodings import as_utf8
 from .header import Heading, NoData, find_header
+from .markup import is_markup, markup_rows
 from .table import Table
 
 ALL_SHEETS = "*"
@@ -48,7 +50,10 @@ def tables_in(
     columns that will be used, where the others can be spared.
     """
     if is_text(content):
-        return [read_delimited(name, *as_utf8(name, content, encoding, expected), only)]
+        text, encoding = as_utf8(name, content, encoding, expected)
+        if is_markup(text):
+            return [_cell_table(name, "HTML or XML table", markup_rows(name, text))]
+        return [read_delimited(name, text, encoding, only)]
     if is_workbook(content):
         return _choose_sheets(name, content, sheet, expected)
     return [_read_parquet(name, content)]
@@ -90,7 +95,7 @@ def _choose_sheets(
     tables = []
     for title, rows in _sheets(name, content, sheet):
         try:
-            tables.append((title, _sheet_table(name, title, rows)))
+            tables.append((title, _cell_table(name, f"sheet {title!r}", rows)))
         except NoData:
             continue
     if not tables:
@@ -138,7 +143,10 @@ def _sheet_title(name: str, titles: list[str], sheet: str) -> str:
     raise ReadError(f"{name} has no sheet {sheet!r}. {did_you_mean(sheet, titles)}")
 
 
-def _sheet_table(name: str, title: str, rows: list[list[Any]]) -> Table:
+def _cell_table(name: str, form: str, rows: list[list[Any]]) -> Table:
+    if rows and len(rows[0]) == 1:  # a CSV file that Excel opened with the wrong separator
+        text = "".join(f"{_cell_text(cell)}\n" for (cell,) in rows)
+        return replace(read_delimited(name, text.encode(), ""), form=form)
     head = [[_cell_text(cell) for cell in row] for row in rows[: limits.HEAD_ROWS]]
     first, headings = find_header(name, head)
     columns = [
@@ -146,7 +154,7 @@ def _sheet_table(name: str, title: str, rows: list[list[Any]]) -> Table:
         for column in zip(*rows[first:], strict=True)
     ]
     lines = np.arange(first + 1, len(rows) + 1)
-    return Table(name, headings, columns, lines, form=f"sheet {title!r}")
+    return Table(name, headings, columns, lines, form=form, preamble=head[:first])
 
 
 def _cell_text(cell: Any) -> str:

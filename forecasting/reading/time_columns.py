@@ -13,29 +13,22 @@ import pyarrow.compute as pc
 from ..errors import ReadError
 from .cells import CLOCK, DATE, EMPTY, NUMBER, fold, kind_of
 from .dates import DAY, HOUR, MINUTE, NONE, SECOND
-from .numbers import read_numbers
+from .numbered import LENGTHS, PARTS, Numbered, UnclearPeriods, numbered_time, part_of, plus
 from .stamps import AmbiguousDates, DateHints, Stamps, SwappedDates, Times, parse_stamps
-from .table import Table
+from .table import Table, distinct
+from .zones import header_zone, on_own_clock
 
 SAMPLE_ROWS = 60
 
-_PARTS = {
-    "year": r"years?|yr|yyyy|yy|jahr|año|ano|année|annee|ปี(พ\.?ศ\.?|ค\.?ศ\.?)?|พ\.ศ\.?",
-    "month": r"months?|mo|mon|monat|mes|mois|เดือน",
-    "day": r"day|dy|dd|tag|dia|día|jour|วัน|วันที่",
-    "doy": r"doy|dayofyear|julianday|jday",
-    "hour": r"hours?|hr|hh|he|hour(ending|beginning)|hrend|stunde|hora|heure|uur|ชั่วโมง",
-    "minute": r"minutes?|min|mi|mn|minuto|นาที",
-    "second": r"seconds?|sec|ss|วินาที",
-}
-_LENGTHS = {"hour": (HOUR, 24), "minute": (MINUTE, 59), "second": (SECOND, 60)}
 _TIME_WORDS = re.compile(
-    r"time|date|stamp|epoch|unix|period|month|^(ts|dt|ds|t)$|datum|zeit|เวลา|วัน"
+    r"time|date|stamp|epoch|unix|period|month|yymmdd|^(ts|dt|ds|t)$|datum|zeit|เวลา|วัน"
 )
 _END_WORDS = re.compile(
     r"(?<![a-z])end|end$|eind|stop|until|(^|[ _])(to|tot|bis|fin)($|[ _(])|สิ้นสุด|ถึง"
 )
-_UTC_NAME = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z])\s*(?:([-+])(\d\d?)(?::?(\d\d))?)?")
+# When a row was stored, not when it was measured.
+_RECORD_WORDS = re.compile(r"creat|updat|insert|receiv|modif|revis|upload|export|import|publi")
+_HOUR_RANGE = r"^\s*(\d\d?)[^\d:.]{1,5}(\d\d?)\s*$"  # 22 - 23
 _RANGE = (
     r"^(?P<first>.*?\d.*?)(?: (?:-|to|bis|ถึง) | ?[–—~] ?)(?P<last>.*\d.*)$",  # noqa: RUF001
     r"^(?P<first>.*\d:\d\d[^/]*)/(?P<last>\d{4}-.*)$",
@@ -67,13 +60,18 @@ def find_time_columns(table: Table, exclude: Collection[int] = ()) -> TimeColumn
             f"{table.name}: no column of dates was found among {', '.join(table.names[:12])}. "
             "Name it with the source's time key, as in time: [Date, Time]."
         )
+    found = {g: wall for g, wall in found.items() if not _is_of_record(table, g)} or found
     variety = {group: len(np.unique(wall[wall != NONE])) for group, wall in found.items()}
     fine = [group for group in found if variety[group] >= 0.9 * max(variety.values())]
     for start, end in permutations(fine, 2):
-        same_zone = _header_offset(table, start) == _header_offset(table, end)
+        same_zone = header_zone(table, start) == header_zone(table, end)
         if same_zone and _is_end_of(found[start], found[end], [table.names[n] for n in end]):
             return TimeColumns(start, end)
-    return TimeColumns(min(fine, key=lambda group: _header_offset(table, group) is None))
+    return TimeColumns(min(fine, key=lambda group: header_zone(table, group) is None))
+
+
+def _is_of_record(table: Table, group: tuple[int, ...]) -> bool:
+    return bool(_RECORD_WORDS.search(table.names[group[0]].casefold()))
 
 
 def _is_end_of(start: Times, end: Times, names: list[str]) -> bool:
@@ -86,12 +84,18 @@ def evidence_of_ends(head: Table, time: TimeColumns) -> str:
     """Why stamps seem to mark the ends of their intervals; empty if nothing says so."""
     for column in time.start:
         name = head.names[column]
-        if re.search(r"(?<![a-z])(end|ending|he)(?![a-z])|(?<=[a-z])end$|สิ้นสุด", name.casefold()):
+        if re.search(r"(?<![a-z])(end|ending|he)(?![a-z])|สิ้นสุด", _words(name)):
             return f"the time column is called {name!r}"
-        last_hour = r"^24$" if _part(head, column) == "hour" else r"(^|[ T])24[:.]00([:.]00)?$"
+        last_hour = r"^24$" if part_of(head, column) == "hour" else r"(^|[ T])24[:.]00([:.]00)?$"
         if pc.any(pc.match_substring_regex(head.text(column), last_hour)).as_py():
             return "its days close with hour 24"
     return ""
+
+
+def _words(name: str) -> str:
+    return re.sub(
+        r"(?<=[a-z])(?=[A-Z])|(?i:(?<=end)(?=time)|(?<=[a-z])(?=end$))", " ", name
+    ).casefold()
 
 
 def _sample_times(head: Table, group: tuple[int, ...]) -> Times:
@@ -99,7 +103,7 @@ def _sample_times(head: Table, group: tuple[int, ...]) -> Times:
         return read_stamps(head, TimeColumns(group), DateHints())[0].wall
     except AmbiguousDates as doubt:
         return next(iter(doubt.candidates.values()))
-    except SwappedDates:
+    except (SwappedDates, UnclearPeriods):
         return np.arange(len(head))
     except ReadError:
         return np.array([NONE])
@@ -114,22 +118,19 @@ def column_kind(head: Table, column: int) -> str:
         return DATE
     sample = cells.slice(0, SAMPLE_ROWS).drop_null().slice(0, 15).cast(pa.string()).to_pylist()
     kinds = [kind for kind in map(kind_of, sample) if kind != EMPTY]
+    if part_of(head, column) == "hour" and sample and re.match(_HOUR_RANGE, sample[0]):
+        return CLOCK
     if 3 * kinds.count(DATE) > len(kinds):  # footnotes may outnumber a short table's rows
         return DATE
     return max(kinds, key=kinds.count, default=EMPTY)
 
 
-def _part(table: Table, column: int) -> str:
-    name = fold(re.sub(r"[(\[].*", "", table.names[column]))
-    return next((part for part, names in _PARTS.items() if re.fullmatch(names, name)), "")
-
-
 def _time_groups(head: Table, exclude: Collection[int]) -> list[tuple[int, ...]]:
     """Each set of columns that could spell a time."""
     kinds = {n: column_kind(head, n) for n in range(len(head.columns)) if n not in exclude}
-    parts = {_part(head, n): n for n in reversed(kinds) if kinds[n] not in (EMPTY, DATE)}
+    parts = {part_of(head, n): n for n in reversed(kinds) if kinds[n] not in (EMPTY, DATE)}
     clocks = [n for n, kind in kinds.items() if kind == CLOCK]
-    numbered = [parts[part] for part in _LENGTHS if part in parts] if "hour" in parts else []
+    numbered = [parts[part] for part in LENGTHS if part in parts] if "hour" in parts else []
     numbered = [n for n in numbered if kinds[n] == NUMBER]
     named = [n for n in kinds if _TIME_WORDS.search(fold(head.names[n])) and kinds[n] == NUMBER]
 
@@ -159,11 +160,18 @@ def _time_groups(head: Table, exclude: Collection[int]) -> list[tuple[int, ...]]
                 groups += [(*date, n) for n in clocks if n != nearest]
         else:
             unread = [
-                n for n in named if n not in date and (n,) not in dates and not _part(head, n)
+                n for n in named if n not in date and (n,) not in dates and not part_of(head, n)
             ]
             timed = [n for n in unread if re.search("time|zeit|เวลา", fold(head.names[n]))]
-            groups.append((*date, *(numbered or timed[:1])))
+            periods = [parts["period"]] if "period" in parts else []
+            periods = [n for n in periods if kinds[n] == NUMBER and _varies_by_day(head, n, wall)]
+            groups.append((*date, *(numbered or periods or timed[:1])))
     return groups
+
+
+def _varies_by_day(head: Table, column: int, days: Times) -> bool:
+    pairs = set(zip(days.tolist(), head.text(column).to_pylist(), strict=True))
+    return len(pairs) > len(set(days.tolist()))
 
 
 def read_stamps(
@@ -172,13 +180,13 @@ def read_stamps(
     """Each row's stamp, and its end where the table gives ranges."""
     hints = replace(hints, order=hints.order or _header_order(table, columns.start))
     try:
-        cells, added = _joined(table, columns.start)
+        cells, numbered = _joined(table, columns.start)
         cells, last = _split_range(cells)
-        start = _plus(parse_stamps(cells, hints), added)
+        start = plus(parse_stamps(cells, hints), numbered, hints.zone)
         hints = replace(hints, order=start.order or hints.order)
         if columns.end:
-            last, added = _joined(table, columns.end)
-        end = None if last is None else _plus(parse_stamps(last, hints), added)
+            last, numbered = _joined(table, columns.end)
+        end = None if last is None else plus(parse_stamps(last, hints), numbered, hints.zone)
     except AmbiguousDates as doubt:
         choices = " or ".join(f"date_order: {order}" for order in doubt.candidates)
         raise AmbiguousDates(
@@ -196,9 +204,26 @@ def read_stamps(
             f"{table.name}: {table.names[columns.start[0]]!r} holds no times. Name the right "
             "column with the source's time key."
         ) from None
-    if not hints.zone_is_stated and (offset := _header_offset(table, columns.start)) is not None:
-        start, end = _with_offset(start, offset), end and _with_offset(end, offset)
-    return (start, _exclusive(start, end)) if end else (_closing_midnights(start), None)
+    start = on_own_clock(start, table, columns.start, hints)
+    if numbered and numbered.period:
+        wall = np.where(start.wall == NONE, NONE, start.wall + numbered.period)
+        return start, replace(start, wall=wall)
+    if not end:
+        return _closing_midnights(_last_minutes(start)), None
+    end = on_own_clock(end, table, columns.start, hints)
+    return start, _exclusive(start, end)
+
+
+def _last_minutes(stamps: Stamps) -> Stamps:
+    """Among stamps on whole five minutes, 23:59 and 23:59:59 stand for 24:00."""
+    wall = stamps.wall
+    opening = wall[:5000][wall[:5000] != NONE] % DAY
+    late = opening >= DAY - MINUTE
+    if late.any() and opening[~late].any() and not (opening[~late] % (5 * MINUTE)).any():
+        rows = np.flatnonzero((wall % DAY >= DAY - MINUTE) & (wall != NONE))
+        rows = rows[wall[rows - 1] % (5 * MINUTE) == 0]
+        wall[rows] += -wall[rows] % DAY
+    return stamps
 
 
 def _closing_midnights(stamps: Stamps) -> Stamps:
@@ -223,30 +248,7 @@ def _header_order(table: Table, columns: tuple[int, ...]) -> str | None:
     return order if order in ("dmy", "mdy", "ymd") else None
 
 
-def _header_offset(table: Table, columns: tuple[int, ...]) -> int | None:
-    """The offset that a header such as "Time (UTC+7)" gives."""
-    headings = [table.headings[column] for column in columns]
-    text = " ".join(cell for h in headings for cell in (h.written, *h.below)).casefold()
-    if not (match := _UTC_NAME.search(text)) or (match[1] and re.search(r"\) *\w", text)):
-        return None  # "(UTC+01:00) Amsterdam" names a zone that keeps summer time
-    offset = int(match[2] or 0) * HOUR + int(match[3] or 0) * MINUTE
-    return -offset if match[1] == "-" else offset
-
-
-def _with_offset(stamps: Stamps, offset: int) -> Stamps:
-    if stamps.offset is not None or stamps.months:
-        return stamps
-    return replace(stamps, offset=np.full(len(stamps.wall), offset))
-
-
-def _plus(stamps: Stamps, added: Times | None) -> Stamps:
-    if added is None:
-        return stamps
-    known = (stamps.wall != NONE) & (added != NONE)
-    return replace(stamps, wall=np.where(known, stamps.wall + added, NONE), months=0)
-
-
-def _joined(table: Table, columns: tuple[int, ...]) -> tuple[pa.ChunkedArray, Times | None]:
+def _joined(table: Table, columns: tuple[int, ...]) -> tuple[pa.ChunkedArray, Numbered | None]:
     """The columns as one, and the time that columns of plain hours or minutes add to it."""
     if len(columns) == 1:
         return table.columns[columns[0]], None
@@ -254,10 +256,10 @@ def _joined(table: Table, columns: tuple[int, ...]) -> tuple[pa.ChunkedArray, Ti
     clocks = [column for column in columns if kinds[column] == CLOCK]
     dated = [column for column in columns if kinds[column] == DATE]
     others = [column for column in columns if column not in clocks + dated[:1]]
-    parts = {column: _part(table, column) for column in others}
+    parts = {column: part_of(table, column) for column in others}
     if not dated and "year" not in parts.values() and len(others) < 3:
         dated = [others.pop(0)] if others else clocks[:1]
-    unnamed = iter(("hour", "minute", "second") if dated else [p for p in _PARTS if p != "doy"])
+    unnamed = iter(("hour", "minute", "second") if dated else [p for p in PARTS if p != "doy"])
     if not all(parts[column] for column in others):
         parts = {column: next(unnamed, "") for column in others}
     by_part = {parts[column]: column for column in others}
@@ -269,9 +271,17 @@ def _joined(table: Table, columns: tuple[int, ...]) -> tuple[pa.ChunkedArray, Ti
         pieces = [_filled_down(pc.replace_substring_regex(p, r"\.0+$", "")) for p in pieces]
         date = pc.binary_join_element_wise(*pieces, "-")
     for column in clocks[:1]:
-        date = pc.binary_join_element_wise(date, pc.utf8_trim_whitespace(table.text(column)), " ")
+        date = pc.binary_join_element_wise(date, _clock_text(table, column), " ")
         date = pc.if_else(pc.ends_with(date, " "), "", date)  # a date without its time
-    return date, _counted_time(table, by_part)
+    return date, numbered_time(table, by_part)
+
+
+def _clock_text(table: Table, column: int) -> pa.ChunkedArray:
+    """Times of day as text. The order of the rows tells 2A:00 from 2B:00."""
+    codes, cells = distinct(table.text(column))
+    cells = pc.replace_substring_regex(cells, _HOUR_RANGE, r"\1:00 - \2:00")
+    cells = pc.replace_substring_regex(pc.utf8_trim_whitespace(cells), r"^(0?\d)[AB]:", r"\1:")
+    return pa.chunked_array([cells.take(codes)])
 
 
 def _date_text(table: Table, column: int) -> pa.ChunkedArray:
@@ -289,30 +299,9 @@ def _date_text(table: Table, column: int) -> pa.ChunkedArray:
 def _filled_down(cells: pa.ChunkedArray) -> pa.ChunkedArray:
     """Where most cells are blank, a date or a year stands only on the first of its rows."""
     blank = pc.equal(cells, "")
-    if 2 * pc.sum(blank.slice(0, SAMPLE_ROWS), min_count=0).as_py() <= min(len(cells), SAMPLE_ROWS):
+    if 2 * pc.sum(blank.slice(0, SAMPLE_ROWS), min_count=0).as_py() < min(len(cells), SAMPLE_ROWS):
         return cells
     return pc.fill_null(pc.fill_null_forward(pc.if_else(blank, None, cells)), "")
-
-
-def _counted_time(table: Table, by_part: dict[str, int]) -> Times | None:
-    seconds = None
-    for part, (length, most) in {"doy": (DAY, 365), **_LENGTHS}.items():
-        if part not in by_part:
-            continue
-        counts = read_numbers(table, by_part[part]).values - (part == "doy")
-        first = np.nan_to_num(counts[:2000])
-        if part == "hour" and "minute" not in by_part:
-            if 0 < first.max() <= 1 and (first % 1).any():  # Excel's fraction of a day
-                counts = counts * 24
-            elif first.max() >= 100:  # 1330 for 13:30
-                counts = np.where(counts % 100 < 60, counts // 100 + counts % 100 / 60, np.nan)
-            elif (first % 1).any() and (first % 1).max() < 0.6 and (first % 1).max() != 0.5:
-                counts = counts // 1 + counts % 1 * 100 / 60  # 13.30 for 13:30
-        counts = np.where((counts >= 0) & (counts <= most), counts, np.nan)
-        seconds = (0 if seconds is None else seconds) + np.round(counts * (length // SECOND))
-    if seconds is None:
-        return None
-    return np.where(np.isnan(seconds), NONE, np.nan_to_num(seconds).astype(np.int64) * SECOND)
 
 
 def _split_range(cells: pa.ChunkedArray) -> tuple[pa.ChunkedArray, pa.ChunkedArray | None]:
@@ -320,6 +309,8 @@ def _split_range(cells: pa.ChunkedArray) -> tuple[pa.ChunkedArray, pa.ChunkedArr
     if not pa.types.is_string(cells.type):
         return cells, None
     sample = cells.slice(0, SAMPLE_ROWS).drop_null().slice(0, 12).to_pylist()
+    if any("\xa0" in cell for cell in sample):
+        return _split_range(pc.replace_substring(cells, "\xa0", " "))
     for pattern in _RANGE:
         matches = [match for cell in sample if (match := re.match(pattern, cell.strip()))]
         if 2 * len(matches) <= len(sample):

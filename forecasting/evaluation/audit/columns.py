@@ -23,6 +23,7 @@ _NAMES: dict[Role, str] = {
     "lead_minutes": r"(lead|horizon)(time)?(m|mins?|minutes?)|minutesahead",
     "days_ahead": r"days?ahead|dayoffset|leaddays?",
 }
+DAY_PREFIX = r"(?i)^\s*d(ay)? ?\+ ?"  # of D+1
 _FORECAST = re.compile(r"forecast|predict|^pred|fcst|yhat|[pq]50|median|estimate|progno|พยากรณ์")
 _NOT_FORECAST = re.compile(
     r"observ|^obs|actual|measur|error|lower|upper|[pq](?!50)\d\d|estimate[19]0"
@@ -53,7 +54,13 @@ class Columns:
         ]
         if role == "issue_time":  # "base load" and "run id" are none
             named = [column for column in named if self.is_time(column)]
+        if role == "days_ahead" and not named:
+            named = [n for n in range(len(self.table.columns)) if self._counts_days(n)]
         return tuple(named)
+
+    def _counts_days(self, column: int) -> bool:
+        first = self.table.columns[column][:1].to_pylist()
+        return bool(first and re.fullmatch(f"{DAY_PREFIX}\\d+", str(first[0])))
 
     def with_roles(self) -> set[int]:
         """Every column that has a role other than the target's time."""
@@ -95,7 +102,7 @@ class Columns:
         """Whether a column holds dates or times of day, or numbers that its name calls times."""
         kind, name = column_kind(self.table, column), fold(self.table.names[column])
         return kind in (DATE, CLOCK) or (
-            kind == NUMBER and bool(re.search("time|date|stamp|epoch|unix|start|year", name))
+            kind == NUMBER and bool(re.search("time|date|stamp|epoch|unix|start|year|hour$", name))
         )
 
     def _holds_numbers(self, column: int) -> bool:

@@ -1,5 +1,6 @@
 """Read anyone's forecasts from a file, in the site's unit."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -17,7 +18,8 @@ from ...reading.containers import find_files
 from ...reading.dates import DAY, HOUR, NONE
 from ...reading.intervals import intervals_of
 from ...reading.numbers import read_numbers, without_markers
-from ...reading.stamps import AmbiguousDates, Times
+from ...reading.stamps import Times
+from ...reading.table import Table
 from ...reading.tables import open_table
 from ...reading.time_columns import as_times
 from ...site import Site
@@ -28,30 +30,50 @@ from .layouts import Entries, Layout
 from .options import FileOptions, Role
 
 _STEADY_RUN = 3  # equal gaps in a row that show an issue's targets to have another length
+_FLAGS = {
+    r"\b(date)_(order): (\w+)(?: in the source)?": r"--\1-\2 \3",
+    r'\bdecimal: ("[.,]")(?: in the source)?': r"--decimal \1",
+    r"(?<=set )(?:the source's )?(decimal|encoding)\b": r"--\1",
+    r"the source's time key": "--column start=NAME",
+    r" in the source(?= to confirm)": "",
+}
 
 
 def read_forecasts(path: Path, site: Site, options: FileOptions) -> list[Forecasts]:
     """The forecasts for a site in a long, wide or plain file, by model and version."""
-    options = _as_the_site_reads(path, site, options)
-    columns, notes = _rows_for(site, Columns(open_table(path), options))
+    try:
+        return _read(path, site, _as_the_site_reads(path, site, options))
+    except ReadError as error:
+        raise ReadError(_with_flags(str(error))) from None
+
+
+def _with_flags(text: str) -> str:
+    """The reader's remedies name keys of a source. Here they are flags."""
+    for key, flag in _FLAGS.items():
+        text = re.sub(key, flag, text)
+    return text
+
+
+def _open(path: Path, options: FileOptions) -> Columns:
+    return Columns(open_table(path, options.sheet, options.encoding), options)
+
+
+def _read(path: Path, site: Site, options: FileOptions) -> list[Forecasts]:
+    columns, notes = _rows_for(site, _open(path, options))
     zone = options.timezone or site.timezone
     labels = pd.DataFrame({role: _texts(columns, role) for role in ("model", "model_version")})
     interval = Grid.parse(options.resolution or site.resolution, zone).length.value
     layout = Layout(columns, zone, interval, labels.groupby(list(labels)).ngroup().to_numpy())
-    try:
-        entries = layout.entries(unit.quantity if (unit := find_unit(site.unit)) else "")
-    except AmbiguousDates as doubt:
-        choices = " or ".join(f"--date-order {order}" for order in doubt.candidates)
-        raise ReadError(
-            f"{path.name}: its dates could have the day or the month first. Add {choices}."
-        ) from None
+    entries = layout.entries(unit.quantity if (unit := find_unit(site.unit)) else "")
 
     table = labels.iloc[entries.row].reset_index(drop=True)
     if len(columns.given("forecast")) > 1:
         table["model"] = (
             table["model"] + " " + np.array(columns.table.names)[entries.column]
         ).str.strip()
-    table["forecast"], table["unit"] = _values(columns, entries, signed=kind_of(site).signed)
+    table["forecast"], table["unit"], doubts = _values(columns, entries, kind_of(site).signed)
+    doubts = [*columns.table.findings, *doubts[:3]]
+    notes += [replace(doubt, text=_with_flags(doubt.text)) for doubt in doubts]
     start, end = _intervals(table, entries, layout)
     table = table.assign(
         issue_time=as_times(entries.issue), start=as_times(start), end=as_times(end)
@@ -63,7 +85,7 @@ def read_forecasts(path: Path, site: Site, options: FileOptions) -> list[Forecas
             "right columns, as in --column start=NAME."
         )
     assumed = bool((table["unit"] == "").all())
-    notes.append(Finding("info", "read", _describe(path, table, entries, zone, site)))
+    notes.append(Finding("info", "read", _describe(columns.table, table, entries, zone, site)))
     return [
         replace(
             part, findings=tuple(notes), unit_assumed=assumed, clock_assumed=not entries.certain
@@ -80,7 +102,7 @@ def files_by_site(
         return [list(dict.fromkeys(paths))]
     shares: list[list[Path]] = [[] for _ in sites]
     for position, path in enumerate(paths):
-        names = set(_texts(Columns(open_table(path), options), "site").str.casefold())
+        names = set(_texts(_open(path, options), "site").str.casefold())
         owners = [n for n, site in enumerate(sites) if site.name.casefold() in names]
         if not owners and len(paths) != len(sites):
             raise SiteError(
@@ -115,7 +137,7 @@ def _as_the_site_reads(path: Path, site: Site, options: FileOptions) -> FileOpti
     for source in site.sources:
         with suppress(ReadError, OSError):
             if any(map(path.samefile, find_files(site.folder, source.path))):
-                keys = ("timezone", "label", "date_order")
+                keys = ("timezone", "label", "date_order", "sheet", "encoding", "decimal")
                 known = {key: getattr(options, key) or getattr(source, key) for key in keys}
                 return options.model_copy(update=known)
     return options
@@ -143,16 +165,19 @@ def _rows_for(site: Site, columns: Columns) -> tuple[Columns, list[Finding]]:
     return columns, [Finding("warning", "site", text) for text in doubt]
 
 
-def _values(columns: Columns, entries: Entries, signed: bool) -> tuple[Floats, np.ndarray]:
-    """Each entry's value and unit."""
-    table = columns.table
+def _values(
+    columns: Columns, entries: Entries, signed: bool
+) -> tuple[Floats, np.ndarray, list[Finding]]:
+    """Each entry's value and unit, and what was doubtful about them."""
+    table, options, doubts = columns.table, columns.options, list[Finding]()
     values, units = np.empty(len(entries.row)), _texts(columns, "unit").to_numpy()[entries.row]
     for column, at in pd.Series(entries.column).groupby(entries.column).indices.items():
-        numbers = read_numbers(table, int(column))
+        numbers = read_numbers(table, int(column), options.decimal, options.unit or "")
+        doubts += numbers.findings
         values[at] = without_markers(numbers.values, signed)[entries.row[at]]
         stated = np.where(units[at] == "", numbers.unit or columns.unit(int(column)), units[at])
-        units[at] = columns.options.unit or stated
-    return values, units
+        units[at] = options.unit or stated
+    return values, units, doubts
 
 
 def _intervals(table: pd.DataFrame, entries: Entries, layout: Layout) -> tuple[Times, Times]:
@@ -200,7 +225,7 @@ def _gaps_within(issue: Times, stamp: Times, label: str) -> Times | None:
     return length.to_numpy(np.int64)
 
 
-def _describe(path: Path, table: pd.DataFrame, entries: Entries, zone: str, site: Site) -> str:
+def _describe(read: Table, table: pd.DataFrame, entries: Entries, zone: str, site: Site) -> str:
     minutes = (table["end"] - table["start"]).median() / pd.Timedelta(minutes=1)
     length = f"{minutes:g} min" if minutes <= 1440 else f"{minutes / 1440:.0f} days"
     units = " and ".join(filter(None, table["unit"].unique()))
@@ -213,4 +238,5 @@ def _describe(path: Path, table: pd.DataFrame, entries: Entries, zone: str, site
         facts.append(
             f"values are in {units}" if units else f"values are taken to be in {site.unit}"
         )
-    return f"{path.name}: {'; '.join(facts)}."
+    sheet = f", {read.form}" if read.form.startswith("sheet") else ""
+    return f"{read.name}{sheet}: {'; '.join(facts)}."

@@ -6,29 +6,32 @@ column per target.
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from ...errors import ReadError
 from ...history import Floats, Rows
+from ...reading.cells import DATE
 from ...reading.clock import locate, offset_at, range_ends
-from ...reading.dates import DAY, HOUR, MINUTE, NONE, parse_clock, plain
+from ...reading.dates import DAY, HOUR, MINUTE, NONE, plain
 from ...reading.numbers import read_numbers
-from ...reading.stamps import DateHints, Stamps, Times
-from ...reading.time_columns import TimeColumns, find_time_columns, read_stamps
-from .columns import Columns
+from ...reading.stamps import DateHints, Stamps, Times, parse_stamps
+from ...reading.time_columns import (
+    TimeColumns,
+    column_kind,
+    evidence_of_ends,
+    find_time_columns,
+    read_stamps,
+)
+from ...reading.zones import on_own_clock
+from .columns import DAY_PREFIX, Columns
+from .headers import Headers, wide_headers
 from .options import Role
 
-_CLOCK_HEADER = re.compile(
-    r"(?:d(?:ay)? ?\+?(?P<day>\d+)[ _t-]+|[a-z]+[ _]?)?"
-    r"(?P<clock>\d\d?[:.h]\d\d(?::00)?(?: ?[ap]m)?)"
-    r"(?: ?- ?\d\d?:\d\d)?(?: ?[(\[].*[)\]])?"
-)
-_LEAD_HEADER = re.compile(r"(?:t? ?\+|lead[ _]?)? ?(?P<count>\d+(?:\.\d+)?) ?(?P<unit>h|min)")
-_STEP_HEADER = re.compile(r"(?:t ?\+|step[ _]?) ?(?P<count>[1-9]\d*)")
 _TARGET = re.compile(r"^'start'$|target|valid|deliver")
-_ENDS = re.compile(r"(?<![a-z])(end|ending)(?![a-z])|^(period|interval)?end(time)?$")
 
 
 @dataclass(frozen=True)
@@ -55,15 +58,10 @@ class Layout:
     series: Rows  # per row, a code for its model and version
 
     def entries(self, quantity: str) -> Entries:
-        headers = [plain(heading.written) for heading in self.columns.table.headings]
-        if not self.columns.given("forecast"):
-            for pattern in (_CLOCK_HEADER, _LEAD_HEADER, _STEP_HEADER):
-                found = {
-                    n: m for n, header in enumerate(headers) if (m := pattern.fullmatch(header))
-                }
-                if len(found) > 1:
-                    return self._wide(found)
-        return self._long(quantity)
+        headers = None if self.columns.given("forecast") else wide_headers(self.columns.table)
+        if headers is None:
+            return self._long(quantity)
+        return self._by_stamps(headers) if headers.kind == "stamp" else self._wide(headers)
 
     def _long(self, quantity: str) -> Entries:
         columns, table = self.columns, self.columns.table
@@ -105,42 +103,89 @@ class Layout:
             description=", ".join(f"{k} in {self._quote(v)}" for k, v in parts.items() if v),
         )
 
-    def _wide(self, headers: dict[int, re.Match[str]]) -> Entries:
+    def _wide(self, headers: Headers) -> Entries:
         """Columns are times of day, leads or steps."""
-        issued, dated = self._time_columns(headers)
-        matches = list(headers.values())
-        by_clock = matches[0].re is _CLOCK_HEADER
+        issued, dated = self._time_columns(headers.columns)
+        by_clock = headers.kind in ("clock", "period")
+        label = self.columns.options.label or ("end" if headers.ends else "start")
         if issued is None and dated and not (by_clock and self._dates_only(dated)):
             issued, dated = dated, None
         if issued is None and dated is None:
             raise self._no_times("the forecasts were issued at", "issue_time")
         issue = np.full(len(self.columns.table), NONE) if issued is None else self._utc(issued)
+        if headers.kind == "period" and issued and not dated and not self._dates_only(issued):
+            raise ReadError(
+                f"{self.columns.table.name}: its numbered columns could be parts of a day or steps "
+                "ahead. Add a column with the day they are for, or name them step_1, step_2, ..."
+            )
         if by_clock:
             wall = self._stamps(dated)[0].wall if dated else issue + offset_at(issue, self.zone)
             days = self.columns.options.days_ahead + self._numbers("days_ahead", dated is None)
             missing = (wall == NONE) | ((issue == NONE) & (issued is not None))
             midnight = _later(np.where(missing, NONE, wall // DAY * DAY), days * DAY)
-            stamps = Stamps(_later(midnight[:, None], _since_midnight(matches)).ravel())
-            rows = np.repeat(np.arange(len(issue)), len(headers))
-            stamp = locate(stamps, self.zone, self.columns.options.label == "end", rows).utc
-        elif matches[0].re is _STEP_HEADER:
-            steps = np.array([int(match["count"]) for match in matches])
-            stamp = _later(issue[:, None], self._to_step(issue[:, None], steps)).ravel()
+            label = "start" if headers.kind == "period" else label
+            stamp = self._located(_later(midnight[:, None], headers.amounts), label)
+        elif headers.kind == "step":
+            stamp = _later(issue[:, None], self._to_step(issue[:, None], headers.amounts)).ravel()
         else:
-            leads = [float(m["count"]) * (HOUR if m["unit"] == "h" else MINUTE) for m in matches]
-            stamp = _later(issue[:, None], np.array(leads)).ravel()
+            stamp = _later(issue[:, None], headers.amounts).ravel()
         each = f"issue time in {self._quote(issued.start)}" if issued else "day"
-        targets = list(headers)
+        issue = np.repeat(issue, len(headers.columns))
+        return self._cells(headers, issue, stamp, label, f"{each}, and a column per target")
+
+    def _by_stamps(self, headers: Headers) -> Entries:
+        """Columns are targets and rows are issues; or the reverse, if rows are the later times."""
+        table, label = self.columns.table, self.columns.options.label or "start"
+        issued, other = self._time_columns(headers.columns)
+        if not (timed := issued or other):
+            raise self._no_times("the forecasts were issued at", "issue_time")
+        cells = pa.chunked_array([[table.headings[n].written for n in headers.columns]])
+        hints = replace(self._hints, order=self._hints.order or self._stamps(timed)[0].order)
+        stamps = parse_stamps(cells, hints)
+        down = np.repeat(self._utc(timed), len(cells))
+        if stamps.offset is None:
+            across = self._located(np.tile(stamps.wall, (len(table), 1)), label)
+        else:
+            across = np.tile(locate(stamps, self.zone).utc, len(table))
+        filled = np.column_stack([table.columns[n].is_valid() for n in headers.columns]).ravel()
+        known = (down != NONE) & (across != NONE)
+        later = np.sign(down - across)[filled & known].sum() > 0
+        name = self._quote(timed.start)
+        if not issued and (later or _TARGET.search(plain(name))):
+            each = f"target time in {name}, and a column per issue"
+            return self._cells(headers, across, np.where(known, down, NONE), label, each, filled)
+        each = f"issue time in {name}, and a column per target"
+        return self._cells(headers, down, np.where(known, across, NONE), label, each, filled)
+
+    def _located(self, wall: Times, label: str) -> Times:
+        """Each cell's time in UTC, row by row, on the clock that the table gives its row."""
+        rows, width = wall.shape
+        clock = on_own_clock(Stamps(wall[:, width // 2]), self.columns.table, (), self._hints)
+        offset = None if clock.offset is None else np.repeat(clock.offset, width)
+        stamps = Stamps(wall.ravel(), offset, zone=clock.zone)
+        return locate(stamps, self.zone, label == "end", np.repeat(np.arange(rows), width)).utc
+
+    def _cells(
+        self,
+        headers: Headers,
+        issue: Times,
+        stamp: Times,
+        label: str,
+        each: str,
+        keep: Any = slice(None),
+    ) -> Entries:
+        """An entry per cell under the headers, row by row."""
+        rows, columns = len(self.columns.table), headers.columns
         return Entries(
-            row=np.repeat(np.arange(len(issue)), len(headers)),
-            column=np.tile(targets, len(issue)),
-            issue=np.repeat(issue, len(headers)),
-            stamp=stamp,
+            row=np.repeat(np.arange(rows), len(columns))[keep],
+            column=np.tile(columns, rows)[keep],
+            issue=issue[keep],
+            stamp=stamp[keep],
             end=None,
-            label=self.columns.options.label or "start",
+            label=label,
             certain=False,
-            description=f"a row per {each}, and a column per target from "
-            f"{self._quote(targets[:1])} to {self._quote(targets[-1:])}",
+            description=f"a row per {each} from {self._quote(columns[:1])} to "
+            f"{self._quote(columns[-1:])}",
         )
 
     def _time_columns(
@@ -158,10 +203,23 @@ class Layout:
         if given := columns.given("issue_time"):
             return TimeColumns(given), target
         if named:
-            return self._find(set(range(len(columns.table.names))) - set(named)), target
+            return self._issue_columns(named, target), target
         if start or end or not target or not (other := self._find(taken | _columns_of(target))):
             return None, target
         return self._issue_and_target(target, other, wide=bool(values))
+
+    def _issue_columns(
+        self, named: tuple[int, ...], target: TimeColumns | None
+    ) -> TimeColumns | None:
+        """An hour of issue goes with the date of issue; without one, with the row's only date."""
+        table = self.columns.table
+        found = self._find(set(range(len(table.names))) - set(named))
+        if not found and target and column_kind(table, target.start[0]) == DATE:
+            found = TimeColumns(target.start[:1])
+        rest = [n for n in named if column_kind(table, n) != DATE and n not in _columns_of(found)]
+        if found and rest and self._dates_only(found):
+            return TimeColumns((*found.start, rest[0]))
+        return found if _columns_of(found) & set(named) else None
 
     def _issue_and_target(
         self, one: TimeColumns, other: TimeColumns, wide: bool
@@ -210,15 +268,16 @@ class Layout:
         return not (wall[wall != NONE] % DAY).any()
 
     def _names_an_end(self, target: TimeColumns) -> bool:
-        names = (plain(self.columns.table.names[column]) for column in target.start)
         given = self.columns.given("end") == target.start
-        return given or (not target.end and any(map(_ENDS.search, names)))
+        return given or (not target.end and bool(evidence_of_ends(self.columns.table, target)))
 
     def _numbers(self, role: Role, wanted: bool = True) -> Floats:
         """A role's column as numbers; zeros without one."""
         found = self.columns.of(role) if wanted else ()
         table = self.columns.table
-        return read_numbers(table, found[0]).values if found else np.zeros(len(table))
+        if not found:
+            return np.zeros(len(table))
+        return read_numbers(table.rewritten(found[0], DAY_PREFIX, ""), found[0]).values
 
     def _lead(self) -> Floats | None:
         """From each row's issue to its stamp [ns], where a column gives that."""
@@ -253,11 +312,3 @@ def _later(times: Times, span: Floats) -> Times:
     """Times plus spans [ns]; NONE where either is missing, or the span is beyond belief."""
     known = (times != NONE) & (np.abs(span) < 4000 * DAY)
     return np.where(known, times + np.where(known, span, 0).round().astype(np.int64), NONE)
-
-
-def _since_midnight(headers: list[re.Match[str]]) -> Floats:
-    """Each column's time after the row's midnight. A clock that goes back begins the next day."""
-    clocks = np.array([parse_clock(match["clock"]).since_midnight for match in headers], float)
-    if all(match["day"] for match in headers):
-        return clocks + DAY * np.array([int(match["day"]) for match in headers])
-    return clocks + DAY * np.r_[0, np.cumsum(np.diff(clocks) <= 0)]

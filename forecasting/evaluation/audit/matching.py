@@ -97,7 +97,7 @@ def usable(table: pd.DataFrame, forecasts: Forecasts) -> tuple[pd.DataFrame, dic
         raise ReadError(
             f"{forecasts.origin.name} gives {conflicting:,} targets a second, different forecast "
             "from the same issue. If a column tells them apart, name it with --column "
-            "issue_time=NAME, lead_hours=NAME, model=NAME or site=NAME."
+            "issue_time=NAME, lead_hours=NAME, days_ahead=NAME, model=NAME or site=NAME."
         )
     dropped = {"no_time": no_time, "empty": empty, "past": past, "repeated": repeated}
     return table[~repeated], {reason: int(rows.sum()) for reason, rows in dropped.items()}

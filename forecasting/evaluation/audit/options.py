@@ -1,13 +1,13 @@
 """What a user can choose about an audit, and say about a file of forecasts."""
 
-from typing import Any, Literal, TypeVar, get_args
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
 import pandas as pd
-from pydantic import Field, ValidationError, field_validator
+from pydantic import AfterValidator, Field, ValidationError, field_validator
 
 from ...errors import SiteError, did_you_mean
 from ...grid import Grid, parse_time
-from ...reading.source import DateOrder, Label, Texts
+from ...reading.source import DateOrder, Label, Texts, known_encoding
 from ...settings import Settings, Zone, explain
 from ...units import find_unit
 
@@ -61,6 +61,11 @@ class FileOptions(Settings):
     resolution: str | None = Field(None, description="The length of a target, such as 30min.")
     unit: str | None = Field(None, description="The unit of the forecasts, such as MW or kWh.")
     date_order: DateOrder | None = Field(None, description="The order of day, month and year.")
+    sheet: str | None = Field(None, description="A workbook's sheet, by name or position.")
+    encoding: Annotated[str | None, AfterValidator(known_encoding)] = Field(
+        None, description="Of a text file, such as cp874."
+    )
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
     days_ahead: int = Field(
         0, ge=0, le=366, description="In a wide file, days from a row's date to its targets."
     )

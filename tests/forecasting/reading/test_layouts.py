@@ -212,7 +212,7 @@ REFUSED = {
     "no column of dates": "n,kW\n45001,5\n45002,6\n",
     "more cells in its rows": "time,kW\n" + BODY.replace(".", ","),
     "line 3: a quote opens": f'time,kW,note\n{A},1.5,\n{B},2.5,"oops\n{C},3.5,\n',
-    "HTML": "<html><table><tr><td>1</td></tr></table></html>",
+    "HTML": "<html><p>Please log in</p></html>",
     "JSON": '[{"time": "2024-03-01", "kW": 1}]',
     "not a table": bytes(range(256)) * 9,
     "damaged": gzip.compress(CLEAN.encode())[:-12],

@@ -65,7 +65,7 @@ def test_text_among_numbers_is_missing_and_its_line_is_named(tmp_path):
     readings = read(tmp_path, cells("1.5", "about 2", "#DIV/0!", "1,2,3", "4"))
     assert values(readings) == [1.5, 4]
     assert "a.csv, line 3: 'about 2'" in said(readings, "unreadable_numbers")
-    assert "(3)" in said(readings, "unreadable_numbers")
+    assert "(2)" in said(readings, "unreadable_numbers")
 
 
 def test_text_in_the_first_rows_does_not_make_them_a_header(tmp_path):

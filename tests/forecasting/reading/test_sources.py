@@ -74,8 +74,35 @@ def test_writing_to_one_channel_leaves_the_others_alone(tmp_path):
     assert (other["value"][0], other["end"][0].hour, load["known"][0].hour) == (1, 1, 1)
 
 
-def test_forecasts_without_issue_times_state_the_assumption(tmp_path):
-    readings = read(tmp_path, log([1, 2]), forecasts={"temperature": "kW"})
+@pytest.mark.parametrize("weather", [None, "", "time,kW\n", log([1, 2]), "\x01\x02" * 99])
+def test_lenient_reading_goes_on_without_an_input_but_not_without_the_target(tmp_path, weather):
+    (tmp_path / "a.csv").write_text(log([1, 2]))
+    if weather is not None:
+        (tmp_path / "w.txt").write_text(weather)
+    inputs = {"path": "w.txt", "columns": {"temperature": "C"}, "forecasts": {"temperature": "C"}}
+    readings = read_sources(site_for(tmp_path, {}, inputs), lenient=True)
+    assert values(readings) == [1, 2]
+    assert len(readings.measured["temperature"]) == len(readings.forecasts["temperature"]) == 0
+    assert "w.txt was left out" in said(readings, "source_left_out")
+    with pytest.raises(ReadError):
+        read_sources(site_for(tmp_path, {}, inputs))
+    for variable in ("load", "generation"):
+        site = site_for(tmp_path, {}, {"path": "w.txt", "columns": {variable: "C"}})
+        with pytest.raises(ReadError):
+            read_sources(site, lenient=True)
+
+
+@pytest.mark.parametrize("opened", ["", "\ufeff", "ti", "time,kW", "time,kW\n", "time,kW\n2024-0"])
+def test_a_file_that_a_logger_has_just_opened_is_skipped(tmp_path, opened):
+    (tmp_path / "b.csv").write_text(opened, "utf-8")
+    readings = read(tmp_path, log([1, 2]))
+    assert values(readings) == [1, 2]
+    assert "b.csv" in said(readings, "file_left_out")
+
+
+def test_forecasts_without_issue_times_state_the_assumption_once(tmp_path):
+    readings = read(tmp_path, log([1, 2]), forecasts={"temperature": "kW", "cloud": "kW"})
+    assert [finding.topic for finding in readings.findings].count("forecasts_assumed") == 1
     assert readings.forecasts["temperature"]["known"].isna().all()
     assert "assumed to have been known" in said(readings, "forecasts_assumed")
 

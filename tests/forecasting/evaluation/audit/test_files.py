@@ -256,3 +256,79 @@ def test_any_table_is_read_or_refused_with_a_message(read, columns):
     for part in parts:
         timed = part.table.dropna(subset="start")
         assert (timed["end"] > timed["start"]).all()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"issued,{D} 10:00,{D} 10:30|{D} 09:15,1,2",
+        f"t,{D}T03:00Z,{D}T03:30Z|{D} 09:15,1,2",
+        f"t,{D} 09:15,{D} 09:45|{D} 10:00,1,|{D} 10:30,2,",
+        f"issued,1000,1030|{D} 09:15,1,2",
+        f"issued,P_10_00,P_10_30|{D} 09:15,1,2",
+        f"Date,issue_time,10:00,10:30|{D},09:15,1,2",
+        f"Date,Issue time,Target time,kW|{D},09:15,10:00,1|{D},09:15,10:30,2",
+        f"issued,start,tz,kW|{D} 02:15,{D} 03:00,UTC,1|{D} 02:15,{D} 03:30,UTC,2",
+        f"issued,tz,03:00,03:30|{D} 02:15,UTC,1,2",
+        f"issued,Day,10:00,10:30|{D} 09:15,D+0,1,2",
+    ],
+)
+def test_more_layouts_give_the_same_two_forecasts(read, text):
+    assert shown(read(text)) == TWO
+
+
+def test_an_hour_of_issue_goes_with_its_date(read):
+    text = f"run_date,run_hour,start,kW|{D},9,{D} 10:00,1|{D},9,{D} 10:30,2"
+    assert shown(read(text))[0] == "15 09:00 > 15 10:00-10:30 1"
+
+
+HOURS = range(1, 25)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(
+            f"Date,{','.join(map(form.format, HOURS))}|{D},{','.join(map(str, HOURS))}"
+            for form in ("{:02}:00", "HE{:02}", "{}", "Hour {}")
+        ),
+        "Date,Time,kW|" + "|".join(f"{D},{n:02}:00,{n}" for n in HOURS),
+        "Date,HE,kW|" + "|".join(f"{D},{n},{n}" for n in HOURS),
+    ],
+)
+def test_hours_that_run_to_24_are_ends(read, text):
+    rows = shown(read(text))
+    assert (rows[0], rows[-1]) == ("? > 15 00:00-01:00 1", "? > 15 23:00-00:00 24")
+
+
+def test_numbered_columns_after_an_issue_time_could_be_steps(read):
+    numbers = ",".join(map(str, HOURS))
+    with pytest.raises(ReadError, match="parts of a day or steps"):
+        read(f"issued,{numbers}|{D} 09:15,{numbers}")
+
+
+def test_the_readers_remedies_are_flags_that_work(read, tmp_path, site):
+    text = f"t\tkW|{D} 10:00\t1,500|{D} 10:30\t2,500"
+    with pytest.raises(ReadError, match=r'Set --decimal "," or --decimal "\."\.'):
+        read(text)
+    assert shown(read(text, decimal=","))[0].endswith(" 1.5")
+    assert 'with --decimal ","' in read(text.replace("\t", ";"))[0].findings[0].text
+
+    path = tmp_path / "greek.csv"
+    path.write_bytes(f"t,Ισχύς\n{D} 10:00,1\n{D} 10:30,2\n".encode("cp1253"))
+    column = {"forecast": "Ισχύς"}
+    with pytest.raises(ReadError, match="set --encoding"):
+        read_forecasts(path, site, FileOptions(column=column))
+    assert (
+        len(shown(read_forecasts(path, site, FileOptions(column=column, encoding="cp1253")))) == 2
+    )
+
+
+def test_a_sheet_is_named_and_can_be_chosen(tmp_path, site):
+    path = tmp_path / "vendor.xlsx"
+    with pd.ExcelWriter(path) as book:
+        for name, rows in (("long", 3), ("short", 2)):
+            starts = pd.date_range(D, periods=rows, freq="30min")
+            pd.DataFrame({"t": starts, "kW": rows}).to_excel(book, sheet_name=name, index=False)
+    assert "sheet 'long'" in read_forecasts(path, site, FileOptions())[0].findings[0].text
+    assert len(shown(read_forecasts(path, site, FileOptions(sheet="short")))) == 2

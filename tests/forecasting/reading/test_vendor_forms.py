@@ -1,0 +1,183 @@
+"""Small files in the shapes that portals, meters and grid operators give."""
+
+import io
+
+import openpyxl
+import pytest
+from exports import log, minutes, read, said, times, values, warnings
+
+from fahsai.forecasting.errors import ReadError
+from fahsai.forecasting.reading import delimited
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+A, B = "2024-07-15 10:00", "2024-07-15 11:00"
+KW = {"units": {"load": "kW"}}
+
+
+def lines(text):
+    return text.replace("|", "\n") + "\n"
+
+
+def hours(readings):
+    return times(readings, form="%H:%M")
+
+
+@pytest.mark.parametrize(
+    ("text", "first"),
+    [
+        (f"t,UTC offset,kW|{A},+01:00,1|{B},+01:00,2", "09:00"),
+        (f"t,utc_offset,kW|{A},-5,1|{B},-5,2", "15:00"),
+        (f"t,utc_offset_min,kW|{A},330,1|{B},330,2", "04:30"),
+        (f"t,timezoneOffset,kW|{A},-420,1|{B},-420,2", "03:00"),
+        (f"t,tz,kW|{A},Europe/Berlin,1|{B},Europe/Berlin,2", "08:00"),
+        (f"t,Time Zone,kW|{A},UTC,1|{B},UTC,2", "10:00"),
+        (f"t,Zone,kW|{A},WEST,1|{B},WEST,2", "03:00"),
+        (f"t_utc,tz,kW|{A},Europe/Berlin,1|{B},Europe/Berlin,2", "10:00"),
+        (f"Time (CET/CEST),kW|{A},1|{B},2", "08:00"),
+        (f"timestamp,Charger|Europe/Amsterdam (+01:00),kW|{A},1|{B},2", "08:00"),
+        (f"# Time zone: Asia/Tokyo|t,kW|{A},1|{B},2", "01:00"),
+        (f"Source,Time Zone,Local Time Zone|NSRDB,0,7|t,kW,x|{A},1,0|{B},2,0", "10:00"),
+        (f"lat,utc_offset_seconds,timezone|13.7,0,GMT||t,kW|{A},1|{B},2", "10:00"),
+    ],
+)
+def test_a_zone_that_the_file_names_is_used(tmp_path, text, first):
+    assert hours(read(tmp_path, lines(text), "Asia/Bangkok"))[0] == first
+
+
+@pytest.mark.parametrize("key", [{"timezone": "Asia/Bangkok"}, {"ignore_offsets": True}])
+@pytest.mark.parametrize(
+    "text", [f"t,tz,kW|{A},UTC,1|{B},UTC,2", f"Timezone,Asia/Tokyo|t,kW|{A},1|{B},2"]
+)
+def test_the_site_file_overrules_that_zone(tmp_path, text, key):
+    assert hours(read(tmp_path, lines(text), "Asia/Bangkok", **key))[0] == "03:00"
+
+
+@pytest.mark.parametrize("head", ["Time (EST),kW", "Time zone,-5|t,kW"])
+def test_winter_time_named_for_a_summer_file_is_a_doubt(tmp_path, head):
+    readings = read(tmp_path, lines(f"{head}|{A},1|{B},2"), "America/New_York")
+    assert hours(readings)[0] == "14:00"
+    assert "timezone: Etc/GMT+5" in said(readings, "zone")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "t,Time Zone,kW|D 01:00,EST,3|D 00:00,EDT,1|D 02:00,EST,4|D 01:00,EDT,2",
+        "t,kW,DSTFlag|D 01:00,3,Y|D 00:00,1,N|D 02:00,4,N|D 01:00,2,N",
+        "Date,Hour,kW|D,00,1|D,01,2|D,01X,3|D,02,4",
+        "Date,Time,kW|D,00:00,1|D,1A:00,2|D,1B:00,3|D,02:00,4",
+    ],
+)
+def test_marks_of_the_repeated_hour(tmp_path, text):
+    text = lines(text.replace("|D", "|2024-11-03"))
+    readings = read(tmp_path, text, "America/New_York")
+    assert (hours(readings), values(readings)) == (
+        ["04:00", "05:00", "06:00", "07:00"],
+        [1, 2, 3, 4],
+    )
+
+
+@pytest.mark.parametrize(("name", "per_hour"), [("Hour", 1), ("SETTLEMENT_PERIOD", 2), ("PTU", 4)])
+@pytest.mark.parametrize(
+    ("days", "first"),
+    [
+        ({"2024-03-30": 24, "2024-03-31": 23, "2024-04-01": 24}, "2024-03-29 23:00"),
+        ({"2024-10-26": 24, "2024-10-27": 25, "2024-10-28": 24}, "2024-10-25 22:00"),
+    ],
+)
+def test_numbers_that_run_straight_through_a_clock_change(tmp_path, name, per_hour, days, first):
+    rows = [f"{day},{n + 1}" for day, count in days.items() for n in range(count * per_hour)]
+    text = f"Date,{name},kW\n" + "".join(f"{row},{n}\n" for n, row in enumerate(rows))
+    readings = read(tmp_path, text, "Europe/Madrid", label="end", **KW)
+    assert values(readings) == list(range(len(rows)))
+    assert (times(readings)[0], set(minutes(readings))) == (first, {60 / per_hour})
+    assert times(readings)[1:] == times(readings, "end")[:-1]
+    assert not warnings(readings)
+
+
+ROWS = "<tr><td>15/07/2567 10.00</td><td>1</td></tr><tr><td>15/07/2567 11.00<td>2&nbsp;</tr>"
+XML = "".join(
+    f'<Row><Cell><Data>{t}</Data></Cell><Cell ss:Index="3"><Data>{v}</Data></Cell></Row>'
+    for t, v in (("t", "kW"), (A, 1), (B, 2))
+)
+
+
+def one_column(text):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    for line in text.split("|"):
+        book.active.append([line])
+    book.save(saved)
+    return saved.getvalue()
+
+
+FORMS = {
+    "web page": f"<html><table><tr><th colspan=2>Meter<tr><th>t<th>kW</tr>{ROWS}</table>",
+    "merged cells": f"<table><tr><td rowspan=2>t<td>Meter<tr><td>kW</tr>{ROWS}</table>",
+    "Excel's XML": f'<?xml version="1.0"?><Workbook><Table>{XML}</Table></Workbook>',
+    "lines as cells": lines(f'"t,kW"|"{A},""1"""|"{B},2"'),
+    "lines in a sheet": one_column(f"t;kW|{A};1|{B};2"),
+    "hard spaces": lines(f"t,kW|{A}\xa0to\xa0{B},1|{B}\xa0to\xa02024-07-15 12:00,2"),
+    "ranges of hours": lines("Date,Hours,kW|15-07-2024,10 - 11,1|15-07-2024,11 - 12,2"),
+    "dashes": lines("t,kW|2024-07-15_10-00-00,1|2024-07-15_11-00-00,2"),
+    "day of the year": lines("Year,DOY,HHMM,kW|2024,197,1000,1|2024,197,1100,2"),
+    "compact": lines("STN,YYYYMMDD,HH,kW|260,20240715,10,1|260,20240715,11,2"),
+    "date once": lines("Date,Time,kW|15/07/2024,10:00,1|,11:00,2"),
+    "rounded serials": lines("t,kW|45488.417,1|45488.458,2"),
+    "time of storing": lines(f"created_at,t,kW|2024-07-16 02:00,{A},1|2024-07-16 02:07,{B},2"),
+    "units in cells": lines(f"t,kW|{A},1000 W|{B},2 kW"),
+    "dated totals": lines(f"t,kW|{A},1|{B},2|Total 2024-07-15,3"),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_each_form_gives_the_clean_reading(tmp_path, form):
+    readings = read(tmp_path, FORMS[form], **KW)
+    assert (times(readings), values(readings), minutes(readings)) == ([A, B], [1, 2], [60, 60])
+    assert not warnings(readings)
+
+
+def test_23_59_closes_a_day_of_whole_hours(tmp_path):
+    text = lines("t,kW|2024-07-15 22:00,1|2024-07-15 23:00,2|2024-07-15 23:59,3")
+    readings = read(tmp_path, text, label="end")
+    assert times(readings, "end", "%H:%M") == ["22:00", "23:00", "00:00"]
+
+
+def test_a_total_with_a_stamp_is_no_reading(tmp_path):
+    rows = "|".join(f",2024-07-15 1{n}:00,{n}" for n in range(5))
+    text = lines(f"Type,t,kW|{rows}|Total,2024-07-15 14:00,10")
+    assert values(read(tmp_path, text)) == [0, 1, 2, 3, 4]
+
+
+def test_a_total_is_not_summed_with_its_devices(tmp_path):
+    text = lines(f"t,id,kW|{A},a,1|{A},b,2|{A},Total,3|{B},a,2|{B},b,2|{B},Total,4")
+    assert values(read(tmp_path, text, sum_over="id")) == [3, 4]
+    assert values(read(tmp_path, text, where={"id": "Total"})) == [3, 4]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (f"t,kW,C|{A},1,30|t,C,kW|{B},30,2", "line 3: a new header puts 'C' where 'kW' was"),
+        (f"t,kW|{A},1|t,W|{B},2000", "a new header"),
+        ("Date,Period,kW|2024-07-15,1,5|2024-07-15,2,6", "their length is unknown"),
+        ("<table><tr><td colspan=9999>1</table>", "2,000 columns"),
+    ],
+)
+def test_what_would_be_misread_is_refused(tmp_path, text, message):
+    with pytest.raises(ReadError, match=message):
+        read(tmp_path, lines(text))
+
+
+def test_a_buddhist_year_that_a_spreadsheet_took_for_1967_is_pointed_out(tmp_path):
+    readings = read(tmp_path, log([1, 2, 3], start="1967-03-15"))
+    assert "Buddhist year" in said(readings, "stray_times")
+
+
+@pytest.mark.parametrize("note", ["", '"two\nlines"'])
+def test_a_file_read_in_pieces_keeps_its_rows_and_line_numbers(tmp_path, monkeypatch, note):
+    monkeypatch.setattr(delimited, "_PIECE_BYTES", 50)
+    cells = [f"{n},{note}" for n in range(70)] + ["70", "71,a,b", "72,"]
+    readings = read(tmp_path, log(cells, header="time,kW,note"), **KW)
+    assert values(readings) == [*range(71), 72]
+    assert f"first line {143 if note else 73}." in " ".join(warnings(readings))
