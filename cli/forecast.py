@@ -29,7 +29,10 @@ def forecast(
 
     loaded = load_site(site)
     folder = open_workspace(workspace).folder(loaded)
-    readings = read_sources(loaded, folder.cache)
+    readings = read_sources(loaded, folder.cache, lenient=True)
+    for finding in readings.findings:
+        if finding.level == "warning":
+            progress.warning(finding.text)
     issued = issue_forecast(
         loaded, readings, folder, choose_issue_time(loaded, readings, at), model
     )

@@ -57,6 +57,8 @@ def _fahsai(
 
 def main() -> None:
     """Run a command. Bad input exits with 2, and any other failure with 1."""
+    if not os.environ.get("FAHSAI_DEBUG"):  # MLflow logs at length the errors that it also raises
+        os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "CRITICAL")
     apply_defaults()
     show_progress()
     try:

@@ -131,5 +131,5 @@ def prefect_server(workspace: Workspace, port: int, log_days: int | None = None)
 def mlflow_server(workspace: Workspace, port: int) -> Service:
     """The MLflow UI and API."""
     arguments = ["fahsai.tasks.tracking.ui", HOST, str(port), str(workspace.root)]
-    environment = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    environment = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_LOGGING_LEVEL": "WARNING"}
     return Service("MLflow", arguments, workspace, environment, f"http://{HOST}:{port}/health")

@@ -16,6 +16,9 @@ _DEFAULTS = {
     # A flow called from Python with no server starts one; its first start exceeds the 20 s default.
     "PREFECT_SERVER_EPHEMERAL_ENABLED": "true",
     "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "300",
+    # Its default of 7 keeps a command silent for minutes when the server is down.
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "3",
+    # The terminal is for Fahsai's own progress.
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     "MLFLOW_LOGGING_LEVEL": "WARNING",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",

@@ -23,6 +23,6 @@ def forecast(
         model: Ask this model instead of the champion. Its forecast is not stored.
     """
     with site_run(site, workspace) as run:
-        issued = make_forecast(run, ingest(run), at, model or None)
+        issued = make_forecast(run, ingest(run, lenient=True), at, model or None)
         publish_forecast(run, issued, keep=not model)
     return issued.table

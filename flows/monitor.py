@@ -37,7 +37,7 @@ def monitor(
         retrain: Whether drift may start a training, if the site file allows it too.
     """
     with site_run(site, workspace) as run:
-        health = score_forecasts(run, ingest(run), at)
+        health = score_forecasts(run, ingest(run, lenient=True), at)
         raise_alerts(run, health)
         with tracked_run(run, "monitor") as tracked:
             track_health(run, health, tracked)

@@ -119,6 +119,10 @@ class Kind(ABC):
         """A new calibrator, for forecasters that give no quantiles of their own."""
         return RollingIntervals()
 
+    def reach(self, history: History) -> float | None:
+        """The most that a history shows the site able to give; None if it sets no limit."""
+        return None
+
     def scale(self, site: Site) -> float | None:
         """What errors are a percentage of, in the site's unit; None means the mean observed."""
         return None

@@ -16,6 +16,8 @@ from .kinds import kind_of
 from .site import Site
 from .table import forecast_table
 
+_REACH_MEMORY = pd.Timedelta(days=14)
+
 
 @dataclass(frozen=True)
 class Ledger:
@@ -61,16 +63,26 @@ class Model:
     ledger: Ledger  # the window of issue times before `clock`
     fitted_until: pd.Timestamp
     clock: pd.Timestamp  # `fitted_until`, or as far as it was advanced since
+    reach: float | None  # the most that the fitted history showed the site able to give
 
     @classmethod
     def calibrated(cls, name: str, forecaster: Forecaster, history: History, past: Ledger) -> Self:
         """Wrap a forecaster fitted on a history, given its kind's out-of-sample forecasts in it."""
         past = past.between(history.start, history.end)
-        intervals = None
+        kind, intervals = kind_of(history.site), None
         if not forecaster.gives_quantiles:
-            intervals = kind_of(history.site).intervals()
+            intervals = kind.intervals()
             intervals.fit(history, past.issues(history), past.point)
-        model = cls(name, history.site, forecaster, intervals, past, history.end, history.end)
+        model = cls(
+            name,
+            history.site,
+            forecaster,
+            intervals,
+            past,
+            history.end,
+            history.end,
+            kind.reach(history),
+        )
         return replace(model, ledger=past.between(history.end - model.window, history.end))
 
     @property
@@ -85,7 +97,7 @@ class Model:
         lookback = self.forecaster.lookback(self.site)
         if self.intervals:
             lookback = max(lookback, self.intervals.lookback(self.site))
-        return earliest - lookback
+        return min(earliest - lookback, issue_time - _REACH_MEMORY)
 
     def forecast(self, history: History, issues: Rows) -> pd.DataFrame:
         """The forecast table for ascending issue rows."""
@@ -105,8 +117,9 @@ class Model:
             wanted = np.searchsorted(made, issues)
             point = ledger.point[wanted]
             quantiles = self.intervals.quantiles(history, made, ledger.point, wanted)
-        lower, upper = (history.upcoming(side, issues)[..., None] for side in ("lower", "upper"))
-        quantiles = np.clip(np.sort(quantiles, axis=-1), lower, upper)
+        lower, upper = history.upcoming("lower", issues), self._upper(history, issues)
+        point = np.minimum(point, upper)
+        quantiles = np.clip(np.sort(quantiles, axis=-1), lower[..., None], upper[..., None])
         status = np.where(self._missing(history, issues), "degraded", "ok")
         return forecast_table(history, self.name, issues, point, quantiles, status)
 
@@ -149,6 +162,16 @@ class Model:
             & scored[history.steps(issues)]
             for name in inputs.ahead
         }
+
+    def _upper(self, history: History, issues: Rows) -> Floats:
+        """The physical bound, or the reach unless the site has lately gone beyond it."""
+        upper = history.upcoming("upper", issues)
+        if self.reach is None:
+            return upper
+        recent_rows = self.site.grid.count(_REACH_MEMORY)
+        highest = pd.Series(history.values(self.site.target)).rolling(recent_rows, 1).max()
+        outgrown = lagged(highest.to_numpy(), issues, [0]) > self.reach
+        return np.where(outgrown, upper, np.minimum(upper, self.reach))
 
     def _missing(self, history: History, issues: Rows) -> NDArray[np.bool_]:
         return np.any(list(self.missing_inputs(history, issues).values()), axis=0)

@@ -32,6 +32,7 @@ def save_model(model: Model, folder: Path) -> int:
         "site": model.site.model_dump(mode="json", exclude_unset=True, exclude=_NOT_STORED),
     }
     state = _progress(model) | {
+        "reach": model.reach,
         "forecaster": model.forecaster.state(),
         "intervals": model.intervals.state() if model.intervals else None,
     }
@@ -117,4 +118,5 @@ def _rebuild(manifest: dict[str, Any], state: State, folder: Path) -> Model:
         ledger=Ledger(**state["ledger"]),
         fitted_until=pd.Timestamp(manifest["fitted_until"]).tz_convert("UTC"),
         clock=pd.Timestamp(state["clock"], tz="UTC"),
+        reach=state["reach"],
     )

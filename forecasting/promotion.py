@@ -32,12 +32,14 @@ def judge(
     history: History,
     findings: Sequence[Finding],
     will_refit: bool,
+    test_skill: float,
 ) -> Decision:
     """Try a challenger against the champion and the baseline on recent rows.
 
     `champions` is the champion, then its scored twin, which stands in when the champion was
     fitted on all the data there is. A challenger that `will_refit` before it serves is tried with
     a fit on everything before those rows; otherwise the champion's newer data would always win.
+    A few recent days are a noisy test of skill, so a positive `test_skill` beats the baseline too.
     """
     kind, site = kind_of(history.site), history.site
     earliest = history.start if will_refit else challenger.fitted_until
@@ -68,13 +70,15 @@ def judge(
         "challenger": ours,
         "champion": theirs,
         "baseline": baseline,
+        "test_skill": test_skill,
         "rows": int(np.isfinite(observed).sum()),
     }
     evidence = (
         f"{metric.upper()} since {start.tz_convert(site.timezone):%Y-%m-%d}: challenger "
-        f"{ours:.4g}, champion {theirs:.4g}, {kind.baseline} {baseline:.4g}"
+        f"{ours:.4g}, champion {theirs:.4g}, {kind.baseline} {baseline:.4g}; "
+        f"skill on the test period: {test_skill:z.1f} %"
     )
-    if not ours < baseline * (1 - _TIE):
+    if not (test_skill > 100 * _TIE or ours < baseline * (1 - _TIE)):
         return Decision(False, f"it does not beat the baseline ({evidence})", figures)
     if ours > theirs * (1 + _TIE):
         return Decision(False, f"it is worse than the champion ({evidence})", figures)

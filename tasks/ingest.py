@@ -8,9 +8,10 @@ from .stage import say, stage, warn_of
 
 
 @stage("ingest")
-def ingest(run: SiteRun) -> Readings:
+def ingest(run: SiteRun, lenient: bool = False) -> Readings:
+    """With `lenient`, a source of inputs that cannot be read is only a warning."""
     site = run.site
-    readings = read_sources(site, run.folder.cache)
+    readings = read_sources(site, run.folder.cache, lenient)
     warn_of(readings.findings)
     first, last = (time.tz_convert(site.timezone) for time in target_span(site, readings))
     count = len(readings.measured[site.target])

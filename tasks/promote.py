@@ -51,7 +51,8 @@ def _decide(draft: Draft, comparison: Comparison, findings: Sequence[Finding]) -
         )
     say(f"trying {comparison.best.name} against the champion, {champion.version}")
     challenger = load_model(draft.model_folder(comparison.best.name))
-    return judge(challenger, champions, comparison.history, findings, draft.plan.test_from is None)
+    will_refit, skill = draft.plan.test_from is None, comparison.best.metrics["skill"]
+    return judge(challenger, champions, comparison.history, findings, will_refit, skill)
 
 
 @stage("refit", "the winner")

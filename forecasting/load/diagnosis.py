@@ -22,15 +22,9 @@ def diagnose(history: History) -> list[Finding]:
     return [*_about_ranking(history), *_about_generation(history), *_level_shifts(history)]
 
 
-def percentages_defined(history: History) -> bool:
-    """Whether MAPE means something for this meter."""
-    values = history.truth()
-    return mape_defined(values[np.isfinite(values)])
-
-
 def _about_ranking(history: History) -> Iterator[Finding]:
     values = history.truth()
-    if np.isfinite(values).any() and not percentages_defined(history):
+    if np.isfinite(values).any() and not mape_defined(values):
         lowest = f"{np.nanmin(values):.3g} {history.site.unit}".strip()
         name = "Net load" if "generation" in history.measured else "Load"
         yield Finding(

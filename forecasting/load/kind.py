@@ -10,6 +10,7 @@ import pandas as pd
 from ..cleaning.flags import Rule
 from ..errors import DataError
 from ..evaluation.intervals import Intervals
+from ..evaluation.metrics import mape_defined
 from ..evaluation.splits import Split, check_test_from, chronological_split, usable_days
 from ..findings import Finding
 from ..history import History
@@ -18,7 +19,7 @@ from ..reading.channel import Readings
 from ..site import Site
 from ..solar.sun import sun_position
 from .calendar import load_calendar
-from .diagnosis import diagnose, percentages_defined
+from .diagnosis import diagnose
 from .intervals import LoadIntervals
 from .rules import meter_rules
 from .series import FIRST_DAY, GROSS
@@ -79,7 +80,7 @@ class Load(Kind):
         return LoadIntervals()
 
     def ranking_metric(self, history: History) -> str:
-        return "mape" if percentages_defined(history) else "mae"
+        return "mape" if mape_defined(history.truth()) else "mae"
 
     def diagnose(self, history: History) -> list[Finding]:
         return diagnose(history)

@@ -113,7 +113,7 @@ class Peak(Kind):
         return Split(before[-validated] if validated else test_start, test_start, history.end)
 
     def ranking_metric(self, history: History) -> str:
-        return "mape" if mape_defined(history.truth()[np.isfinite(history.truth())]) else "mae"
+        return "mape" if mape_defined(history.truth()) else "mae"
 
 
 KIND = Peak()

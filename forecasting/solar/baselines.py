@@ -52,7 +52,8 @@ class SmartPersistence(Forecaster):
     """Every step keeps the latest clear-sky index: the target over the clear sky.
 
     At night and after a gap, the index of the last days' energy stands in, and failing that the
-    one of the whole fitted history. After dawn it gives way as the sun climbs.
+    one of the whole fitted history. After dawn it gives way as the sun climbs. No step exceeds
+    the most that was seen in the fit or lately, or a clipped plant would make skill look high.
     """
 
     def lookback(self, site: Site) -> pd.Timedelta:
@@ -62,8 +63,10 @@ class SmartPersistence(Forecaster):
         output, clear = self._daylight(history)
         site = history.site
         self.usual_index = _UNKNOWN_SKY * full_scale(site, site.target) / STANDARD_IRRADIANCE
+        self.highest = None
         if clear.any():
             self.usual_index = float(output.sum() / clear.sum())
+            self.highest = float(output.max())
 
     def predict(self, history: History, issues: Rows) -> Prediction:
         grid = history.site.grid
@@ -79,7 +82,14 @@ class SmartPersistence(Forecaster):
             np.nan_to_num(_latest(x, issues, grid.count(_FRESH))) for x in (output / clear, trusts)
         )
         index = trust * latest + (1 - trust) * recent
-        return Prediction(index[:, None] * _SKY.irradiance(history.upcoming("zenith", issues)))
+        point = index[:, None] * _SKY.irradiance(history.upcoming("zenith", issues))
+        if self.highest is None:
+            return Prediction(point)
+        lately = pd.Series(output).rolling(max(_RECENT_DAYS) * grid.per_day, min_periods=1).max()
+        most = np.fmax(lagged(lately.to_numpy(), issues, [0]), self.highest)
+        # After a long gap the season may have raised it.
+        fresh = trailing_sum(np.nan_to_num(clear), grid.per_day)[issues, None] > 0
+        return Prediction(np.where(fresh, np.minimum(point, most), point))
 
     @staticmethod
     def _daylight(history: History) -> tuple[Floats, Floats]:
@@ -93,7 +103,7 @@ class SmartPersistence(Forecaster):
         return np.where(usable, output, 0.0), np.where(usable, clear, 0.0)
 
     def state(self) -> State:
-        return {"usual_index": self.usual_index}
+        return {"usual_index": self.usual_index, "highest": self.highest}
 
     def restore(self, state: State) -> None:
-        self.usual_index = state["usual_index"]
+        self.usual_index, self.highest = state["usual_index"], state["highest"]

@@ -14,7 +14,7 @@ from ..history import History
 from ..kinds import Exploration, Kind
 from ..site import Site
 from .intervals import SolarIntervals
-from .limits import ceiling, full_scale
+from .limits import ceiling, full_scale, proven_reach
 from .noon import noon_findings
 from .rules import dead_day_findings, solar_rules
 from .shifts import shift_findings
@@ -81,6 +81,9 @@ class Solar(Kind):
 
     def intervals(self) -> Intervals:
         return SolarIntervals()
+
+    def reach(self, history: History) -> float | None:
+        return proven_reach(history)
 
     def scale(self, site: Site) -> float:
         return full_scale(site, site.target)

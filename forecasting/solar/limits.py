@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from ..history import Floats
+from ..evaluation.splits import usable_days
+from ..history import Floats, History
 from ..site import Site
 from .sun import HOUR_NS, highest_elevation
 
 STANDARD_IRRADIANCE = 1000.0  # [W/m2], at which a plant is rated
 _BRIGHTEST_MEAN = 1500.0  # [W/m2] over a forecast interval, on any plane
+_ALL_SEASONS_DAYS = 330
 
 
 def full_scale(site: Site, variable: str) -> float:
@@ -35,3 +37,14 @@ def ceiling(site: Site, middles: pd.DatetimeIndex) -> Floats:
     elevation = highest_elevation(site, middles.as_unit("ns").asi8, reach_ns)
     most = full_scale(site, "power") if site.target == "power" else _BRIGHTEST_MEAN
     return most * reachable_share(elevation)
+
+
+def proven_reach(history: History) -> float | None:
+    """A little over the highest power on record, which inverters often hold far below nameplate.
+
+    The margin is wide until every season has been seen, and a few days prove nothing.
+    """
+    days = len(usable_days(history))
+    if history.site.target != "power" or days < 28:
+        return None
+    return float(np.nanmax(history.truth())) * (1.02 if days >= _ALL_SEASONS_DAYS else 1.15)

@@ -7,6 +7,7 @@ import httpx
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from command import wait_for
 from made_sites import solar_readings, write_solar
 from stores import champion_version, mlflow_client, site_folder, stored_forecasts
@@ -57,6 +58,16 @@ def test_a_missing_input_degrades_the_forecast(tmp_path, workspace):
     table = flows.forecast(write_solar(tmp_path, readings), workspace)
     assert (set(table["status"]), set(table["model"])) == ({"degraded"}, {"forest"})
     assert set(stored_forecasts(workspace)["reason"]) == {"missing inputs: irradiance"}
+
+
+def test_a_weather_file_that_vanished_degrades_the_forecast(tmp_path, workspace):
+    site = write_solar(tmp_path, READINGS[:NOON], power_only=True)
+    content = yaml.safe_load(site.read_text())
+    content["sources"].append(
+        {"path": "gone.csv", "label": "start", "columns": {"irradiance": "GHI"}}
+    )
+    site.write_text(yaml.safe_dump(content))
+    assert set(flows.forecast(site, workspace)["status"]) == {"degraded"}
 
 
 def stale(readings, workspace):

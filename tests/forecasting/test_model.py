@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+from made_sites import solar_readings, write_solar
+
+from fahsai.forecasting.fitting import fit_validated
+from fahsai.forecasting.kinds import kind_of
+from fahsai.forecasting.reading.sources import read_sources
+from fahsai.forecasting.site import load_site
+
+
+def backtest(folder, name, limits):
+    """Of a 10 kW plant whose inverter limit changes for the last three of 50 days."""
+    readings = solar_readings(50, start="2023-05-01")
+    limit = np.where(readings.index < 96 * 47, *limits)
+    site = load_site(write_solar(folder, readings.assign(P=np.minimum(readings["P"], limit))))
+    history = kind_of(site).prepare(site, read_sources(site))
+    split = kind_of(site).split(history, None)
+    return fit_validated(name, {}, history, split).model.backtest(history, split.test_start)[0]
+
+
+@pytest.mark.parametrize(("name", "most"), [("smart_persistence", 4), ("linear", 4 * 1.15)])
+def test_a_clipped_plant_is_not_forecast_far_above_its_limit(tmp_path, name, most):
+    table = backtest(tmp_path, name, (4, 4))
+    assert table["forecast"].max() <= most
+    assert table["q95"].max() == pytest.approx(4 * 1.15)
+
+
+def test_the_limit_lapses_once_the_plant_exceeds_it(tmp_path):
+    assert backtest(tmp_path, "smart_persistence", (4, 10))["forecast"].max() > 7
