@@ -46,6 +46,8 @@ def explain(error: ValidationError) -> str:
         message = " ".join(problem["msg"].removeprefix("Value error, ").split())
         if problem["type"] == "missing":
             message = "this key is required. Add it."
+        elif problem["input"] is None:
+            message = "this key is empty. Fill it in."
         elif problem["type"] != "value_error" and not isinstance(problem["input"], dict | list):
             message += f", not {problem['input']!r}."
         lines.append(f"{key.lstrip('.')}: {message}" if key else message)

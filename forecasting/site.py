@@ -143,9 +143,9 @@ class Site(Settings):
                 f"a {self.kind} site forecasts {' or '.join(profile.targets)}, but no source "
                 f"measures it. Add it, as in columns: {{{profile.targets[0]}: YOUR COLUMN}}."
             )
-        for key in profile.required + (("capacity",) if self.target == "power" else ()):
-            if getattr(self, key) is None:
-                raise ValueError(f"{key}: a {self.kind} site needs this key. Add it.")
+        required = profile.required + (("capacity",) if self.target == "power" else ())
+        if absent := [key for key in required if getattr(self, key) is None]:
+            raise ValueError(f"{', '.join(absent)}: a {self.kind} site needs a value. Fill it in.")
         if self.grid.monthly != Grid.parse(profile.resolution, "UTC").monthly:
             raise ValueError(
                 f"resolution: {self.resolution} does not suit a {self.kind} site. "

@@ -19,6 +19,7 @@ _SKY = ClearSky("ineichen", shape=4.0)
 _TRUST_ELEVATIONS = (5.0, 25.0)
 _FRESH = pd.Timedelta(hours=2)
 _RECENT_DAYS = (3, 28)  # the longer span serves when the shorter has no data
+_HEADROOM = 1.01  # over the highest output seen, as clear days grow with the season
 _UNKNOWN_SKY = 0.5  # of full scale per 1000 W/m2 of clear sky, for a site with no data at all
 
 
@@ -86,7 +87,7 @@ class SmartPersistence(Forecaster):
         if self.highest is None:
             return Prediction(point)
         lately = pd.Series(output).rolling(max(_RECENT_DAYS) * grid.per_day, min_periods=1).max()
-        most = np.fmax(lagged(lately.to_numpy(), issues, [0]), self.highest)
+        most = _HEADROOM * np.fmax(lagged(lately.to_numpy(), issues, [0]), self.highest)
         # After a long gap the season may have raised it.
         fresh = trailing_sum(np.nan_to_num(clear), grid.per_day)[issues, None] > 0
         return Prediction(np.where(fresh, np.minimum(point, most), point))

@@ -18,7 +18,7 @@ def backtest(folder, name, limits):
     return fit_validated(name, {}, history, split).model.backtest(history, split.test_start)[0]
 
 
-@pytest.mark.parametrize(("name", "most"), [("smart_persistence", 4), ("linear", 4 * 1.15)])
+@pytest.mark.parametrize(("name", "most"), [("smart_persistence", 4 * 1.01), ("linear", 4 * 1.15)])
 def test_a_clipped_plant_is_not_forecast_far_above_its_limit(tmp_path, name, most):
     table = backtest(tmp_path, name, (4, 4))
     assert table["forecast"].max() <= most

@@ -69,6 +69,11 @@ def test_yaml_surprises_are_undone(load):
     assert (site.country, site.schedules.train, site.models) == ("NO", "off", {"forest": {}})
 
 
+def test_a_key_left_empty_is_named(load):
+    with pytest.raises(SiteError, match="timezone: this key is empty"):
+        load("timezone:\n", timezone=None)
+
+
 def test_a_repeated_key_is_refused_by_line(load):
     with pytest.raises(SiteError, match=r"line \d+: the key 'name' is given twice"):
         load("name: other\n")
