@@ -16,6 +16,7 @@ from ..findings import Finding
 from . import limits
 from .cells import CLOCK, DATE, NUMBER, WORDS, is_comment, kind_of
 from .header import Heading, NoData, find_header
+from .spaces import spaces_to_tabs
 from .table import Table, in_threads
 from .wording import counted
 
@@ -42,7 +43,7 @@ def read_delimited(
         lines = head_lines(text)
     separator = _find_separator(lines)
     if separator == " ":
-        text, separator = _spaces_to_tabs(text, lines), "\t"
+        text, separator = spaces_to_tabs(text, lines), "\t"
         lines = head_lines(text)
     rows, starts = _head_rows(name, lines, separator)
     first, headings = _find_header(name, rows)
@@ -132,20 +133,6 @@ def _find_separator(lines: list[str]) -> str:
     ]
     doubtful = best == "," and header and not any("," in line for line in header)
     return " " if (doubtful or not merit(best)) and merit(" ") >= max(merit(best), 0.01) else best
-
-
-def _spaces_to_tabs(text: bytes, lines: list[str]) -> bytes:
-    """A date and its time stay one cell where the header has only one name for them."""
-    rows = [line.split() for line in lines if line.strip() and not is_comment(line)]
-    names = [row for row in rows if all(kind_of(cell) == WORDS for cell in row)]
-    text = re.sub(rb"(?m)^ +| +$", b"", text)
-    aligned = all(b"  " in line for line in text[:HEAD_BYTES].split(b"\n")[-12:-1])
-    if aligned and names and len(names[-1]) > len(rows[-1]):
-        return re.sub(rb"  +", b"\t", text)
-    text = re.sub(rb'("[^"\n]*")| +', lambda match: match[1] or b"\t", text)
-    if names and len(names[-1]) < len(rows[-1]):
-        text = re.sub(rb"(?<=\d)\t(?=\d\d?:\d\d)", b" ", text)
-    return text
 
 
 def _head_rows(name: str, lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:

@@ -21,16 +21,15 @@ from .left_out import refuse_new_header, report_undated, total_rows
 from .numbers import Numbers, read_numbers
 from .source import EACH_FILE, Source
 from .stamps import DateHints, Stamps, Times
-from .table import Table, distinct
+from .table import SAMPLE_ROWS, Table, distinct
 from .time_columns import (
-    SAMPLE_ROWS,
     TimeColumns,
     column_kind,
     evidence_of_ends,
     find_time_columns,
     read_stamps,
 )
-from .zones import doubted_zone, zone_columns
+from .zones import zone_columns, zone_doubt
 
 _DEVICE_NAME = re.compile(r"id$|device|serial|sn$|meter|inverter|key$|ean|no\.?$", re.IGNORECASE)
 
@@ -168,7 +167,8 @@ def device_name(cell: str) -> str:
 def _time_columns(table: Table, source: Source) -> TimeColumns:
     if source.time:
         return TimeColumns(tuple(map(table.find, source.time)))
-    others = map(table.get, (*source.value_columns, *(source.issue_time or ())))
+    named = (*source.value_columns, *(source.issue_time or ()), source.sum_over or EACH_FILE)
+    others = map(table.get, named)
     return find_time_columns(table, {column for column in others if column is not None})
 
 
@@ -207,11 +207,11 @@ def _timed(
 def _report_zone(
     table: Table, time: TimeColumns, stamps: Stamps, hints: DateHints
 ) -> list[Finding]:
-    if hints.zone_is_stated or not (fixed := doubted_zone(table, time.start, stamps, hints.zone)):
+    if hints.zone_is_stated or not (doubt := zone_doubt(table, time.start, stamps, hints.zone)):
         return []
+    zone = hints.zone
     text = (
-        f"{table.name} names a fixed offset from UTC, and was read on the clock of {hints.zone}, "
-        f"which differs. Give the source timezone: {fixed}, or confirm timezone: {hints.zone}."
+        f"{table.name} was read on the clock of {zone}, but {doubt}, or confirm timezone: {zone}."
     )
     return [Finding("warning", "zone", text)]
 

@@ -16,8 +16,8 @@ from .numbers import Floats, read_numbers
 from .quantities import looks_like_counter
 from .source import Label
 from .stamps import AmbiguousDates, DateHints, Times
-from .table import Table
-from .time_columns import SAMPLE_ROWS, TimeColumns, evidence_of_ends, find_time_columns, read_stamps
+from .table import SAMPLE_ROWS, Table
+from .time_columns import TimeColumns, evidence_of_ends, find_time_columns, read_stamps
 from .variables import quantity_of
 
 _JUDGED_ROWS = 20_000

@@ -19,7 +19,8 @@ PARTS = {
     "month": r"months?|mo|mon|monat|mes|mois|เดือน",
     "day": r"day|dy|dd|tag|dia|día|jour|วัน|วันที่",
     "doy": r"doy|dayofyear|julianday|jday",
-    "hour": r"hours?|hr|hh(mm)?|he|hour(ending|beginning)|hrend|stunde|hora|heure|uur|ชั่วโมง",
+    "hour": r"(opr|delivery|trad(e|ing))?(hours?|hr)(ending|end|beginning|number)?|hh(mm)?|he"
+    r"|stunde|hora|heure|uur|ชั่วโมง",
     "minute": r"minutes?|min|mi|mn|minuto|นาที",
     "second": r"seconds?|sec|ss|วินาที",
     "period": r"(settlement|trading|time)?(period|interval|block)(no\.?|number|id)?|periodo|ptu",
@@ -63,8 +64,10 @@ def numbered_time(table: Table, by_part: Mapping[str, int]) -> Numbered | None:
 
 
 def _counts(table: Table, column: int) -> Floats:
-    """The repeated hour may be 02X, 2A or 2*. The order of the rows tells as much."""
-    return read_numbers(table.rewritten(column, r"^ *(0?\d) ?[ABX*] *$", r"\1"), column).values
+    """An hour may be HE01, and the repeated one 02X, 2A or 2*."""
+    return read_numbers(
+        table.rewritten(column, r"^ *(?:HE ?)?(\d\d?) ?[ABX*]? *$", r"\1"), column
+    ).values
 
 
 def _hours(counts: Floats) -> Floats:

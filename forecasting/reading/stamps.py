@@ -20,6 +20,7 @@ Times = NDArray[np.int64]  # nanoseconds, with NONE for no time
 _EARLIEST = np.datetime64(f"{limits.FIRST_YEAR}-01-01", "us").astype(np.int64)
 _LATEST = np.datetime64(f"{limits.LAST_YEAR + 1}-01-01", "us").astype(np.int64)
 _EXCEL_1970 = 25569
+_NUMERIC = re.compile(r"\d{5,}([.,]\d*)?(e\+?\d+)?|\d+(\.\d*)?e\+\d+", re.ASCII)
 _CLEARLY = 3  # times as dense, for one order of day and month to beat another
 
 
@@ -60,7 +61,7 @@ def parse_stamps(cells: pa.ChunkedArray, hints: DateHints) -> Stamps:
         return _typed_stamps(cells)
     text = cells.cast(pa.string())
     sample = [cell.strip() for cell in text.slice(0, 200).drop_null().to_pylist() if cell.strip()]
-    numeric = sum(bool(re.fullmatch(r"\d{5,}([.,]\d*)?(e\+?\d+)?|[\d.]+e\+\d+", c)) for c in sample)
+    numeric = sum(bool(_NUMERIC.fullmatch(cell)) for cell in sample)
     if 2 * numeric > len(sample):
         return _numeric_stamps(text, hints)
     if sample and re.fullmatch(r"(19|20)\d\d-\d\d-\d\d[ T][\d:.]+", sample[0]):

@@ -21,6 +21,7 @@ from .header import Heading, NoData
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+SAMPLE_ROWS = 60  # by which a column is judged
 _MOST_THREADS = 4
 _BRACKETS = re.compile(r"\s*[(\[][^()\[\]]*[)\]]")
 

@@ -12,13 +12,12 @@ import pyarrow.compute as pc
 
 from ..errors import ReadError
 from .cells import CLOCK, DATE, EMPTY, NUMBER, fold, kind_of
-from .dates import DAY, HOUR, MINUTE, NONE, SECOND
+from .dates import DAY, NONE
+from .ends import closing_midnights, exclusive, last_minutes, split_range
 from .numbered import LENGTHS, PARTS, Numbered, UnclearPeriods, numbered_time, part_of, plus
 from .stamps import AmbiguousDates, DateHints, Stamps, SwappedDates, Times, parse_stamps
-from .table import Table, distinct
-from .zones import header_zone, on_own_clock
-
-SAMPLE_ROWS = 60
+from .table import SAMPLE_ROWS, Table, distinct
+from .zones import header_zone, on_clock_of, on_own_clock
 
 _TIME_WORDS = re.compile(
     r"time|date|stamp|epoch|unix|period|month|yymmdd|^(ts|dt|ds|t)$|datum|zeit|เวลา|วัน"
@@ -27,14 +26,8 @@ _END_WORDS = re.compile(
     r"(?<![a-z])end|end$|eind|stop|until|(^|[ _])(to|tot|bis|fin)($|[ _(])|สิ้นสุด|ถึง"
 )
 # When a row was stored, not when it was measured.
-_RECORD_WORDS = re.compile(r"creat|updat|insert|receiv|modif|revis|upload|export|import|publi")
+_RECORD_WORDS = re.compile(r"(?i)creat|updat|insert|receiv|modif|revis|upload|export|import|publi")
 _HOUR_RANGE = r"^\s*(\d\d?)[^\d:.]{1,5}(\d\d?)\s*$"  # 22 - 23
-_RANGE = (
-    r"^(?P<first>.*?\d.*?)(?: (?:-|to|bis|ถึง) | ?[–—~] ?)(?P<last>.*\d.*)$",  # noqa: RUF001
-    r"^(?P<first>.*\d:\d\d[^/]*)/(?P<last>\d{4}-.*)$",
-    # Without spaces, 10:00-11:00 could be an offset; `_split_range` tells by how it varies.
-    r"^(?P<first>.* \d\d?:\d\d)-(?P<last>\d\d?:\d\d)$",
-)
 
 
 @dataclass(frozen=True)
@@ -60,18 +53,17 @@ def find_time_columns(table: Table, exclude: Collection[int] = ()) -> TimeColumn
             f"{table.name}: no column of dates was found among {', '.join(table.names[:12])}. "
             "Name it with the source's time key, as in time: [Date, Time]."
         )
-    found = {g: wall for g, wall in found.items() if not _is_of_record(table, g)} or found
     variety = {group: len(np.unique(wall[wall != NONE])) for group, wall in found.items()}
-    fine = [group for group in found if variety[group] >= 0.9 * max(variety.values())]
+    finest = max(variety.values())
+    measured = {g: n for g, n in variety.items() if not _RECORD_WORDS.search(table.names[g[0]])}
+    if max(measured.values(), default=0) > max(finest / 8, 1):
+        variety = measured
+    fine = [group for group in variety if variety[group] >= 0.9 * max(variety.values())]
     for start, end in permutations(fine, 2):
         same_zone = header_zone(table, start) == header_zone(table, end)
         if same_zone and _is_end_of(found[start], found[end], [table.names[n] for n in end]):
             return TimeColumns(start, end)
     return TimeColumns(min(fine, key=lambda group: header_zone(table, group) is None))
-
-
-def _is_of_record(table: Table, group: tuple[int, ...]) -> bool:
-    return bool(_RECORD_WORDS.search(table.names[group[0]].casefold()))
 
 
 def _is_end_of(start: Times, end: Times, names: list[str]) -> bool:
@@ -118,8 +110,11 @@ def column_kind(head: Table, column: int) -> str:
         return DATE
     sample = cells.slice(0, SAMPLE_ROWS).drop_null().slice(0, 15).cast(pa.string()).to_pylist()
     kinds = [kind for kind in map(kind_of, sample) if kind != EMPTY]
-    if part_of(head, column) == "hour" and sample and re.match(_HOUR_RANGE, sample[0]):
-        return CLOCK
+    if sample and part_of(head, column) == "hour":
+        if re.match(_HOUR_RANGE, sample[0]):
+            return CLOCK
+        if re.match(r"HE ?\d", sample[0]):
+            return NUMBER
     if 3 * kinds.count(DATE) > len(kinds):  # footnotes may outnumber a short table's rows
         return DATE
     return max(kinds, key=kinds.count, default=EMPTY)
@@ -181,7 +176,7 @@ def read_stamps(
     hints = replace(hints, order=hints.order or _header_order(table, columns.start))
     try:
         cells, numbered = _joined(table, columns.start)
-        cells, last = _split_range(cells)
+        cells, last = split_range(cells)
         start = plus(parse_stamps(cells, hints), numbered, hints.zone)
         hints = replace(hints, order=start.order or hints.order)
         if columns.end:
@@ -209,34 +204,8 @@ def read_stamps(
         wall = np.where(start.wall == NONE, NONE, start.wall + numbered.period)
         return start, replace(start, wall=wall)
     if not end:
-        return _closing_midnights(_last_minutes(start)), None
-    end = on_own_clock(end, table, columns.start, hints)
-    return start, _exclusive(start, end)
-
-
-def _last_minutes(stamps: Stamps) -> Stamps:
-    """Among stamps on whole five minutes, 23:59 and 23:59:59 stand for 24:00."""
-    wall = stamps.wall
-    opening = wall[:5000][wall[:5000] != NONE] % DAY
-    late = opening >= DAY - MINUTE
-    if late.any() and opening[~late].any() and not (opening[~late] % (5 * MINUTE)).any():
-        rows = np.flatnonzero((wall % DAY >= DAY - MINUTE) & (wall != NONE))
-        rows = rows[wall[rows - 1] % (5 * MINUTE) == 0]
-        wall[rows] += -wall[rows] % DAY
-    return stamps
-
-
-def _closing_midnights(stamps: Stamps) -> Stamps:
-    """Some exports close a day with 00:00 under that day's date, and mean 24:00."""
-    wall = stamps.wall
-    rows = np.flatnonzero(wall[2:] < wall[1:-1]) + 2
-    rows = rows[(wall[rows] % DAY == 0) & (wall[rows - 2] != NONE)]
-    step = wall[rows - 1] - wall[rows - 2]
-    following = wall[np.minimum(rows + 1, len(wall) - 1)]
-    starts_over = (following > wall[rows]) & (following <= wall[rows - 1])  # as another device does
-    rows = rows[(wall[rows - 1] + step == wall[rows] + DAY) & (step <= 3 * HOUR) & ~starts_over]
-    wall[rows] += DAY
-    return stamps
+        return closing_midnights(last_minutes(start)), None
+    return start, exclusive(start, on_clock_of(end, start, hints.zone))
 
 
 def _header_order(table: Table, columns: tuple[int, ...]) -> str | None:
@@ -250,6 +219,8 @@ def _header_order(table: Table, columns: tuple[int, ...]) -> str | None:
 
 def _joined(table: Table, columns: tuple[int, ...]) -> tuple[pa.ChunkedArray, Numbered | None]:
     """The columns as one, and the time that columns of plain hours or minutes add to it."""
+    for column in columns:
+        table = _with_half_of_day(table, column)
     if len(columns) == 1:
         return table.columns[columns[0]], None
     kinds = {column: column_kind(table, column) for column in columns}
@@ -274,6 +245,18 @@ def _joined(table: Table, columns: tuple[int, ...]) -> tuple[pa.ChunkedArray, Nu
         date = pc.binary_join_element_wise(date, _clock_text(table, column), " ")
         date = pc.if_else(pc.ends_with(date, " "), "", date)  # a date without its time
     return date, numbered_time(table, by_part)
+
+
+def _with_half_of_day(table: Table, column: int) -> Table:
+    """AM or PM may stand in the column after the time."""
+    following = [cells[0].as_py() for cells in table.columns[column + 1 : column + 2] if len(cells)]
+    if not any(cell in ("AM", "PM", "am", "pm") for cell in following):
+        return table
+    times = pc.replace_substring_regex(table.text(column), r"(?i) ?[ap]m *$", "")
+    columns = list(table.columns)
+    columns[column] = pc.binary_join_element_wise(times, table.text(column + 1), " ")
+    has_clock = pc.any(pc.match_substring(times[:SAMPLE_ROWS], ":")).as_py()
+    return replace(table, columns=columns) if has_clock else table
 
 
 def _clock_text(table: Table, column: int) -> pa.ChunkedArray:
@@ -302,42 +285,3 @@ def _filled_down(cells: pa.ChunkedArray) -> pa.ChunkedArray:
     if 2 * pc.sum(blank.slice(0, SAMPLE_ROWS), min_count=0).as_py() < min(len(cells), SAMPLE_ROWS):
         return cells
     return pc.fill_null(pc.fill_null_forward(pc.if_else(blank, None, cells)), "")
-
-
-def _split_range(cells: pa.ChunkedArray) -> tuple[pa.ChunkedArray, pa.ChunkedArray | None]:
-    """The two ends of "from - to" cells. An end without a date takes its start's."""
-    if not pa.types.is_string(cells.type):
-        return cells, None
-    sample = cells.slice(0, SAMPLE_ROWS).drop_null().slice(0, 12).to_pylist()
-    if any("\xa0" in cell for cell in sample):
-        return _split_range(pc.replace_substring(cells, "\xa0", " "))
-    for pattern in _RANGE:
-        matches = [match for cell in sample if (match := re.match(pattern, cell.strip()))]
-        if 2 * len(matches) <= len(sample):
-            continue
-        if pattern == _RANGE[-1] and len({match["last"] for match in matches}) <= min(
-            2, len(matches) - 1
-        ):
-            continue
-        if kind_of(matches[0]["first"]) != DATE:
-            continue
-        ends = pc.extract_regex(pc.utf8_trim_whitespace(cells), pattern)
-        first, last = (pc.struct_field(ends, name) for name in ("first", "last"))
-        if kind_of(matches[0]["last"]) == CLOCK:
-            date = pc.replace_substring_regex(first, r"[ T]\d\d?:\d\d.*$", "")
-            last = pc.binary_join_element_wise(date, last, " ")
-        return first, last
-    return cells, None
-
-
-def _exclusive(start: Stamps, end: Stamps) -> Stamps:
-    """Move ends written as 23:45-00:00 or 10:00-10:14 to where their intervals stop."""
-    known = (start.wall != NONE) & (end.wall != NONE)
-    overnight = known & (end.wall % DAY == 0) & (end.wall <= start.wall) & (start.wall % DAY > 0)
-    wall = end.wall + overnight * DAY
-    starts, ends = np.unique(start.wall[known][:SAMPLE_ROWS]), wall[known][:SAMPLE_ROWS]
-    meeting = {short: np.isin(ends + short, starts).sum() for short in (0, SECOND, MINUTE, DAY)}
-    short = 0 if 2 * meeting[0] >= max(meeting.values()) else max(meeting, key=meeting.__getitem__)
-    if not (ends > start.wall[known][:SAMPLE_ROWS]).any():
-        short = next((short for short in (SECOND, MINUTE, DAY) if meeting[short]), 0)
-    return replace(end, wall=np.where(known, wall + short, NONE))

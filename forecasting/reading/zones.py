@@ -7,8 +7,8 @@ from zoneinfo import available_timezones
 
 import numpy as np
 
-from .cells import EMPTY, fold, kind_of
-from .clock import changes_around, locate
+from .cells import EMPTY, WORDS, fold, kind_of
+from .clock import changes_around, locate, offset_at
 from .dates import HOUR, MINUTE, NONE, SECOND, parse_clock, plain
 from .stamps import DateHints, Stamps
 from .table import Table, distinct
@@ -20,13 +20,17 @@ _ZONE_KEY = re.compile(
     r"(timezone|tz|zeitzone|เขตเวลา)(name|offset|abbr\w*)?|(utc|gmt|tz)offset\w*|offset(to|from)?utc"
 )
 _SUMMER_KEY = re.compile(r"(is)?dst(flag)?|repeatedhour(flag)?")
-_UTC_NAME = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z])\s*([-+]\d\d?(?::?\d\d)?)?")
+_UTC_NAME = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z])\s*([-+]\d\d?(?::?\d\d|\.\d+)?)?")
 _PAIRS = re.compile(r"\b([cew]et) ?/ ?[cew]est\b")
 
 
 @cache
 def _iana_names() -> dict[str, str]:
     return {name.casefold(): name for name in available_timezones() if "/" in name}
+
+
+def _offset(text: str, zone: str = "UTC") -> int:
+    return parse_clock(f"0:00 {text}", zone).offset
 
 
 def _zone_within(text: str) -> Zone | None:
@@ -39,7 +43,9 @@ def _zone_within(text: str) -> Zone | None:
         return pair[1].upper()
     if not (match := _UTC_NAME.search(text)) or (match[1] and re.search(r"\) *\w", text)):
         return None  # "(UTC+01:00) Amsterdam" names a zone that keeps summer time
-    offset = parse_clock(f"0:00{match[1] or 'z'}").offset
+    if not match[1]:
+        return None if "local" in text else 0
+    offset = round(float(match[1]) * HOUR) if "." in match[1] else _offset(match[1])
     return None if offset == NONE else offset
 
 
@@ -52,7 +58,7 @@ def _zone_of(cell: str, zone: str) -> Zone | None:
                 offset = round(float(text) * unit)
                 return offset if offset % (15 * MINUTE) == 0 else None
     signed = re.sub(r"^(?=\d)", "+", re.sub(r"(?<=:\d\d):00$", "", text))
-    offset = parse_clock(f"0:00 {signed}", zone).offset
+    offset = _offset(signed, zone)
     return _zone_within(text) if offset == NONE else offset
 
 
@@ -108,6 +114,15 @@ def on_own_clock(
     return replace(stamps, offset=np.full(len(stamps.wall), zone))
 
 
+def on_clock_of(end: Stamps, start: Stamps, zone: str) -> Stamps:
+    """Ends without an offset take their start's, unless that is the zone's, which may change."""
+    if end.offset is not None or start.offset is None:
+        return replace(end, zone=start.zone)
+    known = (start.wall != NONE) & (start.offset != NONE)
+    usual = offset_at(np.where(known, start.wall - start.offset, 0), zone)
+    return replace(end, offset=np.where(usual == start.offset, NONE, start.offset))
+
+
 def _with_column(stamps: Stamps, table: Table, column: int, hints: DateHints) -> Stamps:
     codes, written = distinct(table.text(column))
     cells = written.to_pylist()
@@ -131,15 +146,20 @@ def _with_column(stamps: Stamps, table: Table, column: int, hints: DateHints) ->
     return replace(stamps, offset=offsets)
 
 
-def doubted_zone(table: Table, columns: tuple[int, ...], stamps: Stamps, zone: str) -> str:
-    """A fixed zone that the table hints at, and that puts some of its stamps at other times."""
-    if stamps.offset is not None or stamps.zone or stamps.months:
+def zone_doubt(table: Table, columns: tuple[int, ...], stamps: Stamps, zone: str) -> str:
+    """What the table says of its clock that was not followed, and the remedy; empty if nothing."""
+    if stamps.offset is not None or stamps.zone or stamps.months or not len(table):
         return ""
+    for column in zone_columns(table):
+        cell = table.text(column)[0].as_py()
+        if kind_of(cell) == WORDS and len(cell) > 5 and _zone_of(cell, zone) is None:
+            return f"names the unknown zone {cell[:60]!r}. Give the source its timezone"
     words = re.findall(r"\b[A-Z]{1,3}T\b", " ".join(table.names[column] for column in columns))
     hinted = (noted_zone(table, zone), *(_zone_of(word, zone) for word in words))
     offset = next((one for one in hinted if isinstance(one, int)), None)
     if offset is None or offset % HOUR:
         return ""
     wall = stamps.wall[stamps.wall != NONE]
-    agree = (locate(Stamps(wall), zone).utc == wall - offset).all()
-    return "" if agree else f"Etc/GMT{-offset // HOUR:+d}"
+    if (locate(Stamps(wall), zone).utc == wall - offset).all():
+        return ""
+    return f"names a fixed offset. Give the source timezone: Etc/GMT{-offset // HOUR:+d}"

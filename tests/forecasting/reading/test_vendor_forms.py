@@ -34,6 +34,8 @@ def hours(readings):
         (f"t,Time Zone,kW|{A},UTC,1|{B},UTC,2", "10:00"),
         (f"t,Zone,kW|{A},WEST,1|{B},WEST,2", "03:00"),
         (f"t_utc,tz,kW|{A},Europe/Berlin,1|{B},Europe/Berlin,2", "10:00"),
+        (f"Time (UTC+5.5),kW|{A},1|{B},2", "04:30"),
+        (f"Local time (not UTC),kW|{A},1|{B},2", "03:00"),
         (f"Time (CET/CEST),kW|{A},1|{B},2", "08:00"),
         (f"timestamp,Charger|Europe/Amsterdam (+01:00),kW|{A},1|{B},2", "08:00"),
         (f"# Time zone: Asia/Tokyo|t,kW|{A},1|{B},2", "01:00"),
@@ -66,6 +68,7 @@ def test_winter_time_named_for_a_summer_file_is_a_doubt(tmp_path, head):
         "t,Time Zone,kW|D 01:00,EST,3|D 00:00,EDT,1|D 02:00,EST,4|D 01:00,EDT,2",
         "t,kW,DSTFlag|D 01:00,3,Y|D 00:00,1,N|D 02:00,4,N|D 01:00,2,N",
         "Date,Hour,kW|D,00,1|D,01,2|D,01X,3|D,02,4",
+        "Date,From,To,tz,kW|D,0:00,1:00,EDT,1|D,1:00,1:00,EDT,2|D,1:00,2:00,EST,3|D,2:00,3:00,EST,4",
         "Date,Time,kW|D,00:00,1|D,1A:00,2|D,1B:00,3|D,02:00,4",
     ],
 )
@@ -126,6 +129,10 @@ FORMS = {
     "rounded serials": lines("t,kW|45488.417,1|45488.458,2"),
     "time of storing": lines(f"created_at,t,kW|2024-07-16 02:00,{A},1|2024-07-16 02:07,{B},2"),
     "units in cells": lines(f"t,kW|{A},1000 W|{B},2 kW"),
+    "only a time of storing": lines(f"updated,installed,kW|{A},2020-01-01,1|{B},2020-01-01,2"),
+    "named hours": lines("OPR_DT,OPR_HR,kW|2024-07-15,10,1|2024-07-15,11,2"),
+    "aligned with a blank": lines(f"t                 a  kW  b|{A}  9  1   7|{B}     2   7"),
+    "Thai digits in a row": lines("t,kW|๒๕๖๗๐๗๑๕ ๑๐:๐๐,1|๒๕๖๗๐๗๑๕ ๑๑:๐๐,2"),
     "dated totals": lines(f"t,kW|{A},1|{B},2|Total 2024-07-15,3"),
 }
 
@@ -135,6 +142,18 @@ def test_each_form_gives_the_clean_reading(tmp_path, form):
     readings = read(tmp_path, FORMS[form], **KW)
     assert (times(readings), values(readings), minutes(readings)) == ([A, B], [1, 2], [60, 60])
     assert not warnings(readings)
+
+
+def test_an_unknown_zone_is_pointed_out(tmp_path):
+    readings = read(tmp_path, lines(f"t,tz,kW|{A},Pacific Time,1|{B},Pacific Time,2"))
+    assert "unknown zone 'Pacific Time'" in said(readings, "zone")
+
+
+@pytest.mark.parametrize("head", ["Date,Time,Half,kW|D,", "t,Half,kW|D "])
+def test_am_and_pm_in_a_column_of_their_own(tmp_path, head):
+    row = head[-3:]
+    text = f"{head}11:00,AM,1{row}12:00,PM,2{row}1:00,PM,3".replace("|D", "|07/15/2024")
+    assert hours(read(tmp_path, lines(text))) == ["11:00", "12:00", "13:00"]
 
 
 def test_23_59_closes_a_day_of_whole_hours(tmp_path):
@@ -161,6 +180,7 @@ def test_a_total_is_not_summed_with_its_devices(tmp_path):
         (f"t,kW,C|{A},1,30|t,C,kW|{B},30,2", "line 3: a new header puts 'C' where 'kW' was"),
         (f"t,kW|{A},1|t,W|{B},2000", "a new header"),
         ("Date,Period,kW|2024-07-15,1,5|2024-07-15,2,6", "their length is unknown"),
+        ("t,kW|๔๕๔๘๘,1|๔๕๔๘๙,2", "no column of dates"),
         ("<table><tr><td colspan=9999>1</table>", "2,000 columns"),
     ],
 )
