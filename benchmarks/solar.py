@@ -108,9 +108,8 @@ def mlforecast(history: History, split: Split, python: Path, folder: Path) -> Re
     }
     (folder / "task.json").write_text(json.dumps(task))
     subprocess.run([python, Path(__file__).with_name("solar_mlforecast.py"), folder], check=True)
-    upper = history.upcoming("upper", history.issues(split.test_start, split.end))
     with np.load(folder / "result.npz") as result:
-        return np.clip(result["point"], 0, upper), float(result["seconds"])
+        return result["point"], float(result["seconds"])
 
 
 def print_accuracy(
@@ -204,6 +203,9 @@ def main(options: argparse.Namespace, folder: Path) -> None:
             results[f"forest, {options.trees} trees"] = study_forest(history, split, options.trees)
         if python:
             results["mlforecast"] = mlforecast(history, split, python, folder)
+        # Every model is held within the same bounds as in `fahsai train`.
+        upper = model._upper(history, history.issues(split.test_start, split.end))
+        results = {key: (np.clip(point, 0, upper), s) for key, (point, s) in results.items()}
         print(f"\n{name}, {len(backtest):,} rows from {TEST_FROM[name]}")
         print_accuracy(history, split, backtest, results)
         print_intervals(backtest, KIND.scale(history.site))

@@ -19,6 +19,8 @@ _MEDIAN = QUANTILES.index(0.5)
 _REVIEWED_ERRORS = 200
 _REVIEWED_COVERAGE = 0.905  # a noisy stretch loses more by being short than it gains by being long
 _STRETCH_LIMITS, _STRETCH_POWER = (0.7, 1.5), 0.75
+_FEW_DAYS, _FEW_DAYS_STRETCH = 10, 0.4
+_DAY_NS = pd.Timedelta(days=1).value
 _NEVER = np.iinfo(np.int64).max
 
 
@@ -146,10 +148,13 @@ class RollingIntervals(Intervals):
         """Stretch each day's table by most of what the days before it would have needed."""
         stretch = np.ones((len(days), 1, 1))
         for number, day in enumerate(days):
-            reach = reaches.known_at(day, self.review)[0]
+            reach, _, age = reaches.known_at(day, self.review)
             if len(reach) >= _REVIEWED_ERRORS:
                 needed = reach[int(_REVIEWED_COVERAGE * len(reach))]
                 stretch[number] = np.clip(needed, *_STRETCH_LIMITS) ** _STRETCH_POWER
+            # A day's errors move together, so a few days show too little of what can happen.
+            if seen := len(np.unique(age // _DAY_NS)):
+                stretch[number] *= 1 + _FEW_DAYS_STRETCH * max(1 - seen / _FEW_DAYS, 0)
         median = tables[..., _MEDIAN, None]
         return median + stretch * (tables - median)
 

@@ -15,7 +15,7 @@ from ..envelope import SolarDays
 from ..sky import LOOKBACK
 from .design import Design
 from .members import NAMES, BlendParams, Examples, Members
-from .pairs import PAIRS_AT_ONCE, Pairs, band_of, scorable_pairs, scorable_rows
+from .pairs import PAIRS_AT_ONCE, Pairs, band_of, scorable_pairs
 from .weights import member_weights
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ class Blend(Forecaster):
 
     def fit(self, history: History) -> None:
         # The first day with data has no envelope yet.
-        first = scorable_rows(history).min(initial=len(history)) + history.site.grid.per_day
+        first = int(np.r_[history.scorable(), True].argmax()) + history.site.grid.per_day
         pairs = scorable_pairs(history, first, self.params.max_rows, self.seed)
         if len(pairs) < _LEAST_PAIRS:
             raise DataError(

@@ -110,7 +110,8 @@ class _View:
     ) -> None:
         standard = completion.complete(features[:, columns])
         single = standard.astype(np.float32)
-        self._quick, self.plain = single[:, design.quick[columns]], single[:, design.plain[columns]]
+        self._quick = single[:, design.quick[columns]]
+        self.plain: Any = single[:, design.plain[columns]]
         darkness = features[:, design.darkness]
         self.ridge = RidgeInputs(standard, darkness, bands)
 

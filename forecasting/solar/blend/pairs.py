@@ -45,14 +45,9 @@ def band_kinship(starts: Rows, width: float) -> Floats:
     return np.exp(-np.abs(lead[:, None] - lead) / width)
 
 
-def scorable_rows(history: History) -> Rows:
-    scored = history.calendar["scored"].to_numpy()[: len(history)]
-    return np.flatnonzero(scored & np.isfinite(history.truth()))
-
-
 def scorable_pairs(history: History, first_issue: int, most: int, seed: int) -> Pairs:
     """The pairs that have a value to score, by row; or a sample that is even over the bands."""
-    rows = scorable_rows(history)
+    rows = np.flatnonzero(history.scorable())
     rows = rows[rows >= first_issue]
     starts = band_starts(history.horizon)
     random = np.random.default_rng(seed)

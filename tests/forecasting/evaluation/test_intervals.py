@@ -115,3 +115,11 @@ def test_a_review_restores_coverage_while_errors_keep_growing(hours):
 
     assert coverage(Plain()) < 0.82
     assert coverage(Reviewed()) > 0.86
+
+
+def test_a_review_widens_bands_that_rest_on_few_days(hours):
+    history, issue = series(hours, noise(hours)), np.array([50 * DAY])
+    plain, reviewed = (
+        np.ptp(around_zero(kind(), history, issue, first=48 * DAY)) for kind in (Plain, Reviewed)
+    )
+    assert reviewed / plain == pytest.approx(1 + 0.4 * (1 - 2 / 10))
