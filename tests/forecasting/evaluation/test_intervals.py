@@ -120,6 +120,7 @@ def test_a_review_restores_coverage_while_errors_keep_growing(hours):
 def test_a_review_widens_bands_that_rest_on_few_days(hours):
     history, issue = series(hours, noise(hours)), np.array([50 * DAY])
     plain, reviewed = (
-        np.ptp(around_zero(kind(), history, issue, first=48 * DAY)) for kind in (Plain, Reviewed)
+        np.ptp(around_zero(kind(), history, issue, first=48 * DAY)[0, 0])
+        for kind in (Plain, Reviewed)
     )
     assert reviewed / plain == pytest.approx(1 + 0.4 * (1 - 2 / 10))
