@@ -110,10 +110,10 @@ def european(folder: Path) -> None:
 
 def with_cache(folder: Path, file: Path) -> None:
     site = write_site(folder)
-    print(f"  first reading {measure(site, CACHED)[0]:.2f} s")
+    print(f"  first reading {measure(site, CACHED)[2]:.2f} s of CPU")
     with file.open("ab") as log:
         log.write(lines(TEN_YEARS, 30))
-    print(f"  after 30 new rows {measure(site, CACHED)[0]:.2f} s")
+    print(f"  after 30 new rows {measure(site, CACHED)[2]:.2f} s of CPU")
 
 
 def growing(folder: Path) -> None:

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from itertools import accumulate, filterfalse, islice, pairwise
 from statistics import mode
 
@@ -17,7 +17,7 @@ from . import limits
 from .cells import CLOCK, DATE, NUMBER, WORDS, is_comment, kind_of
 from .header import Heading, NoData, find_header
 from .spaces import spaces_to_tabs
-from .table import Table, in_threads
+from .table import ColumnTypes, Table, in_threads
 from .wording import counted
 
 HEAD_BYTES = 2**20
@@ -29,10 +29,12 @@ _ONE_CELL = r'"([^"]|"")*"\n?'
 _FEW_ROWS = 50  # enough to find most headers, and quick for thousands of small files
 
 
-def read_delimited(
-    name: str, text: bytes, encoding: str, only: Collection[int] | None = None
-) -> Table:
-    """Split UTF-8 text with LF line ends. Columns that are not among `only` are left blank."""
+def read_delimited(name: str, text: bytes, encoding: str, only: ColumnTypes | None = None) -> Table:
+    """Split UTF-8 text with LF line ends.
+
+    Columns that are not among `only` are left blank. The others have its types if every row
+    allows that, and are text otherwise.
+    """
     lines = head_lines(text)
     if re.match(r"\s*(<[!?a-z]|[\[{]\s*[{\"]\w*\W+\w+\"?:)", "".join(lines[:3]), re.IGNORECASE):
         raise ReadError(f"{name} is JSON, or HTML or XML without a table. Save it as CSV.")
@@ -214,7 +216,7 @@ class _Body:
         self.overlong: list[int] = []
 
     def split(
-        self, text: bytes, begin: int, end: int, only: Collection[int] | None
+        self, text: bytes, begin: int, end: int, only: ColumnTypes | None
     ) -> tuple[list[pa.ChunkedArray], np.ndarray]:
         """The columns, and each row's line number."""
         pieces = _pieces(text, begin, end)
@@ -223,14 +225,18 @@ class _Body:
         limits.refuse_above(sum(counts), limits.MAX_ROWS, self.name, "rows")
         wanted = [n for n in range(self.width) if only is None or n in only]
         padded = f'{self.separator} "'.encode() in text[begin : begin + HEAD_BYTES]
-        regular = None if padded else self._with_arrow(pieces, counts, wanted)
+        as_text = dict.fromkeys(wanted, pa.string())
+        typed = {n: only[n] for n in wanted} if only else as_text
+        regular = None if padded else self._with_arrow(pieces, counts, typed)
+        if not (padded or regular or typed == as_text):
+            regular = self._with_arrow(pieces, counts, as_text)
         table, numbers = regular or self._collect(self._records(text[begin:end]), wanted)
         found = dict(zip(wanted, table.columns, strict=True))
         blank = pa.chunked_array([pa.nulls(len(numbers))])
         return [found.get(n, blank) for n in range(self.width)], numbers
 
     def _with_arrow(
-        self, pieces: list[memoryview], counts: list[int], wanted: list[int]
+        self, pieces: list[memoryview], counts: list[int], wanted: ColumnTypes
     ) -> tuple[pa.Table, np.ndarray] | None:
         """None where rows and lines differ, as with a line break or an open quote in a cell."""
         ragged: list[tuple[int, list[str]]] = []
@@ -249,8 +255,10 @@ class _Body:
         numbers = np.arange(self.first_line, self.first_line + count, dtype=np.int32)
         if not ragged:
             return table, numbers
+        if set(wanted.values()) != {pa.string()}:
+            return None
         numbers = np.delete(numbers, [line - self.first_line for line, _ in ragged])
-        others, their_numbers = self._collect(iter(ragged), wanted)
+        others, their_numbers = self._collect(iter(ragged), list(wanted))
         if not len(others):
             return table, numbers
         numbers = np.concatenate([numbers, their_numbers])
@@ -258,7 +266,11 @@ class _Body:
         return pa.concat_tables([table, others]).take(order), numbers[order]
 
     def _piece(
-        self, piece: memoryview, first: int, wanted: list[int], ragged: list[tuple[int, list[str]]]
+        self,
+        piece: memoryview,
+        first: int,
+        wanted: ColumnTypes,
+        ragged: list[tuple[int, list[str]]],
     ) -> pa.Table:
         """The rows of the right length. The others join `ragged`, with their line numbers."""
 
@@ -276,7 +288,7 @@ class _Body:
             ),
             pyarrow.csv.ConvertOptions(
                 check_utf8=False,
-                column_types=dict.fromkeys(names, pa.string()),
+                column_types={names[n]: kind for n, kind in wanted.items()},
                 include_columns=[names[n] for n in wanted],
                 null_values=_USUAL_BLANKS,
                 strings_can_be_null=True,

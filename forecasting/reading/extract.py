@@ -20,8 +20,8 @@ from .header import NoData
 from .left_out import refuse_new_header, report_undated, total_rows
 from .numbers import Numbers, read_numbers
 from .source import EACH_FILE, Source
-from .stamps import DateHints, Stamps, Times
-from .table import SAMPLE_ROWS, Table, distinct
+from .stamps import DateHints, Stamps, Times, is_plain_iso
+from .table import SAMPLE_ROWS, ColumnTypes, Table, distinct
 from .time_columns import (
     TimeColumns,
     column_kind,
@@ -58,13 +58,23 @@ class Extract:
         return len(self.arrays.get("stamp", ()))
 
 
-def used_columns(table: Table, source: Source) -> set[int]:
-    """The columns that `extract` will look at, judged on the top of a file."""
+def used_columns(table: Table, source: Source) -> ColumnTypes:
+    """The columns that `extract` will look at and their likely types, judged on a file's top."""
     named = [*source.value_columns, *(source.issue_time or ())]
     found = map(table.get, [*named, *source.where, source.sum_over or EACH_FILE])
     time = _time_columns(table, source)
     words = [n for n in range(len(table.columns)) if column_kind(table, n) == WORDS]
-    return {0, *filter(None, found), *time.start, *time.end, *words[:8], *zone_columns(table)}
+    used = {0, *filter(None, found), *time.start, *time.end, *words[:8], *zone_columns(table)}
+    types = dict.fromkeys(used, pa.string())
+    values = [n for n in map(table.get, source.value_columns) if n is not None]
+    # A column in doubt about its decimal mark needs the text of the others.
+    marks = {read_numbers(table, n, source.decimal).decimal for n in values}
+    if marks == {"."} and not source.where:
+        types |= dict.fromkeys(values, pa.float64())
+    first = "".join(table.text(time.start[0])[:1].to_pylist())
+    if len(time.start) == 1 and not time.end and is_plain_iso(first):
+        types[time.start[0]] = pa.timestamp("us")
+    return types
 
 
 def extract(

@@ -54,7 +54,7 @@ def read_numbers(table: Table, column: int, decimal: str | None = None, unit: st
     """
     cells = table.columns[column]
     if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type):
-        numbers = Numbers(_floats(cells))
+        numbers = Numbers(_floats(cells), "." if table.separator else "")
     else:
         quick = _plain_numbers(table, column, decimal)
         numbers = quick or _written_numbers(table, column, decimal, unit)

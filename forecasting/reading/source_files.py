@@ -17,6 +17,7 @@ from .extract import Extract, extract, used_columns
 from .header import NoData
 from .source import Source
 from .stamps import AmbiguousDates, DateHints, choose_order
+from .table import ColumnTypes
 from .tables import is_text, tables_in
 
 _LARGE_BYTES = 2 * HEAD_BYTES  # from which it pays to spare columns, and to read only new lines
@@ -131,7 +132,7 @@ def _extracts(name: str, content: bytes, source: Source, hints: DateHints) -> li
         raise
 
 
-def _used_columns(name: str, content: bytes, source: Source) -> set[int] | None:
+def _used_columns(name: str, content: bytes, source: Source) -> ColumnTypes | None:
     try:
         top = content[: HEAD_BYTES // 4]
         return used_columns(

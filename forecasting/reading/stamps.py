@@ -64,12 +64,17 @@ def parse_stamps(cells: pa.ChunkedArray, hints: DateHints) -> Stamps:
     numeric = sum(bool(_NUMERIC.fullmatch(cell)) for cell in sample)
     if 2 * numeric > len(sample):
         return _numeric_stamps(text, hints)
-    if sample and re.fullmatch(r"(19|20)\d\d-\d\d-\d\d[ T][\d:.]+", sample[0]):
+    if sample and is_plain_iso(sample[0]):
         try:
             return Stamps(_nanoseconds(text))
         except pa.ArrowInvalid:
             pass
     return _text_stamps(_date_first(pc.fill_null(text, ""), sample), hints)
+
+
+def is_plain_iso(cell: str) -> bool:
+    """Whether a stamp is one that Arrow reads: ISO 8601 without an offset."""
+    return bool(re.fullmatch(r"(19|20)\d\d-\d\d-\d\d[ T][\d:.]+", cell))
 
 
 def _nanoseconds(cells: pa.ChunkedArray) -> Times:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -18,6 +18,7 @@ from ..units import find_unit, unit_in_name
 from .cells import fold
 from .header import Heading, NoData
 
+ColumnTypes = Mapping[int, pa.DataType]
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -28,7 +29,7 @@ _BRACKETS = re.compile(r"\s*[(\[][^()\[\]]*[)\]]")
 
 @dataclass(frozen=True)
 class Table:
-    """Columns of text, or of the types that a Parquet file gave them. Blank cells may be null."""
+    """Columns of text, or of the types that Arrow gave them. Blank cells may be null."""
 
     name: str
     headings: Sequence[Heading]

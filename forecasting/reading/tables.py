@@ -1,7 +1,7 @@
 """Open any data file as a table."""
 
 import io
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -18,7 +18,7 @@ from .delimited import read_delimited
 from .encodings import as_utf8
 from .header import Heading, NoData, find_header
 from .markup import is_markup, markup_rows
-from .table import Table
+from .table import ColumnTypes, Table
 
 ALL_SHEETS = "*"
 _EXCEL_DAY_ONE = (date(1900, 1, 1), datetime(1900, 1, 1))  # what a time cell holds for 24:00
@@ -42,7 +42,7 @@ def tables_in(
     sheet: str | None = None,
     encoding: str | None = None,
     expected: Sequence[str] = (),
-    only: Collection[int] | None = None,
+    only: ColumnTypes | None = None,
 ) -> list[Table]:
     """The tables in unpacked content: one, unless `sheet` asks for all of a workbook's.
 

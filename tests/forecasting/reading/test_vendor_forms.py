@@ -7,7 +7,7 @@ import pytest
 from exports import log, minutes, read, said, times, values, warnings
 
 from fahsai.forecasting.errors import ReadError
-from fahsai.forecasting.reading import delimited
+from fahsai.forecasting.reading import delimited, source_files
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -201,3 +201,24 @@ def test_a_file_read_in_pieces_keeps_its_rows_and_line_numbers(tmp_path, monkeyp
     readings = read(tmp_path, log(cells, header="time,kW,note"), **KW)
     assert values(readings) == [*range(71), 72]
     assert f"first line {143 if note else 73}." in " ".join(warnings(readings))
+
+
+@pytest.mark.parametrize(
+    ("last", "value"),
+    [
+        ("2024-04-11 16:00,7.5,0", [7.5]),
+        ("2567-04-11 16:00,7.5,0", [7.5]),
+        ("2024-04-11 16:00Z,7.5,0", [7.5]),
+        ('2024-04-11 16:00,"1,007.5",0', [1007.5]),
+        ("2024-04-11 16:00,7.5", [7.5]),
+        ("2024-04-11 16:00,off,0", []),
+        (",7.5,0", []),
+        ("Total,7.5,0", []),
+    ],
+)
+def test_a_large_file_may_end_unlike_its_clean_top(tmp_path, monkeypatch, last, value):
+    monkeypatch.setattr(source_files, "_LARGE_BYTES", 0)
+    monkeypatch.setattr(source_files, "HEAD_BYTES", 4 * (10 + 40 * 23))  # the top is 40 rows
+    readings = read(tmp_path, log(["1.5,0"] * 1000, header="time,kW,x") + lines(last))
+    assert values(readings) == [1.5] * 1000 + value
+    assert times(readings)[-1] == f"2024-04-11 {15 + len(value)}:00"
