@@ -26,7 +26,7 @@ ISSUE_HOURS = range(6, 17)
 def deliver(original: Site, folder: Path, day: pd.Timestamp) -> None:
     """Write the files as they stood at the start of a day; forecasts reach a day further."""
     for source in original.sources:
-        end = f"{day + pd.Timedelta(days=bool(source.forecasts)):%Y-%m-%d}"
+        end = f"{day + pd.Timedelta(days=1 if source.forecasts else 0):%Y-%m-%d}"
         for file in original.folder.glob(source.path):
             header, *rows = file.read_text().splitlines(keepends=True)
             if known := [row for row in rows if row[: len(end)] < end]:

@@ -37,6 +37,7 @@ def serve(
     """Run both UIs, and each site's deployments on their schedules, until Ctrl-C."""
     from ..forecasting.site import load_site
     from ..forecasting.workspace.layout import locked
+    from ..forecasting.workspace.trainings import Trainings
     from .session import open_workspace
 
     loaded = [load_site(path) for path in dict.fromkeys(path.resolve() for path in sites)]
@@ -60,6 +61,12 @@ def serve(
     ):
         services = _start(loaded, opened, {"prefect": prefect_port, "mlflow": mlflow_port}, stack)
         print(f"Serving {', '.join(names)}. Press Ctrl-C to stop.", flush=True)
+        for site in loaded:
+            if not Trainings(opened.folder(site)).numbers():
+                progress.warning(
+                    f"{site.name} has no model yet, so its forecasts will fail. Run "
+                    f"{site.name}-train in the Prefect UI, or `fahsai train {site.path.name}`."
+                )
         _keep_running(services)
 
 
@@ -71,11 +78,11 @@ def ready_file(workspace: "Workspace") -> Path:
 def _start(
     sites: "list[Site]", workspace: "Workspace", ports: dict[str, int], stack: ExitStack
 ) -> "list[Service]":
-    from ..tasks.tracking.store import external_uri, without_credentials
+    from ..tasks.tracking.store import external_server, without_credentials
     from .servers import HOST, Service, claim_port, mlflow_server, prefect_server
     from .session import starting_prefect, use_own_prefect
 
-    users = {"prefect": os.environ.get("PREFECT_API_URL"), "mlflow": external_uri()}
+    users = {"prefect": os.environ.get("PREFECT_API_URL"), "mlflow": external_server()}
     own = {
         name: claim_port(port, f"--{name}-port") for name, port in ports.items() if not users[name]
     }

@@ -14,6 +14,7 @@ import pandas as pd
 import yaml
 
 from ..forecasting.findings import Check
+from ..forecasting.reports.page import format_cell
 
 SUITES = Path(__file__).parent / "suites"
 
@@ -43,12 +44,12 @@ def run_suites(names: list[str], stage: str, batch: Batch) -> list[Check]:
 
 
 def _validate(stage: str, entries: list[dict[str, Any]], batch: Batch) -> dict[str, Any]:
-    logging.getLogger("great_expectations").setLevel(logging.ERROR)
     with _CONTEXT_LOCK, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # its own use of deprecated pandas and marshmallow calls
         import great_expectations as gx
         from great_expectations.data_context.types.base import ProgressBarsConfig
 
+        logging.getLogger("great_expectations").setLevel(logging.ERROR)
         context = gx.get_context(mode="ephemeral")
         context.variables.progress_bars = ProgressBarsConfig(globally=False)
         asset = context.data_sources.add_pandas("site").add_dataframe_asset(stage)
@@ -67,7 +68,7 @@ def _check(stage: str, entry: dict[str, Any], outcome: Any, batch: Batch) -> Che
     if "unexpected_percent" in outcome.result:
         observed = f"{outcome.result['unexpected_percent'] or 0:.2g} % of rows fail"
     elif isinstance(observed, Real):
-        observed = f"{observed:,.4g}"
+        observed = f"{format_cell(observed)} {entry['meta'].get('unit', '')}".strip()
     return Check(
         stage=stage,
         description=entry["description"].format_map(batch.parameters),

@@ -7,6 +7,7 @@ from uuid import UUID
 
 from prefect import get_client
 from prefect.client.schemas import filters
+from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
 from prefect.client.schemas.objects import StateType
 from prefect.client.schemas.sorting import FlowRunSort
 from prefect.deployments.runner import RunnerDeployment
@@ -43,9 +44,22 @@ async def _serve(deployments: Sequence[RunnerDeployment], on_ready: Callable[[],
     }
     for deployment in deployments:
         runner = runners.get(deployment.flow_name or "", runners["other"])
-        await drop_missed_runs(await runner.aadd_deployment(deployment))
+        deployment_id = await runner.aadd_deployment(deployment)
+        await drop_missed_runs(deployment_id)
+        await free_slots(deployment_id)
     on_ready()
     await asyncio.gather(*(runner.start() for runner in runners.values()))
+
+
+async def free_slots(deployment_id: UUID) -> None:
+    """Give back the slot of a run that died with its server, or no training would start again.
+
+    Should that run be alive after all, the site's lock still keeps trainings apart.
+    """
+    async with get_client() as client:
+        if limit := (await client.read_deployment(deployment_id)).global_concurrency_limit:
+            freed = GlobalConcurrencyLimitUpdate(active_slots=0)
+            await client.update_global_concurrency_limit(limit.name, freed)
 
 
 async def drop_missed_runs(deployment_id: UUID) -> None:

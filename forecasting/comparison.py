@@ -26,7 +26,6 @@ SCORES = [
     *("rmse_of_mean", "mae_of_mean", "mbe_of_mean", "mape", "skill"),
     *("coverage_90", "coverage_80", "coverage_50", "width_90", "interval_score", "pinball"),
 ]
-COSTS = ["fit_seconds", "forecast_ms", "size_kb"]
 
 
 @dataclass(frozen=True)

@@ -90,17 +90,21 @@ def judge(
 def _trial_start(
     history: History, unseen_from: pd.Timestamp, findings: Sequence[Finding]
 ) -> pd.Timestamp | None:
-    """Where the trial begins: recently, and late enough after a shift for some to be learned."""
+    """Where the trial begins. After a shift the challenger gets half of the new rows to learn
+    from: fitted where the champion was, it could show no gain from them.
+    """
     scorable = history.measured.index[history.scorable()]
     unseen = scorable[scorable >= unseen_from]
     if len(unseen) < _MIN_TRIAL_ROWS:
         return None
-    starts = [history.end - 2 * kind_of(history.site).monitor_window]
-    starts += [
-        finding.since + (history.end - finding.since) / 2
-        for finding in findings
-        if finding.topic == "output_shift"
-        and finding.since is not None
-        and finding.since >= unseen_from
-    ]
+    window = kind_of(history.site).monitor_window
+    starts = [history.end - 2 * window]
+    for finding in findings:
+        if (
+            finding.topic == "output_shift"
+            and finding.since
+            and finding.since > unseen_from - 8 * window
+        ):
+            new_from = max(finding.since, unseen_from)
+            starts.append(new_from + (history.end - new_from) / 2)
     return unseen[min(unseen.searchsorted(max(starts)), len(unseen) - _MIN_TRIAL_ROWS)]

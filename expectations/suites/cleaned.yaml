@@ -6,14 +6,16 @@ expectations:
     severity: critical
     kwargs: {column: ":target", min_value: 2}
     meta:
+      unit: different values
       remedy: >
         No usable {target} remains after cleaning. `fahsai check` shows what was flagged; check
         `timezone`, `units` and the columns in {site_file}.
   - type: expect_column_sum_to_be_between
-    description: "The days of history add up to at least {minimum}"
+    description: "There are at least {minimum} of history"
     severity: critical
     kwargs: {column: ":days", min_value: {$PARAMETER: minimum_days}}
     meta:
+      unit: days
       remedy: >
         There is too little history: {usable} of usable {target}, and training needs at least
         {minimum}. Add older files to `sources`, or wait for more data.

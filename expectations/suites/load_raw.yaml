@@ -5,6 +5,7 @@ expectations:
     severity: warning
     kwargs: {column: generation, min_value: 0}
     meta:
+      unit: on average
       remedy: >
         generation is negative on average, so subtracting it raises the load. Check its sign in
         {site_file}.
@@ -13,4 +14,5 @@ expectations:
     severity: warning
     kwargs: {column: load, min_value: 0, strict_min: true}
     meta:
+      unit: at most
       remedy: load is never above zero. Check that the column is consumption, and its sign.

@@ -6,6 +6,7 @@ expectations:
     severity: critical
     kwargs: {column: ":target", min_value: 2}
     meta:
+      unit: different values
       remedy: >
         {target} is empty or never changes. Check its column and any `where` filter in
         {site_file}; `fahsai read` shows what was understood.

@@ -14,6 +14,7 @@ expectations:
     severity: critical
     kwargs: {column: ":share_of_capacity", min_value: 0.02}
     meta:
+      unit: of the capacity at most
       remedy: >
         power never exceeds {highest} {unit}, far below the capacity of {capacity}, which would make
         every score look perfect. The file's unit is probably larger than stated, such as kW given
@@ -45,6 +46,7 @@ expectations:
     severity: warning
     kwargs: {column: irradiance, min_value: 100}
     meta:
+      unit: W/m2 at most
       remedy: irradiance never reaches 100 W/m2. If it is logged in kW/m2, say so under `units`.
   - type: expect_column_values_to_be_between
     description: Humidity is between 0 and 100 %

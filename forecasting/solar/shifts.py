@@ -22,7 +22,6 @@ _DULL = 0.1  # [kW/m2]; on duller days a plant's efficiency falls away
 _LOW_SUN = 15.0  # [degrees]; below this, shading decides the output
 _NOTHING = 1e-3  # stands for no output, so that levels can be divided
 _OUTAGE = 10.0  # a step by more than this factor is a stop or a restart, and no change of level
-_SETTLED = pd.Timedelta(days=21)
 
 # Given the daily levels before and after a day, the factor of a lasting fall there, or None.
 FallTest = Callable[[Floats, Floats], float | None]
@@ -34,6 +33,11 @@ class Shift:
     factor: float  # the level after, over the level before
     against_irradiance: bool
     in_target: bool  # False where the irradiance sensor seems to have moved instead
+
+    @property
+    def settling(self) -> pd.Timedelta:
+        """How long it must last to be believed. Without irradiance, a dull spell looks alike."""
+        return pd.Timedelta(days=7 if self.against_irradiance else 21)
 
 
 def output_shifts(history: History) -> list[Shift]:
@@ -56,8 +60,8 @@ def shift_findings(history: History) -> list[Finding]:
         text = (
             f"{what} {change if shift.factor < _OUTAGE else 'came back'} on "
             f"{shift.since.tz_convert(site.timezone):%Y-%m-%d} and stayed there. Check {causes}. "
-            "A model trained before then is biased. Train again: from three weeks after a shift, "
-            "the study's models learn from the earlier output scaled to the new level."
+            "Models trained before then are biased, though blend adapts by itself. The others "
+            f"learn the new level in a training {shift.settling.days} days or more after the shift."
         )
         findings.append(Finding("warning", "output_shift", text, shift.since))
     return findings
@@ -66,7 +70,7 @@ def shift_findings(history: History) -> list[Finding]:
 def at_present_level(history: History) -> History:
     """A training history with the target before each settled shift scaled to the level after."""
     shifts = [s for s in output_shifts(history) if s.in_target and 1 / _OUTAGE < s.factor < _OUTAGE]
-    if not shifts or history.end - shifts[-1].since < _SETTLED:
+    if not shifts or history.end - shifts[-1].since < shifts[-1].settling:
         return history
     values = history.values(history.site.target).copy()
     for shift in shifts:

@@ -28,8 +28,14 @@ _LOCATIONS = (
 
 
 def external_uri() -> str | None:
-    """The user's own tracking server, if they named one."""
+    """The user's own tracking server or database, if they named one."""
     return os.environ.get("MLFLOW_TRACKING_URI") or None
+
+
+def external_server() -> str | None:
+    """The user's own tracking server, which keeps artifacts and has a UI, unlike a database."""
+    uri = external_uri() or ""
+    return uri if uri.startswith(("http://", "https://")) else None
 
 
 def without_credentials(url: str) -> str:
@@ -80,10 +86,7 @@ def follow_move(workspace: Workspace) -> None:
 
 
 def _ui(workspace: Workspace) -> str:
-    uri = external_uri() or ""
-    if uri.startswith(("http://", "https://")):
-        return without_credentials(uri)
-    return workspace.addresses()["mlflow"]
+    return without_credentials(external_server() or workspace.addresses()["mlflow"])
 
 
 def _database(workspace: Workspace) -> Path:

@@ -17,7 +17,14 @@ from ...forecasting.errors import StorageError
 from ...forecasting.table import to_csv
 from ...forecasting.workspace.layout import locked
 from ..site_run import SiteRun
-from .store import artifact_root, database_uri, external_uri, prepare_store, run_url
+from .store import (
+    artifact_root,
+    database_uri,
+    external_server,
+    external_uri,
+    prepare_store,
+    run_url,
+)
 
 _VERSIONED = (
     "fahsai",
@@ -91,8 +98,8 @@ class Tracker:
         if not external_uri():
             prepare_store(run.workspace)
         try:
-            self.client = MlflowClient(self.uri, self.uri)
-            with locked(run.folder.lock("experiment")):
+            with locked(run.workspace.locks / "mlflow.lock"):
+                self.client = MlflowClient(self.uri, self.uri)
                 self.experiment_id = self._experiment()
         except MlflowException as error:
             raise StorageError(
@@ -138,7 +145,7 @@ class Tracker:
         if experiment is None:
             location = (
                 None
-                if external_uri()
+                if external_server()
                 else f"{artifact_root(self.workspace)}/{quote(self.site.name)}"
             )
             tags = {"mlflow.experimentKind": "custom_model_development"}

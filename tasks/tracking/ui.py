@@ -10,13 +10,14 @@ import uvicorn
 from mlflow.server import constants
 
 from ...forecasting.workspace.layout import Workspace
-from .store import artifact_root, database_uri
+from .store import artifact_root, database_uri, external_uri
 
 
 def main(host: str, port: str, root: str) -> None:
     workspace = Workspace.open(root)
-    os.environ[constants.BACKEND_STORE_URI_ENV_VAR] = database_uri(workspace)
-    os.environ[constants.REGISTRY_STORE_URI_ENV_VAR] = database_uri(workspace)
+    uri = external_uri() or database_uri(workspace)
+    os.environ[constants.BACKEND_STORE_URI_ENV_VAR] = uri
+    os.environ[constants.REGISTRY_STORE_URI_ENV_VAR] = uri
     os.environ[constants.ARTIFACT_ROOT_ENV_VAR] = artifact_root(workspace)
     uvicorn.run("mlflow.server.fastapi_app:app", host=host, port=int(port), log_level="warning")
 

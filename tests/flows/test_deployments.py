@@ -5,10 +5,11 @@ import pytest
 from made_sites import write_solar
 from prefect import get_client
 from prefect.client.schemas import filters
+from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
 from prefect.states import Scheduled
 
 from fahsai.flows.deployments import site_deployments
-from fahsai.flows.serving import drop_missed_runs
+from fahsai.flows.serving import drop_missed_runs, free_slots
 from fahsai.forecasting.errors import SiteError
 from fahsai.forecasting.site import load_site
 from fahsai.forecasting.workspace.layout import Workspace
@@ -57,3 +58,15 @@ def test_after_downtime_one_missed_run_is_kept_and_so_are_peoples(tmp_path, pref
             deployment_filter=filters.DeploymentFilter(id={"any_": [deployment_id]})
         )
     assert {run.name for run in left} == {"newest", "future", "person"}
+
+
+def test_a_slot_left_taken_by_a_dead_training_is_freed(tmp_path, prefect_server):
+    deployment_id = deployment(tmp_path, "train", name="dead", schedules={"train": "off"}).apply()
+    with get_client(sync_client=True) as client:
+        limit = client.read_deployment(deployment_id).global_concurrency_limit
+        client.update_global_concurrency_limit(
+            limit.name, GlobalConcurrencyLimitUpdate(active_slots=1)
+        )
+        asyncio.run(free_slots(deployment_id))
+        limit = client.read_deployment(deployment_id).global_concurrency_limit
+    assert (limit.limit, limit.active_slots) == (1, 0)

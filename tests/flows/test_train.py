@@ -16,6 +16,7 @@ from stores import champion_version, mlflow_client, site_folder
 from fahsai import flows
 from fahsai.forecasting.solar.baselines import Persistence
 from fahsai.forecasting.table import COLUMNS
+from fahsai.forecasting.workspace.trainings import Trainings
 
 pytestmark = pytest.mark.usefixtures("prefect_server")
 
@@ -125,6 +126,8 @@ def test_the_registered_champion_answers_like_the_flow_after_a_move(done, tmp_pa
         assert not workspace.exists()
         monkeypatch.setenv("MLFLOW_TRACKING_URI", mlflow_client(moved).tracking_uri)
         model = mlflow.pyfunc.load_model("models:/ฟ้าใส 1@champion")
+        first = Trainings(site_folder(moved, "ฟ้าใส 1")).latest().models[0]
+        other = mlflow.pyfunc.load_model(f"runs:/{first.mlflow_run}/model")
     finally:
         hidden.rename(workspace)
     table = solar_readings().rename(
@@ -142,6 +145,7 @@ def test_the_registered_champion_answers_like_the_flow_after_a_move(done, tmp_pa
     )
     expected = flows.forecast(site, moved, at)
     assert set(answer["issue_time"]) == {at}
+    assert other.unwrap_python_model().model.name == "persistence"
     assert answer[["forecast", "q05"]].to_numpy() == pytest.approx(
         expected[["forecast", "q05"]].to_numpy()
     )

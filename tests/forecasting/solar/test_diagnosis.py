@@ -77,7 +77,7 @@ def test_training_output_is_scaled_to_a_settled_new_level_only(year):
     history = plant_history(table)
     expected = 0.5 * year["power"]["2023-05-01":"2023-08-15"]
     assert_allclose(at_present_level(history).values("power"), expected, rtol=0.05)
-    fresh = history.until(utc("2023-07-20"))
+    fresh = history.until(utc("2023-07-16"))
     assert output_shifts(fresh)
     assert at_present_level(fresh) is fresh
 
