@@ -18,6 +18,7 @@ from .cells import CLOCK, DATE, NUMBER, WORDS, is_comment, kind_of
 from .header import Heading, NoData, find_header
 from .spaces import spaces_to_tabs
 from .table import ColumnTypes, Table, in_threads
+from .widths import doubts_about_widths, holds_dated_readings, lacks_name_for_row_numbers
 from .wording import counted
 
 HEAD_BYTES = 2**20
@@ -49,6 +50,9 @@ def read_delimited(name: str, text: bytes, encoding: str, only: ColumnTypes | No
         lines = head_lines(text)
     rows, starts = _head_rows(name, lines, separator)
     first, headings = _find_header(name, rows)
+    if lacks_name_for_row_numbers(rows, first):
+        rows[first - 1].insert(0, "")
+        first, headings = _find_header(name, rows)
     width = mode(len(row) for row in rows[first:] if any(row) and not is_comment(row[0]))
     width = max(width, *(n + 1 for n, heading in enumerate(headings) if heading.written), 1)
     headings = headings[:width]
@@ -70,6 +74,7 @@ def read_delimited(name: str, text: bytes, encoding: str, only: ColumnTypes | No
     columns, numbers = body.split(text, begin, end, only)
     if body.overlong:
         findings.append(body.report_overlong(len(numbers)))
+    findings += doubts_about_widths(name, headings, rows[first:], body.short)
     form = f"{encoding} text separated by {_SEPARATOR_NAMES.get(separator, repr(separator))}"
     return Table(
         name, headings, columns, numbers, separator, encoding, form, tuple(findings), rows[:first]
@@ -214,6 +219,7 @@ class _Body:
     def __init__(self, name: str, separator: str, width: int, first_line: int) -> None:
         self.name, self.separator, self.width, self.first_line = name, separator, width, first_line
         self.overlong: list[int] = []
+        self.short: list[int] = []  # dated rows with some readings, but fewer cells than the rest
 
     def split(
         self, text: bytes, begin: int, end: int, only: ColumnTypes | None
@@ -328,6 +334,8 @@ class _Body:
             if any(cell.strip() for cell in row[self.width :]):
                 self.overlong.append(line)
                 continue
+            if len(row) < self.width and holds_dated_readings(row):
+                self.short.append(line)
             numbers.append(line)
             for column, n in zip(cells, wanted, strict=True):
                 column.append(row[n] or None if n < len(row) else None)
