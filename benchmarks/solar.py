@@ -204,7 +204,7 @@ def main(options: argparse.Namespace, folder: Path) -> None:
         if python:
             results["mlforecast"] = mlforecast(history, split, python, folder)
         # Every model is held within the same bounds as in `fahsai train`.
-        upper = model._upper(history, history.issues(split.test_start, split.end))
+        upper = model.upper_bound(history, history.issues(split.test_start, split.end))
         results = {key: (np.clip(point, 0, upper), s) for key, (point, s) in results.items()}
         print(f"\n{name}, {len(backtest):,} rows from {TEST_FROM[name]}")
         print_accuracy(history, split, backtest, results)

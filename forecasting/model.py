@@ -117,7 +117,7 @@ class Model:
             wanted = np.searchsorted(made, issues)
             point = ledger.point[wanted]
             quantiles = self.intervals.quantiles(history, made, ledger.point, wanted)
-        lower, upper = history.upcoming("lower", issues), self._upper(history, issues)
+        lower, upper = history.upcoming("lower", issues), self.upper_bound(history, issues)
         point = np.minimum(point, upper)
         quantiles = np.clip(np.sort(quantiles, axis=-1), lower[..., None], upper[..., None])
         status = np.where(self._missing(history, issues), "degraded", "ok")
@@ -163,7 +163,7 @@ class Model:
             for name in inputs.ahead
         }
 
-    def _upper(self, history: History, issues: Rows) -> Floats:
+    def upper_bound(self, history: History, issues: Rows) -> Floats:
         """The physical bound, or the reach unless the site has lately gone beyond it."""
         upper = history.upcoming("upper", issues)
         if self.reach is None:

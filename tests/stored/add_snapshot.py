@@ -24,7 +24,7 @@ from made_sites import solar_readings, write_site, write_solar  # noqa: E402
 
 TINY = {
     "n_estimators": 2,
-    "max_rows": 200,
+    "max_rows": 1000,
     "layers": 2,
     "width": 8,
     "extra_trees": 2,
@@ -33,7 +33,7 @@ TINY = {
     "units": 8,
 }
 ROWS = {"solar": 96 * 19 + 44, "load": 24 * 30, "peak": 12 * 9}
-TEST_FROM = {"solar": "2023-03-08", "load": "2024-01-25", "peak": "2008-01-01"}
+TEST_FROM = {"solar": "2023-03-08", "load": "2024-01-25", "peak": "2018-01-01"}
 
 
 def write_small_site(kind, folder):

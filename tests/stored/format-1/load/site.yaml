@@ -1,0 +1,31 @@
+country: TH
+horizon: 3
+kind: load
+models:
+  adaptive: {}
+  foselm:
+    members: 2
+    units: 8
+  oselm:
+    members: 2
+    units: 8
+  oselm_similarity:
+    members: 2
+    units: 8
+  persistence: {}
+  seasonal_naive: {}
+name: demo-load
+resolution: 1h
+sources:
+- columns:
+    load: Load (kW)
+    temperature: Air (C)
+  label: start
+  path: generated_meter.csv
+  units:
+    load: kW
+- forecasts:
+    temperature: Air (C)
+  label: start
+  path: generated_weather.csv
+timezone: Asia/Bangkok
