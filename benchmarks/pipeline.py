@@ -56,7 +56,7 @@ def demo(folder: Path) -> None:
 def scale(folder: Path) -> None:
     for years in (1, 10):
         site = write_solar(folder / str(years), solar_readings(365 * years, start="2012-01-01"))
-        measure(f"{years} years: train, all models", site.parent, "train", site)
+        measure(f"{years} years: train all, untuned", site.parent, "train", site, "--tune", "none")
         measure(f"{years} years: forecast", site.parent, "forecast", site)
         measure(
             f"{years} years: audit of the champion", site.parent, "audit", site, "--models", "blend"
