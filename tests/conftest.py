@@ -16,6 +16,7 @@ from fahsai.forecasting.workspace.layout import Workspace
 for name in ("MLFLOW_TRACKING_URI", "FAHSAI_WORKSPACE", "PREFECT_API_KEY", "PREFECT_PROFILE"):
     os.environ.pop(name, None)
 apply_defaults()
+os.environ["OMP_NUM_THREADS"] = "1"  # the test processes already fill the cores
 SERVER_HOME = Workspace.open(tempfile.mkdtemp(prefix="fahsai-tests-"))
 SERVER_PORT = claim_port()
 use_own_prefect(SERVER_HOME, f"http://{HOST}:{SERVER_PORT}/api")

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from made_sites import write_site
 from pandas.testing import assert_frame_equal
+from threadpoolctl import threadpool_limits
 
 from fahsai.forecasting.fitting import fit_validated
 from fahsai.forecasting.kinds import kind_of
@@ -108,7 +109,8 @@ def test_corrupting_everything_after_an_issue_time_changes_nothing(trained):
 def test_the_fit_sees_nothing_of_the_test_period(trained):
     case, time = trained.case, trained.case.split.test_start
     history = case.kind.prepare(case.site, case.corrupted_after(time))
-    model = fit_validated(trained.name, {}, history, case.split).model
+    with threadpool_limits(2, "blas"):  # a machine with more cores must give the same model
+        model = fit_validated(trained.name, {}, history, case.split).model
     assert_same(model.backtest(case.history, time)[0], trained.backtest)
 
 

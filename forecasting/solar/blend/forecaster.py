@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from ...errors import DataError
 from ...forecaster import Forecaster, Inputs, Prediction
@@ -52,10 +53,12 @@ class Blend(Forecaster):
                 f"blend needs some days of {history.site.target} in daylight to learn from. "
                 "`fahsai check` shows what was flagged or is missing."
             )
-        self.design = Design.of(history, pairs)
-        examples = self._examples(history, pairs)
-        self.weights = self._weigh(examples, pairs)
-        self.members = Members.fitted(self.design, examples, self.params, self.seed)
+        # BLAS rounds differently with more threads, and trees turn that into other splits.
+        with threadpool_limits(1, "blas"):
+            self.design = Design.of(history, pairs)
+            examples = self._examples(history, pairs)
+            self.weights = self._weigh(examples, pairs)
+            self.members = Members.fitted(self.design, examples, self.params, self.seed)
         self.fitted_until = history.end
 
     def predict(self, history: History, issues: Rows) -> Prediction:
