@@ -122,7 +122,7 @@ def prefect_server(workspace: Workspace, port: int, log_days: int | None = None)
             "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",
             "PREFECT_SERVER_SERVICES_DB_VACUUM_RETENTION_PERIOD": str(86400 * log_days),
         }
-    arguments = ["uvicorn", "--factory", "prefect.server.api.server:create_app"]
+    arguments = ["uvicorn", "--factory", f"{__package__}.prefect_app:create_app"]
     arguments += ["--host", HOST, "--port", str(port), "--log-level", "warning"]
     arguments += ["--timeout-graceful-shutdown", "3"]
     return Service("Prefect", arguments, workspace, environment, f"{api}/health")
