@@ -34,6 +34,17 @@ def leave_one_out(covariance: Floats, values: Floats) -> tuple[Floats, Floats]:
     return variance * (precision @ values), variance
 
 
+def errors_ahead(covariance: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """At [i, j], value i less its prediction from the first j values, and that error's variance.
+
+    Both are zero where j > i.
+    """
+    root = np.linalg.cholesky(covariance)
+    parts = np.array([root * np.linalg.solve(root, values), root**2])
+    errors, variances = parts[..., ::-1].cumsum(axis=-1)[..., ::-1]
+    return errors, variances
+
+
 def outlier_noise(covariance: Floats, values: Floats, sigmas: float, rounds: int = 4) -> Floats:
     """The noise variance to add to each value, so that none surprises by more than `sigmas`.
 

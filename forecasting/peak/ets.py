@@ -1,34 +1,68 @@
-"""Exponential smoothing of log demand, with an additive season and the trend chosen by AICc."""
+"""Exponential smoothing of log demand, with an additive season, averaged over kinds of trend."""
 
-import warnings
+from dataclasses import asdict, astuple, dataclass
+from itertools import product
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+import pandas as pd
 
-from ..estimators.gaussian_process import condition
-from ..history import Floats
+from ..estimators.gaussian_process import condition, errors_ahead
+from ..history import Floats, Rows
 from ..settings import Settings
 from .monthly import MonthlyForecaster, Origin
-from .months import YEAR, Past
+from .months import MIN_FIT, YEAR, Past
 from .outlook import Outlook
 
 if TYPE_CHECKING:
     from ..reports.page import Block
 
-_TRENDS = ("none", "linear", "damped")
+# The weights tried: the level's, the season's as a share of what the level leaves, and for each
+# kind of trend its weight as a share of the level's, with its damping.
+_LEVELS = (0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9)
+_SEASONS = (0.0, 0.15, 0.4)
+_TRENDS = {
+    "none": ((0.0, 0.0),),
+    "linear": ((0.0, 1.0), (0.03, 1.0)),
+    "damped": ((0.0, 0.98), (0.1, 0.95)),
+}
+_JUDGED_AHEAD = 2 * YEAR
+_LEAST_ORIGINS = 6
 _UNKNOWN_START = 1e4  # variance of the starting level and season, in error variances
-_LEAST_VARIANCE = 1e-10
+_LEAST_ERROR = 1e-5
 
 
 class EtsParams(Settings):
     trend: Literal["auto", "none", "linear", "damped"] = "auto"
 
 
-class Ets(MonthlyForecaster):
-    """statsmodels estimates the smoothing weights.
+@dataclass(frozen=True)
+class _Smoothing:
+    """The weights of level, trend and season, and the trend's damping."""
 
-    A forecast writes the model as one normal distribution over all months and conditions it on
-    those measured. That equals the usual recursion, and is also exact across gaps.
+    alpha: float
+    beta: float
+    gamma: float
+    phi: float
+
+    def covariance(self, months: Rows) -> Floats:
+        """Of log demand in ascending months, for one-step errors of variance one."""
+        rows = months - months[0]
+        lags = np.arange(rows[-1] + 1)
+        growth = np.cumsum(self.phi**lags) - 1  # phi + ... + phi^lag
+        # What an error adds to the month `lag` later: Hyndman et al. (2008), table 6.2.
+        echo = self.alpha + self.beta * growth + self.gamma * (lags % YEAR == 0)
+        echo[0] = 1
+        effects = np.r_[echo, np.zeros(len(lags))][rows[:, None] - lags]  # none on earlier months
+        start = rows[:, None] % YEAR == rows % YEAR
+        start = start + np.outer(growth[rows], growth[rows]) / YEAR**2
+        return effects @ effects.T + _UNKNOWN_START * start
+
+
+class Ets(MonthlyForecaster):
+    """Each model is one normal distribution over all months, conditioned on those measured.
+
+    That equals the usual recursion, and is also exact across gaps.
     """
 
     Params = EtsParams
@@ -36,68 +70,53 @@ class Ets(MonthlyForecaster):
     rehearses = True
 
     def learn(self, origin: Origin) -> dict[str, Any]:
-        series = _gapless(origin.past)
+        # Demand seldom shows which trend is right, and a choice would flip from year to year.
         trends = _TRENDS if self.params.trend == "auto" else (self.params.trend,)
-        return min((_estimate(series, trend) for trend in trends), key=lambda fit: fit[0])[1]
+        members = {trend: _estimate(origin.past, trend) for trend in trends}
+        total = sum(1 / member["error"] for member in members.values())
+        return {"members": {t: m | {"share": 1 / m["error"] / total} for t, m in members.items()}}
 
     def look_ahead(self, origin: Origin) -> Outlook:
-        past, learned = origin.past, self.learned
-        rows = np.r_[past.months, origin.months] - past.months[0]
-        lags = np.arange(rows[-1] + 1)
-        growth = np.cumsum(learned["phi"] ** lags) - 1  # phi + ... + phi^lag
-        # What an error adds to the month `lag` later: Hyndman et al. (2008), table 6.2.
-        echo = learned["alpha"] + learned["beta"] * growth + learned["gamma"] * (lags % YEAR == 0)
-        echo[0] = 1
-        since = rows[:, None] - lags
-        effects = np.where(since >= 0, echo[np.maximum(since, 0)], 0)
-        start = (rows[:, None] - rows) % YEAR == 0
-        start = start + np.outer(growth[rows], growth[rows]) / YEAR**2
-        level = past.logs.mean()
-        mean, remaining = condition(effects @ effects.T + _UNKNOWN_START * start, past.logs - level)
-        return Outlook(level + mean, learned["variance"] * remaining)
+        past, months = origin.past, np.r_[origin.past.months, origin.months]
+        level, members = past.logs.mean(), self.learned["members"].values()
+        shares = np.array([member["share"] for member in members])
+        means, covariances = [], []
+        for member in members:
+            covariance = _Smoothing(**member["weights"]).covariance(months)
+            mean, remaining = condition(covariance, past.logs - level)
+            means.append(mean)
+            covariances.append(member["variance"] * remaining)
+        mean = shares @ means
+        apart = means - mean
+        covariance = np.tensordot(shares, covariances, 1) + shares * apart.T @ apart
+        return Outlook(level + mean, covariance)
 
     def explain(self, origin: Origin) -> "list[Block]":
-        from ..reports.page import Text
+        from ..reports.page import Table
 
-        text = (
-            "Trend: {trend}. Smoothing of the level {alpha:.3f}, of the trend {beta:.3f} and of "
-            "the season {gamma:.3f}."
-        )
-        return [Text(text.format_map(self.learned))]
-
-
-def _gapless(past: Past) -> Floats:
-    """Log demand with gaps bridged along the mean season, since statsmodels takes none."""
-    months = np.arange(past.months[0], past.months[-1] + 1)
-    detrended = past.logs - np.polyval(np.polyfit(past.months, past.logs, 1), past.months)
-    counts = np.bincount(past.months % YEAR, minlength=YEAR)
-    season = np.bincount(past.months % YEAR, detrended, YEAR) / np.maximum(counts, 1)
-    adjusted = past.logs - season[past.months % YEAR]
-    return np.interp(months, past.months, adjusted) + season[months % YEAR]
+        rows = [
+            (trend, 100 * member["share"], *astuple(_Smoothing(**member["weights"])))
+            for trend, member in self.learned["members"].items()
+        ]
+        frame = pd.DataFrame(rows, columns=["Trend", "Share [%]", "Alpha", "Beta", "Gamma", "Phi"])
+        caption = "The models averaged, with their smoothing of level, trend and season"
+        return [Table(frame, f"{caption}, and the trend's damping.")]
 
 
-def _estimate(series: Floats, trend: str) -> tuple[float, dict[str, Any]]:
-    """One model's AICc and parameters."""
-    from statsmodels.tsa.exponential_smoothing.ets import ETSModel
+def _estimate(past: Past, trend: str) -> dict[str, Any]:
+    """The weights with the least absolute error up to two years ahead, that error, and the variance.
 
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # a weight that ends on its bound is not a failure
-        model = ETSModel(
-            100 * (series - series.mean()),  # in percent, which suits the optimiser's steps
-            trend=None if trend == "none" else "add",
-            damped_trend=trend == "damped",
-            seasonal="add",
-            seasonal_periods=YEAR,
-        )
-        fit = model.fit(disp=False)
-        aicc = float(np.nan_to_num(fit.aicc, nan=np.inf))
-    weights = dict(zip(model.param_names, fit.params.tolist(), strict=True))
-    freedom = len(series) - YEAR - (trend != "none")
-    return aicc, {
-        "trend": trend,
-        "alpha": weights["smoothing_level"],
-        "beta": weights.get("smoothing_trend", 0.0),
-        "gamma": weights["smoothing_seasonal"],
-        "phi": weights.get("damping_trend", float(trend == "linear")),
-        "variance": max(float(fit.sse) / 100**2 / freedom, _LEAST_VARIANCE),
-    }
+    The likelihood judges one month ahead only. It takes a warm spell for a new level, which then
+    stays in the forecast for years.
+    """
+    ahead = past.months[:, None] - past.months
+    settled = np.arange(len(past)) >= min(MIN_FIT, len(past) - _LEAST_ORIGINS)
+    judged = (ahead >= 0) & (ahead < _JUDGED_AHEAD) & settled
+    values, fits = past.logs - past.logs.mean(), list[dict[str, Any]]()
+    for alpha, season, (slope, phi) in product(_LEVELS, _SEASONS, _TRENDS[trend]):
+        weights = _Smoothing(alpha, slope * alpha, season * (1 - alpha), phi)
+        errors, variances = errors_ahead(weights.covariance(past.months), values)
+        error = max(float(np.abs(errors[judged]).mean()), _LEAST_ERROR)
+        variance = max(float(np.mean(errors[judged] ** 2 / variances[judged])), _LEAST_ERROR**2)
+        fits.append({"weights": asdict(weights), "error": error, "variance": variance})
+    return min(fits, key=lambda fit: fit["error"])

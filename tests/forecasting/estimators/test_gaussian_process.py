@@ -7,6 +7,7 @@ from sklearn.gaussian_process.kernels import Matern, WhiteKernel
 
 from fahsai.forecasting.estimators.gaussian_process import (
     condition,
+    errors_ahead,
     leave_one_out,
     log_evidence,
     outlier_noise,
@@ -36,6 +37,13 @@ def test_leaving_one_of_two_out_by_hand():
     surprise, variance = leave_one_out(np.array([[2.0, 1.0], [1.0, 2.0]]), np.array([3.0, 4.0]))
     np.testing.assert_allclose(surprise, [3 - 4 / 2, 4 - 3 / 2])
     np.testing.assert_allclose(variance, [2 - 1 / 2] * 2)
+
+
+def test_a_random_walk_errs_by_its_change_since_the_last_value_seen():
+    steps = np.arange(1.0, 4)
+    errors, variances = errors_ahead(np.minimum.outer(steps, steps), np.array([2.0, 5.0, 4.0]))
+    np.testing.assert_allclose(errors, [[2, 0, 0], [5, 3, 0], [4, 2, -1]])
+    np.testing.assert_allclose(variances, [[1, 0, 0], [2, 1, 0], [3, 2, 1]])
 
 
 def test_an_outlier_gets_just_enough_noise():

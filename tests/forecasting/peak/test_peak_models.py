@@ -4,6 +4,7 @@ import pytest
 from peak_sites import demand, fitted, history_of, months, years
 from scipy import stats
 from scipy.optimize import approx_fprime
+from scipy.signal import lfilter
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, WhiteKernel
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
@@ -48,17 +49,35 @@ def test_ets_equals_the_recursion_of_statsmodels():
     peer = model.smooth([0.4, 0.05, 0.45, 0.9, np.log(1000), 0, *np.zeros(12)])
     expected = peer.get_prediction(600, 623)
     forecaster = KIND.forecaster("ets")
+    weights = {"alpha": 0.4, "beta": 0.05, "gamma": 0.45, "phi": 0.9}
     forecaster.learned = {
-        "alpha": 0.4,
-        "beta": 0.05,
-        "gamma": 0.45,
-        "phi": 0.9,
-        "variance": peer.mse,
+        "members": {"damped": {"weights": weights, "variance": peer.mse, "share": 1}}
     }
     past = Past(np.arange(600), series.to_numpy())
     outlook = forecaster.look_ahead(Origin(past, np.arange(600, 624), {}))
     np.testing.assert_allclose(outlook.mean, expected.predicted_mean, atol=1e-4)
     np.testing.assert_allclose(outlook.spread**2, expected.var_pred_mean, rtol=1e-3)
+
+
+def test_ets_does_not_take_a_warm_spell_for_a_new_level(tmp_path):
+    weather = lfilter([1], [1, -0.75], np.random.default_rng(0).normal(0, 0.015, 144))
+    weather[-3:] = 0.04, 0.06, 0.08
+    truth = demand(168, growth=0, noise=0)
+    outlook = ahead("ets", history_of(tmp_path, truth.iloc[:144] * np.exp(weather)))
+    assert (outlook.median / truth.iloc[144:]).mean() < 1.03
+
+
+def test_ets_mixes_its_trends_and_counts_their_disagreement(tmp_path):
+    history = history_of(tmp_path, demand(24, growth=0.05))  # too short to be widened
+    members = [ahead("ets", history, trend=trend) for trend in ("none", "linear", "damped")]
+    forecaster = fitted("ets", history)
+    shares = np.array([member["share"] for member in forecaster.learned["members"].values()])
+    assert shares.sum() == pytest.approx(1)
+    assert shares[0] < shares[1]
+    mixed = forecaster.outlook(history, len(history))
+    np.testing.assert_allclose(mixed.mean, shares @ [m.mean for m in members])
+    second_moment = shares @ [m.mean**2 + m.spread**2 for m in members]
+    np.testing.assert_allclose(mixed.spread**2, second_moment - mixed.mean**2, rtol=1e-6)
 
 
 def test_the_posterior_of_gp_se_is_the_published_one():
