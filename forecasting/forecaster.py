@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
 
@@ -53,6 +53,10 @@ class Forecaster(ABC):
     def __init__(self, params: Any, seed: int = SEED) -> None:
         self.params = params
         self.seed = seed
+
+    def unfitted(self) -> Self:
+        """A forecaster with the same parameters and seed, which has learned nothing."""
+        return type(self)(self.params, self.seed)
 
     @classmethod
     def unsuitable(cls, site: Site) -> str | None:

@@ -144,7 +144,7 @@ class Model:
         ledger = self._ledger_through(history, row, row) if self.intervals else self.ledger
         forecaster = self.forecaster
         if forecaster.online:
-            forecaster = type(forecaster)(forecaster.params, forecaster.seed)
+            forecaster = forecaster.unfitted()
             forecaster.restore(deepcopy(self.forecaster.state()))
             forecaster.update(history.until(time))
         return replace(self, forecaster=forecaster, ledger=ledger, clock=time)

@@ -67,7 +67,7 @@ def load_progress(model: Model, path: Path) -> Model:
     forecaster = model.forecaster
     try:
         if forecaster.online:
-            forecaster = type(forecaster)(forecaster.params, forecaster.seed)
+            forecaster = forecaster.unfitted()
             forecaster.restore(state["forecaster"])
         ledger, clock = Ledger(**state["ledger"]), pd.Timestamp(state["clock"], tz="UTC")
     except (KeyError, TypeError, ValueError) as error:

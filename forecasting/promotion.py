@@ -56,7 +56,7 @@ def judge(
 
     contender = challenger.forecaster
     if will_refit:
-        contender = fitted(kind.forecaster(challenger.name, contender.params.model_dump()))
+        contender = fitted(contender.unfitted())
     issues = history.issues(start, history.end)
     observed, metric = history.observed(issues), kind.ranking_metric(history)
 

@@ -134,7 +134,7 @@ def _training_scores(forecaster: Forecaster, training: History) -> dict[str, flo
     first = 0
     if forecaster.online:
         first = len(training) - min(len(training) // 4, _TRAIN_ISSUES)
-        forecaster = type(forecaster)(forecaster.params, forecaster.seed)
+        forecaster = forecaster.unfitted()
         try:
             forecaster.fit(training.until(training.edges[first]))
         except DataError:

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .runs import run_starts
+
 # A rule looks at a channel and gives, per reading, the time from which the reading is known to
 # be bad, or NaT. It may use only readings known by the time that it gives.
 Rule = Callable[[pd.DataFrame], pd.Series]
@@ -39,12 +41,10 @@ def frozen(span: pd.Timedelta, suspect: NDArray[np.bool_] | None = None, least: 
     def rule(channel: pd.DataFrame) -> pd.Series:
         value, known = channel["value"].to_numpy(), channel["known"]
         counts = np.ones(len(value), bool) if suspect is None else suspect
-        begins = np.r_[True, (value[1:] != value[:-1]) | ~counts[1:] | ~counts[:-1]]
-        run = np.cumsum(begins) - 1
-        first = np.flatnonzero(begins)[run]
+        first = run_starts(np.where(counts, value, np.nan))  # NaN equals nothing, so it ends a run
         lasted = channel["end"].array - channel["start"].array[first]
         long_enough = counts & (lasted >= span) & (np.arange(len(value)) - first + 1 >= least)
-        noticed = known.where(long_enough).groupby(run).transform("min")
+        noticed = known.where(long_enough).groupby(first).transform("min")
         return noticed.mask(known > noticed, known)
 
     return rule
