@@ -14,6 +14,7 @@ from ..site import Site
 from ..units import Unit, convert, find_unit
 from .batches import Batch, Repeats
 from .dates import DAY, HOUR
+from .lengths import of_unknown_length
 from .numbers import without_markers
 from .quantities import increments, looks_like_counter, looks_negated, named_like_counter
 from .reporting_units import reporting_unit
@@ -35,6 +36,13 @@ _TROUBLES = {
         "conflict",
         "between overlapping files. The newest file was kept. If each file is another device, "
         f"add them up with sum_over: {EACH_FILE}.",
+    ),
+    "length": (
+        "unknown_interval",
+        "reading",
+        "beside a change in the spacing of the rows went missing: the logging interval may have "
+        "changed, and an amount means nothing without it. Later rows settle the newest ones; a "
+        "column of power, or each interval's start and end, settles all.",
     ),
     "incomplete": (
         "incomplete_sums",
@@ -98,7 +106,13 @@ class ChannelReader:
             return series
 
         given = self._given_unit(name, batch.parts[0].units[number])
-        if self._is_counter(series, name, device, given):
+        counter = self._is_counter(series, name, device, given)
+        spaced = "end" not in batch.arrays and series.end[0] - series.start[0] < 25 * DAY
+        if spaced and (counter or self._is_amount(given)):
+            unknown = of_unknown_length(series, self.source.label, counter)
+            self._counts["length"] += int(unknown.sum())
+            series = series.take(~unknown)
+        if counter:
             instants = self.source.label == "instant" and "end" not in batch.arrays
             series, resets = increments(series, instants)
             self._counts["counter reset"] += resets
@@ -149,10 +163,13 @@ class ChannelReader:
             self._steps[f"taken to be in {self.unit}"] = None
         return stated or written
 
+    def _is_amount(self, given: Unit | None) -> bool:
+        return bool(self.quantity) and given is not None and given.quantity != self.quantity
+
     def _is_counter(self, series: Series, name: str, device: int, given: Unit | None) -> bool:
         if self.variable in self.source.counter:
             return self.source.counter[self.variable]
-        amount = bool(self.quantity) and given is not None and given.quantity != self.quantity
+        amount = self._is_amount(given)
         if amount and (name, device) not in self._counters:
             # Consumption that grows every month or year is no counter.
             frequent = series.end[0] - series.start[0] < 25 * DAY

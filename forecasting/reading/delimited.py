@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import accumulate, filterfalse, islice, pairwise
 from statistics import mode
 
@@ -16,6 +17,7 @@ from ..findings import Finding
 from . import limits
 from .cells import CLOCK, DATE, NUMBER, WORDS, is_comment, kind_of
 from .header import Heading, NoData, find_header
+from .last_line import is_visibly_cut, unfinished
 from .spaces import spaces_to_tabs
 from .table import ColumnTypes, Table, in_threads
 from .widths import doubts_about_widths, holds_dated_readings, lacks_name_for_row_numbers
@@ -59,26 +61,20 @@ def read_delimited(name: str, text: bytes, encoding: str, only: ColumnTypes | No
     _refuse_split_numbers(name, rows[first:], headings, separator)
 
     begin = sum(len(line.encode()) for line in lines[: starts[first]])
+    open_cell = _open_cell(text, begin, separator)
     end, findings = len(text), []
-    if _last_line_is_cut(text, begin, separator):
-        end = text.rfind(b"\n") + 1
-        findings.append(
-            Finding(
-                "info",
-                "last_line",
-                f"{name}: the last line looks unfinished and was left out. If it is whole, end "
-                "it with a line break.",
-            )
-        )
+    if open_cell is None:
+        end, findings = text.rfind(b"\n") + 1, [unfinished(name)]
     body = _Body(name, separator, width, starts[first] + 1)
     columns, numbers = body.split(text, begin, end, only)
     if body.overlong:
         findings.append(body.report_overlong(len(numbers)))
     findings += doubts_about_widths(name, headings, rows[first:], body.short)
     form = f"{encoding} text separated by {_SEPARATOR_NAMES.get(separator, repr(separator))}"
-    return Table(
+    table = Table(
         name, headings, columns, numbers, separator, encoding, form, tuple(findings), rows[:first]
     )
+    return replace(table, open_cell=open_cell) if open_cell else table
 
 
 def count_lines(text: bytes | memoryview) -> int:
@@ -177,30 +173,20 @@ def _refuse_split_numbers(
         )
 
 
-def _last_line_is_cut(text: bytes, begin: int, separator: str) -> bool:
-    """Whether a last line without a line end is visibly shorter than those before it."""
+def _open_cell(text: bytes, begin: int, separator: str) -> str | None:
+    """The cell that may still grow, where no line break follows it; None if its line is cut."""
     if text.endswith(b"\n"):
-        return False
+        return ""
     lines = text[max(begin, len(text) - 2**16) :].decode(errors="replace").split("\n")
     *before, last = [_cells(line, separator) for line in lines[-25:]]
     before = [row for row in before if any(row)]
     if not before or not last or not re.search(r"\d", lines[-1]) or is_comment(lines[-1]):
-        return False
-    if len(last) < len(before[-1]) or lines[-1].count('"') % 2:
-        return True
-    final = last[-1].strip()
-    earlier = [row[-1].strip() for row in before if kind_of(row[-1]) == NUMBER]
-    if lines[-1].endswith('"') or not earlier or kind_of(final) != NUMBER:
-        return False
-    decimals = [len(re.sub(r"^[^.,]*", "", cell)) for cell in (final, *earlier)]
-    if final[-1] in ".," or (decimals[0] == 0 < min(decimals[1:])):
-        return True
-    if len(earlier) >= 3 and decimals[0] < min(decimals[1:]) == max(decimals[1:]):
-        return len(earlier) >= 12 or any(cell.endswith("0") for cell in earlier)
-    # Whole numbers: fewer digits than any before, and not by a gentle fall such as 1000 to 990.
-    shorter = min(map(len, earlier)) - len(final)
-    gentle = shorter == 1 and final[0] >= "5" and earlier[-1][0] == "1"
-    return not max(decimals) and len(earlier) >= 3 and shorter > 0 and final != "0" and not gentle
+        return ""
+    if lines[-1].count('"') % 2:
+        return None
+    if lines[-1].endswith('"') and len(last) >= len(before[-1]):
+        return ""
+    return None if is_visibly_cut(before, last) else last[-1].strip()
 
 
 def _pieces(text: bytes, begin: int, end: int) -> list[memoryview]:

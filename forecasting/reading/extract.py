@@ -17,6 +17,7 @@ from .cells import EMPTY, NUMBER, WORDS, fold
 from .clock import Located, changes_around, locate, range_ends
 from .dates import HOUR, NONE
 from .header import NoData
+from .last_line import lacks_digits, unfinished
 from .left_out import refuse_new_header, report_undated, total_rows
 from .numbers import Numbers, read_numbers
 from .source import EACH_FILE, Source
@@ -115,12 +116,19 @@ def extract(
     findings += _report_clock(table.filter(new & skipped), source, hints.zone, columns, located)
     if not dated.all():
         arrays = {name: array[dated] for name, array in arrays.items()}
+    arrays |= {f"value{n}": column.values for n, column in enumerate(numbers)}
+    if rows.open_cell and (last := len(table.columns) - 1) in columns:
+        column = numbers[columns.index(last)]
+        own = arrays["device"] == arrays["device"][-1] if "device" in arrays else slice(None)
+        if lacks_digits(rows.open_cell, column.values[own], column.decimal):
+            arrays = {name: array[:-1] for name, array in arrays.items()}
+            findings.append(unfinished(table.name))
     head = table.head(SAMPLE_ROWS)
     if source.label == "start" and "end" not in arrays:
         findings += _report_end_stamps(table.head(300), time)
     return Extract(
         name=table.name,
-        arrays=arrays | {f"value{n}": column.values for n, column in enumerate(numbers)},
+        arrays=arrays,
         units=[
             "" if n is None else column.unit or table.unit(n) or unit_column(head)
             for n, column in zip(columns, numbers, strict=True)

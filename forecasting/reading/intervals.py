@@ -10,16 +10,16 @@ _USUAL_STEPS = np.array(
     [n * length for length in (SECOND, MINUTE) for n in (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30)]
     + [n * HOUR for n in (1, 2, 3, 4, 6, 8, 12, 24, 168)]
 )
-_JITTER = 0.07
+JITTER = 0.07
 # How many equal gaps in a row show a new logging interval. Lost rows can only lengthen gaps, so a
 # longer interval takes more. No reading depends on rows further ahead than this.
-_RUN_FOR_LONGER, _RUN_FOR_SHORTER = 6, 3
+RUN_FOR_LONGER, _RUN_FOR_SHORTER = 6, 3
 _OPENING = 48  # gaps that give the interval until a run does
 
 
 def usual_step(stamps: Times) -> int:
     """The logging interval at the start of sorted, distinct stamps; 0 for a single stamp."""
-    gaps = _steadied(np.diff(stamps[: _OPENING + 1]))
+    gaps = steadied(np.diff(stamps[: _OPENING + 1]))
     if not len(gaps):
         return 0
     lengths, counts = np.unique(gaps, return_counts=True)
@@ -55,17 +55,17 @@ def intervals_by_run(stamps: Times, runs: Times, label: str) -> tuple[Times, Tim
     within = runs[1:] == runs[:-1]
     gaps = np.diff(stamps)
     opening = usual_step(np.r_[0, np.cumsum(gaps[within][:_OPENING])])
-    if not 0 < opening < DAY * (1 - _JITTER):
+    if not 0 < opening < DAY * (1 - JITTER):
         return None
     # Breaks between runs become long gaps that never repeat, like outages.
     return _spaced(stamps, label, opening, np.where(within, gaps, 30 * DAY + np.arange(len(gaps))))
 
 
-def _steadied(gaps: Times) -> Times:
+def steadied(gaps: Times) -> Times:
     """Gaps near a usual interval, as that interval: loggers wake a little early or late."""
-    above = np.minimum(np.searchsorted(_USUAL_STEPS * (1 + _JITTER), gaps), len(_USUAL_STEPS) - 1)
+    above = np.minimum(np.searchsorted(_USUAL_STEPS * (1 + JITTER), gaps), len(_USUAL_STEPS) - 1)
     nearest = _USUAL_STEPS[above]
-    return np.where(np.abs(gaps - nearest) <= _JITTER * nearest, nearest, gaps)
+    return np.where(np.abs(gaps - nearest) <= JITTER * nearest, nearest, gaps)
 
 
 def _runs(values: Times) -> tuple[Times, Times]:
@@ -77,15 +77,15 @@ def _runs(values: Times) -> tuple[Times, Times]:
 def _steps(gaps: Times, opening: int) -> Times:
     """The logging interval in force during each gap."""
     begins, lengths = _runs(gaps)
-    steadied = _steadied(gaps[begins])
-    merged = _runs(steadied)[0]
-    run_gaps, lengths = steadied[merged], np.add.reduceat(lengths, merged)
+    steady = steadied(gaps[begins])
+    merged = _runs(steady)[0]
+    run_gaps, lengths = steady[merged], np.add.reduceat(lengths, merged)
 
     def in_force(established: np.ndarray) -> Times:
         latest = np.maximum.accumulate(np.where(established, np.arange(len(run_gaps)), -1))
         return np.where(latest < 0, opening, run_gaps[latest])
 
-    established = lengths >= _RUN_FOR_LONGER
+    established = lengths >= RUN_FOR_LONGER
     established[0] |= lengths[0] >= _RUN_FOR_SHORTER
     established |= (lengths >= _RUN_FOR_SHORTER) & (run_gaps < in_force(established))
     return np.repeat(in_force(established), lengths)
@@ -107,7 +107,7 @@ def _spaced(
         np.minimum(after[:-1], gaps, out=after[:-1])
         return stamps, stamps + after
     # The first stamp after an outage goes with the stamps that follow it.
-    before = np.r_[after[0], np.where(gaps > steps * (1 + _JITTER), after[1:], steps)]
+    before = np.r_[after[0], np.where(gaps > steps * (1 + JITTER), after[1:], steps)]
     np.minimum(before[1:], gaps, out=before[1:])
     if label == "end":
         return stamps - before, stamps

@@ -40,6 +40,7 @@ class Table:
     form: str = ""  # how it was read, in words
     findings: tuple[Finding, ...] = ()
     preamble: Sequence[Sequence[str]] = ()  # the rows above the data
+    open_cell: str = ""  # the last row's last cell, where no line break shows it to be whole
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -125,7 +126,8 @@ class Table:
         if keep.all():
             return self
         columns = [column.filter(keep) for column in self.columns]
-        return replace(self, columns=columns, lines=self.lines[keep])
+        open_cell = self.open_cell if keep[-1] else ""
+        return replace(self, columns=columns, lines=self.lines[keep], open_cell=open_cell)
 
 
 def cast_to_array(cells: pa.ChunkedArray, through: pa.DataType, dtype: type) -> NDArray[Any]:
