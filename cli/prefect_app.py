@@ -6,6 +6,7 @@ such as the scheduler. Prefect's own client tries again, but a browser or a scri
 
 import asyncio
 import random
+import re
 import time
 from collections.abc import Awaitable, Callable, MutableMapping
 from http import HTTPStatus
@@ -18,6 +19,7 @@ App = Callable[[Message, Receive, Send], Awaitable[None]]
 
 _PATIENCE_SECONDS = 30
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.02, 0.5
+_RUN_LINK = re.compile(r"/flow-runs/flow-run/([0-9a-f-]+)")
 
 
 class Patient:
@@ -66,7 +68,20 @@ def _replay(request: list[Message], receive: Receive) -> Receive:
     return replayed
 
 
+def _linking_to_newer_ui(app: App) -> App:
+    """Prefect links a run to its older UI, though its front page opens the newer one."""
+
+    async def redirecting(scope: Message, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http" or not (link := _RUN_LINK.fullmatch(scope["path"])):
+            return await app(scope, receive, send)
+        headers = [(b"location", f"/v2/runs/flow-run/{link[1]}".encode())]
+        await send({"type": "http.response.start", "status": 307, "headers": headers})
+        await send({"type": "http.response.body"})
+
+    return redirecting
+
+
 def create_app() -> App:
     from prefect.server.api.server import create_app as create_prefects_app
 
-    return Patient(create_prefects_app(), _PATIENCE_SECONDS)
+    return _linking_to_newer_ui(Patient(create_prefects_app(), _PATIENCE_SECONDS))

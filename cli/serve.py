@@ -36,7 +36,7 @@ def serve(
 ) -> None:
     """Run both UIs, and each site's deployments on their schedules, until Ctrl-C."""
     from ..forecasting.site import load_site
-    from ..forecasting.workspace.layout import locked
+    from ..forecasting.workspace.layout import claimed
     from ..forecasting.workspace.trainings import Trainings
     from .session import open_workspace
 
@@ -56,7 +56,7 @@ def serve(
         signal.signal(number, signal.default_int_handler)
     with (
         suppress(KeyboardInterrupt),
-        locked(opened.locks / "serve.lock", refuse),
+        claimed(opened.serve_claim, refuse),
         ExitStack() as stack,
     ):
         services = _start(loaded, opened, {"prefect": prefect_port, "mlflow": mlflow_port}, stack)

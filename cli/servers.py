@@ -1,5 +1,6 @@
 """Start and stop Prefect's and MLflow's servers on a workspace's stores, on 127.0.0.1."""
 
+import atexit
 import os
 import shutil
 import socket
@@ -89,9 +90,8 @@ def answers(url: str) -> bool:
 def claim_port(port: int = 0, option: str = "") -> int:
     """Check that a port is free, or find one if it is 0."""
     with socket.socket() as probe:
-        if (
-            os.name == "posix"
-        ):  # a port that was just released is free; on Windows this would share it
+        # A port that was just released is free. On Windows this would share a busy one.
+        if os.name == "posix":
             probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
             probe.bind((HOST, port))
@@ -100,6 +100,9 @@ def claim_port(port: int = 0, option: str = "") -> int:
                 f"Port {port} is not free ({error.strerror}). Stop what is using it, or choose "
                 f"another with {option}."
             ) from None
+        # Linux gives a port that stays bound to nobody else, yet lets our server listen on it.
+        if sys.platform == "linux" and not port:
+            atexit.register(probe.dup().close)
         return int(probe.getsockname()[1])
 
 
@@ -111,6 +114,9 @@ def prefect_server(workspace: Workspace, port: int, log_days: int | None = None)
         "PREFECT_API_URL": api,  # or the UI would look for it on port 4200
         "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
         "PREFECT_SERVER_DATABASE_CONNECTION_TIMEOUT": "60",
+        # Written one by one, task runs queue up, and those still queued at a stop are lost.
+        "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "1000",
+        "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
         "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING",
         "PREFECT__SERVER_FINAL": "1",
     }
@@ -125,6 +131,8 @@ def prefect_server(workspace: Workspace, port: int, log_days: int | None = None)
     arguments = ["uvicorn", "--factory", f"{__package__}.prefect_app:create_app"]
     arguments += ["--host", HOST, "--port", str(port), "--log-level", "warning"]
     arguments += ["--timeout-graceful-shutdown", "3"]
+    # Longer than clients keep an idle connection, or it could close under a new request.
+    arguments += ["--timeout-keep-alive", "75"]
     return Service("Prefect", arguments, workspace, environment, f"{api}/health")
 
 

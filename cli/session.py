@@ -7,13 +7,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..forecasting.errors import SiteError
-from ..forecasting.workspace.layout import Workspace, is_locked, locked
+from ..forecasting.workspace.layout import Workspace, claimant, locked
 from ..tasks.tracking.store import follow_move, without_credentials
 from .servers import HOST, Service, answers, claim_port, prefect_server
 from .terminal import progress
 
 # The terminal shows Fahsai's progress. Prefect's own log still goes to its server.
 _QUIET = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}
+_FLUSH_SECONDS = 60
 
 
 def open_workspace(path: Path | None) -> Workspace:
@@ -21,10 +22,6 @@ def open_workspace(path: Path | None) -> Workspace:
     with suppress(OSError, sqlite3.Error):  # a forecast needs no MLflow, and the others try again
         follow_move(workspace)
     return workspace
-
-
-def is_served(workspace: Workspace) -> bool:
-    return is_locked(workspace.locks / "serve.lock")
 
 
 def use_own_prefect(workspace: Workspace, api_url: str) -> None:
@@ -51,6 +48,8 @@ def starting_prefect(workspace: Workspace, server: Service) -> Iterator[None]:
         if building.exists():
             for file in workspace.prefect.glob("prefect.db*"):
                 file.unlink()
+            # It would tell Prefect that the new database has its block types already.
+            (workspace.prefect / "memo_store.toml").unlink(missing_ok=True)
         elif not (workspace.prefect / "prefect.db").exists():
             building.touch()
         server.start()
@@ -85,7 +84,7 @@ def flow_session(path: Path | None) -> Iterator[Workspace]:
     if os.environ.get("PREFECT_API_URL"):
         require_users_prefect()
         yield workspace
-    elif is_served(workspace) and answers(f"{served}/health"):
+    elif claimant(workspace.serve_claim) == "alive" and answers(f"{served}/health"):
         use_own_prefect(workspace, served)
         yield workspace
     else:
@@ -105,9 +104,9 @@ def flow_session(path: Path | None) -> Iterator[Workspace]:
 
 
 def flush_prefect() -> None:
-    """Deliver the logs and events still queued, and let the server record the task runs."""
+    """Deliver the logs and events still queued."""
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
-    APILogWorker.drain_all(timeout=10)
-    EventsWorker.drain_all(timeout=10)
+    APILogWorker.drain_all(timeout=_FLUSH_SECONDS)
+    EventsWorker.drain_all(timeout=_FLUSH_SECONDS)

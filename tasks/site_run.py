@@ -1,6 +1,5 @@
 """The site and workspace that a flow run works on."""
 
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from prefect.runtime import flow_run
 from prefect.states import Crashed, State
 
 from ..forecasting.site import Site, load_site
-from ..forecasting.workspace.layout import SiteFolder, Workspace, is_locked, locked
+from ..forecasting.workspace.layout import SiteFolder, Workspace, claimant, claimed
 from ..forecasting.workspace.trainings import Trainings
 
 
@@ -43,21 +42,14 @@ def site_run(site: str | Path, workspace: str | Path | None) -> Iterator[SiteRun
 def alive(workspace: Workspace) -> Iterator[None]:
     """Hold a lock in this flow run's name, by which a later one can tell that it was killed."""
     mark_killed_runs(workspace)
-    path = workspace.locks / "runs" / f"{flow_run.id}.lock"
-    try:
-        with locked(path):
-            yield
-    finally:
-        path.unlink(missing_ok=True)
+    with claimed(workspace.locks / "runs" / f"{flow_run.id}.lock"):
+        yield
 
 
 def mark_killed_runs(workspace: Workspace) -> None:
     """Prefect shows a run that was killed outright as running for ever; mark those as crashed."""
     for path in (workspace.locks / "runs").glob("*.lock"):
-        with suppress(FileNotFoundError):
-            just_starting = time.time() - path.stat().st_mtime < 1
-            if just_starting or is_locked(path):
-                continue
+        if claimant(path) == "killed":
             with get_client(sync_client=True) as client, suppress(ObjectNotFound):
                 state = client.read_flow_run(UUID(path.stem)).state
                 if state and not state.is_final():

@@ -2,10 +2,10 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 from filelock import FileLock, Timeout
 
@@ -32,13 +32,35 @@ def locked(path: Path, on_wait: Callable[[], None] = lambda: None) -> Iterator[N
         lock.release()
 
 
-def is_locked(path: Path) -> bool:
-    """Whether a living process holds a lock."""
-    try:
-        with FileLock(path, blocking=False):
-            return False
-    except Timeout:
-        return True
+@contextmanager
+def claimed(path: Path, on_taken: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """Hold a lock that others may ask about with `claimant`. Only a kill leaves its file."""
+    with ExitStack() as held:
+        with _gate(path):
+            held.enter_context(locked(path, on_taken))
+        try:
+            yield
+        finally:
+            with _gate(path):
+                held.close()
+                path.unlink(missing_ok=True)
+
+
+def claimant(path: Path) -> Literal["none", "alive", "killed"]:
+    """What became of the process that claimed a path."""
+    with _gate(path):
+        if not path.exists():
+            return "none"
+        try:
+            with FileLock(path, blocking=False):
+                return "killed"
+        except Timeout:
+            return "alive"
+
+
+def _gate(path: Path) -> FileLock:
+    """Asking takes the lock for a moment, so it must not meet a claim that begins or ends."""
+    return FileLock(path.with_name("gate"))
 
 
 @dataclass(frozen=True)
@@ -73,6 +95,10 @@ class Workspace:
     @property
     def locks(self) -> Path:
         return self.root / "locks"
+
+    @property
+    def serve_claim(self) -> Path:
+        return self.locks / "serve.lock"
 
     def addresses(self) -> dict[str, str]:
         """Where `fahsai serve` shows this workspace's UIs: as last time, or else by default."""

@@ -1,15 +1,28 @@
 """The commands, as whole processes."""
 
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from command import read_forecast, run_cli
+from command import environment, read_forecast, run_cli
 from made_sites import solar_readings, write_solar
 
 from fahsai.forecasting.table import COLUMNS
 
 AT = "2023-04-01T12:00:00+02:00"
+
+ENDS_IN_A_BURST = """
+from fahsai.cli.session import flow_session
+with flow_session(None):
+    from prefect import flow
+    from fahsai.tasks.stage import stage
+    quick = stage("quick")(lambda: None)
+    flow(lambda: [quick() for _ in range(50)])()
+"""
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +57,15 @@ def test_the_command_that_the_demo_suggests_gives_a_forecast(demo):
     assert list(table) == COLUMNS
     assert table["step"].tolist() == list(range(1, 9))
     assert table["forecast"].max() > 0
+
+
+def test_a_commands_last_tasks_are_recorded_before_its_server_stops(demo):
+    folder, _ = demo
+    command = [sys.executable, "-P", "-c", ENDS_IN_A_BURST]
+    subprocess.run(command, cwd=folder, env=environment(PREFECT_API_URL=None), check=True)
+    with closing(sqlite3.connect(folder / "fahsai-workspace/prefect/prefect.db")) as database:
+        states = database.execute("SELECT state_name FROM task_run WHERE name = 'quick'").fetchall()
+    assert states == [("Completed",)] * 50
 
 
 @pytest.fixture(scope="module")

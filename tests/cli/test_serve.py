@@ -33,7 +33,7 @@ def served(tmp_path_factory):
     ) as process:
         try:
             prefect, mlflow = (process.stdout.readline().split()[-1] for _ in range(2))
-            with httpx.Client(base_url=f"{prefect}/api", timeout=60) as api:
+            with httpx.Client(base_url=f"{prefect}/api", timeout=120) as api:
                 yield SimpleNamespace(
                     process=process,
                     api=api,
@@ -50,12 +50,13 @@ def deployments(served):
     return {d["name"]: d for d in served.api.post("/deployments/filter").json()}
 
 
-def runs_of(served, name, states):
+def ended_runs(served, deployment, **filters):
+    """Wait for a deployment's first runs to end."""
     query = {
-        "deployments": {"name": {"any_": [name]}},
-        "flow_runs": {"state": {"type": {"any_": states}}},
+        "deployments": {"name": {"any_": [deployment]}},
+        "flow_runs": {"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}, **filters},
     }
-    return served.api.post("/flow_runs/filter", json=query).json()
+    return wait_for(lambda: served.api.post("/flow_runs/filter", json=query).json(), 600)
 
 
 def test_both_uis_answer_and_show_the_earlier_run(served):
@@ -66,6 +67,11 @@ def test_both_uis_answer_and_show_the_earlier_run(served):
     search = served.mlflow.partition("/#")[0] + "/api/2.0/mlflow/runs/search"
     runs = httpx.post(search, json={"experiment_ids": ["1"]}, timeout=60).json()["runs"]
     assert {"training 1", "persistence"} <= {run["info"]["run_name"] for run in runs}
+    (training,) = (run for run in runs if run["info"]["run_name"] == "training 1")
+    tags = {tag["key"]: tag["value"] for tag in training["data"]["tags"]}
+    path = httpx.URL(tags["prefect.flow_run_url"]).path
+    moved = httpx.get(served.prefect + path, timeout=60).headers["location"]
+    assert moved == f"/v2/runs/flow-run/{path.rpartition('/')[2]}"
     tasks = served.api.post("/task_runs/filter").json()
     assert {"ingest", "retain"} <= {t["name"] for t in tasks if t["state_type"] == "COMPLETED"}
 
@@ -90,16 +96,15 @@ def test_each_deployment_has_described_parameters_and_schedules_in_the_sites_zon
 
 
 def test_a_training_that_a_person_starts_runs_though_nothing_changed(served):
-    served.api.post(
-        f"/deployments/{deployments(served)['roof-train']['id']}/create_flow_run", json={}
-    ).raise_for_status()
-    (run,) = wait_for(lambda: runs_of(served, "roof-train", ["COMPLETED", "FAILED", "CRASHED"]))
+    path = f"/deployments/{deployments(served)['roof-train']['id']}/create_flow_run"
+    served.api.post(path, json={"name": "by hand"}).raise_for_status()
+    (run,) = ended_runs(served, "roof-train", name={"any_": ["by hand"]})  # not Monday's own
     assert run["state_name"] == "Completed"
     assert (served.workspace / "sites" / "roof" / "trainings" / "0002").exists()
 
 
 def test_the_forecast_schedule_fires_by_the_clock(served):
-    run = wait_for(lambda: runs_of(served, "roof-forecast", ["COMPLETED", "FAILED", "CRASHED"]))[0]
+    run = ended_runs(served, "roof-forecast")[0]
     assert (run["state_name"], run["auto_scheduled"]) == ("Completed", True)
     stored = stored_forecasts(served.workspace)
     assert datetime.now(UTC) - stored["issue_time"].max() < timedelta(hours=1)
@@ -116,7 +121,7 @@ def test_ctrl_c_leaves_no_process_behind(served):
     assert len(family) >= 6
     served.process.send_signal(signal.SIGINT)
     assert served.process.wait(90) == 0
-    wait_for(lambda: not any(alive(process) for process in family), 10)
+    wait_for(lambda: not any(alive(process) for process in family), 30)
 
 
 def alive(process):

@@ -61,7 +61,8 @@ def site(tmp_path):
 
 
 def run_through(code, *arguments):
-    command = [sys.executable, "-c", code, *map(str, arguments)]
+    # Without -B, Python 3.11 would leave bytecode cut short at the size limit, and then load it.
+    command = [sys.executable, "-B", "-c", code, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, env=environment())
 
 

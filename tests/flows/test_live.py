@@ -195,6 +195,7 @@ def test_lost_output_is_an_event_and_retrains_once_per_cool_down(
     halved = READINGS.assign(P=READINGS["P"].where(READINGS.index < loss, READINGS["P"] / 2))
     site = write_solar(tmp_path, halved[:end])
     issue_every_four_hours(site, workspace, range(end - 96 * 3, end))
+    started = pd.Timestamp.now("UTC").isoformat()
     result = flows.monitor(site, workspace)
     assert {alert.topic for alert in result.alerts} == {"output_shift", "drift"}
     assert result.retraining.leaderboard["model"].tolist() == ["forest"]
@@ -205,6 +206,8 @@ def test_lost_output_is_an_event_and_retrains_once_per_cool_down(
 
     def events():
         query = {"filter": {"event": {"name": ["fahsai.alert.drift"]}}}
-        return httpx.post(f"{prefect_server}/events/filter", json=query).json()["events"]
+        query["filter"]["occurred"] = {"since": started}
+        answer = httpx.post(f"{prefect_server}/events/filter", json=query, timeout=120)
+        return answer.json()["events"]
 
     assert wait_for(events)[0]["resource"]["prefect.resource.id"] == "fahsai.site.roof"

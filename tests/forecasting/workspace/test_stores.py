@@ -1,10 +1,12 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import pandas as pd
 import pytest
 
 from fahsai.forecasting.errors import StorageError
 from fahsai.forecasting.table import COLUMNS
 from fahsai.forecasting.workspace.forecasts import ForecastStore
-from fahsai.forecasting.workspace.layout import SiteFolder, Workspace
+from fahsai.forecasting.workspace.layout import SiteFolder, Workspace, claimant, claimed
 from fahsai.forecasting.workspace.trainings import StoredModel, Trainings
 
 
@@ -51,3 +53,24 @@ def test_a_workspace_from_a_newer_release_is_refused_by_name(tmp_path):
     (tmp_path / "workspace.json").write_text('{"format_version": 99}')
     with pytest.raises(StorageError, match="format version 99"):
         Workspace.open(tmp_path)
+
+
+def test_a_claim_that_ends_in_order_is_never_taken_for_a_killed_one(tmp_path):
+    path = tmp_path / "run.lock"
+
+    def come_and_go():
+        for _ in range(200):
+            with claimed(path, lambda: pytest.fail("a question was taken for a rival")):
+                pass
+
+    with ThreadPoolExecutor() as pool:
+        runs, seen = pool.submit(come_and_go), {claimant(path)}
+        while not runs.done():
+            seen.add(claimant(path))
+        runs.result()
+    assert "killed" not in seen
+    with claimed(path):
+        assert claimant(path) == "alive"
+    assert claimant(path) == "none"
+    path.touch()
+    assert claimant(path) == "killed"
