@@ -2,17 +2,19 @@
 
 import json
 import os
+import re
 import shutil
 import sqlite3
 import subprocess
 import sys
+from collections.abc import Callable
 from contextlib import closing
 from importlib.metadata import version
 from pathlib import Path
 from urllib.parse import quote, urlencode, urlsplit
 
 from ...forecasting.errors import StorageError
-from ...forecasting.files import read_json, replacing, write_json
+from ...forecasting.files import PARTIAL_SUFFIX, read_json, replacing, write_json
 from ...forecasting.workspace.layout import Workspace, locked
 
 _TRAINING_VIEW = "workflowType=machine_learning"  # the UI would open in its GenAI view
@@ -66,13 +68,16 @@ def artifact_root(workspace: Workspace) -> str:
     return (workspace.mlflow / "artifacts").as_uri()
 
 
-def prepare_store(workspace: Workspace) -> None:
+def prepare_store(workspace: Workspace, say: Callable[[str], None] = lambda text: None) -> None:
     """Make the store ready for this release of MLflow. Racing migrations would corrupt it."""
     database, mlflow_version = _database(workspace), version("mlflow")
     with locked(workspace.locks / "mlflow.lock"):
+        for leftover in workspace.mlflow.glob(f".*{PARTIAL_SUFFIX}*"):
+            leftover.unlink()
         if not database.exists():
             _create(database, artifact_root(workspace))
         elif _marker(workspace).get("mlflow") != mlflow_version:
+            say(f"bringing MLflow's database to version {mlflow_version}")
             _upgrade(database)
         _record(workspace, mlflow_version)
 
@@ -126,11 +131,23 @@ def _create(database: Path, root: str) -> None:
 
 
 def _upgrade(database: Path) -> None:
-    backup = shutil.copyfile(database, database.with_suffix(".before-upgrade.db"))
-    command = [sys.executable, "-m", "mlflow", "db", "upgrade", _sqlite_uri(database)]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    if done.returncode:
-        raise StorageError(
-            f"MLflow {version('mlflow')} cannot upgrade {database}: "
-            f"{done.stderr.strip().splitlines()[-1]} A copy from before is at {backup}."
+    """Migrate a copy, so that a failure or a kill leaves the database as it was."""
+    with replacing(database) as migrated:
+        with (
+            closing(sqlite3.connect(database, timeout=60)) as source,
+            closing(sqlite3.connect(migrated)) as copy,
+        ):
+            source.backup(copy)
+        with replacing(database.with_suffix(".before-upgrade.db")) as backup:
+            shutil.copyfile(migrated, backup)
+        command = [sys.executable, "-P", "-m", "mlflow", "db", "upgrade", _sqlite_uri(migrated)]
+        done = subprocess.run(
+            command, capture_output=True, encoding="utf-8", errors="replace", check=False
         )
+        if done.returncode:
+            errors = re.findall(r"^[\w.]+(?:Error|Exception): (.*)", done.stderr, re.MULTILINE)
+            raise StorageError(
+                f"MLflow {version('mlflow')} cannot migrate {database}, which is unchanged "
+                f"({errors[-1] if errors else 'it was stopped'}). If a newer MLflow wrote it, "
+                "install that version again."
+            )

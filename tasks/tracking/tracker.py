@@ -12,11 +12,13 @@ from urllib.parse import quote
 
 import pandas as pd
 from prefect.runtime import flow_run
+from prefect.settings import get_current_settings
 
 from ...forecasting.errors import StorageError
 from ...forecasting.table import to_csv
 from ...forecasting.workspace.layout import locked
 from ..site_run import SiteRun
+from ..stage import say
 from .store import (
     artifact_root,
     database_uri,
@@ -95,8 +97,9 @@ class Tracker:
 
         self.site, self.workspace = run.site, run.workspace
         self.uri = external_uri() or database_uri(run.workspace)
-        if not external_uri():
-            prepare_store(run.workspace)
+        # The variable may name the workspace's own database, as it does to serve a model.
+        if not external_uri() or run.workspace.mlflow.exists():
+            prepare_store(run.workspace, say)
         try:
             with locked(run.workspace.locks / "mlflow.lock"):
                 self.client = MlflowClient(self.uri, self.uri)
@@ -119,7 +122,7 @@ class Tracker:
             tags["mlflow.parentRunId"] = parent.id
         else:
             tags |= _versions()
-            if flow_run.ui_url:
+            if flow_run.id and get_current_settings().ui_url:  # a temporary server has no UI
                 tags["prefect.flow_run_url"] = flow_run.ui_url
                 tags["mlflow.note.content"] = f"[Open the Prefect run]({flow_run.ui_url})"
         run = Run(
