@@ -31,7 +31,14 @@ _SPELLINGS = {
     Unit("MW", "power", 1e6): "megawatt megawatts เมกะวัตต์",
     Unit("GW", "power", 1e9): "gigawatt gigawatts",
     Unit("TW", "power", 1e12): "",
-    **{Unit(f"{name}h", "energy", watts): "" for name, watts in WATTS.items()},
+    **{
+        Unit(f"{name}h", "energy", watts): " ".join(
+            f"{prefix}watt{hours}" for hours in ("hour", "hours", "-hour", "-hours")
+        )
+        for (name, watts), prefix in zip(
+            WATTS.items(), ("", "kilo", "mega", "giga", "tera"), strict=True
+        )
+    },
     Unit("W/m2", "irradiance"): "wm-2 wm2 w/sqm watt/m2 watts/m2 watts/meter2 w/mq",
     Unit("kW/m2", "irradiance", 1e3): "kwm-2 kwm2",
     Unit("Wh/m2", "irradiation"): "whm-2 whm2",
@@ -83,7 +90,7 @@ def unit_in_name(name: str) -> Unit | None:
     """
     name = unicodedata.normalize("NFKC", name)
     for inside in reversed(_BRACKETED.findall(name)):
-        if unit := find_unit(inside) or find_unit(_PER_PERIOD.sub("", inside)):
+        if unit := find_unit(inside) or find_unit(_PER_PERIOD.sub("", inside.split(" in ")[-1])):
             return unit
     words = re.split(r"[\s_,;:|]+|(?<=\w)\.(?=\w)| ?/ |(?<=[a-z]{3})/", _BRACKETED.sub(" ", name))
     words = [word for word in words if word]

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from .dates import CLOCK_START, NONE, parse_day, plain
+from .dates import CLOCK_START, MONTHS, NONE, parse_day, plain
 
 EMPTY, NUMBER, DATE, CLOCK, WORDS = "empty", "number", "date", "clock", "words"
 
@@ -15,6 +15,9 @@ MISSING = frozenset(
     | {"nd", "n/d", "n.d.", "missing", "no data", "nodata", "#n/a", "#nv", "ไม่มีข้อมูล"}
 )
 
+YEAR = re.compile(r"(?:19|20|25)\d\d(?: ?[*pP]+)?")  # perhaps marked as provisional
+_PLAIN_NUMBER = re.compile(r"-?\d+([.,]\d+)?(e0)?|true|false")
+_PLAIN_STAMP = re.compile(r"(\d+[-/.]\d+[-/.]\d+)[ T]\d\d?:\d\d(:\d\d)?")
 _NUMBER = re.compile(r"[-+(]?[.,]?\d[\d.,' ]*(e[-+]?\d+)?[-)]?( ?(%|°[cf]|[kmg]?wh?|w/m2))?")
 _CLOCK = re.compile(
     r"\d\d?[:h]\d\d[\d:. apm]*(\D{1,4}\d\d?[:h]\d\d[\d:. apm]*|[-+z][\d:]*| ?\D{1,5})?"
@@ -26,16 +29,20 @@ _AFTER_DATE = re.compile(f"{CLOCK_START}| (-|to|bis|ถึง) |[\u2013\u2014~]"
 
 def is_comment(line: str) -> bool:
     """Whether a line, or a row's first cell, is a remark."""
-    return bool(_COMMENT.match(line))
+    return ("#" in line or "//" in line) and bool(_COMMENT.match(line))
 
 
 @lru_cache(maxsize=2**14)
 def kind_of(cell: str) -> str:
     """One of EMPTY, NUMBER, DATE (with or without a time), CLOCK and WORDS."""
+    if _PLAIN_NUMBER.fullmatch(cell):
+        return NUMBER
+    if stamp := _PLAIN_STAMP.fullmatch(cell):  # its day is likely to be in the cache
+        return kind_of(stamp[1])
     text = plain(cell[:200]).lstrip("='").strip('"')
     if text in MISSING or not text.strip("-=_+"):
         return EMPTY
-    if re.fullmatch(r"-?\d+([.,]\d+)?(e0)?|true|false", text):
+    if _PLAIN_NUMBER.fullmatch(text):
         return NUMBER
     if _is_date(text):
         return DATE
@@ -56,6 +63,12 @@ def _is_date(text: str) -> bool:
     return max(parse_day(day).midnights) != NONE
 
 
+def month_number(cell: str) -> int:
+    """1 to 12 for a month's name on its own, and otherwise 0."""
+    return MONTHS.get(plain(cell).replace(".", "").strip(" *"), 0)
+
+
+@lru_cache(maxsize=2**12)
 def fold(name: str) -> str:
     """A name without what people vary: case, spacing, brackets and Unicode form."""
     kept_apart = re.sub(r"(?<=\d)[ _-]+(?=\d)", "|", plain(name))  # INV 1-12 is not INV 11-2

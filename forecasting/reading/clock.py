@@ -86,6 +86,8 @@ def locate(stamps: Stamps, zone: str, ends: bool = False, groups: Times | None =
     """
     wall, zone = stamps.wall, stamps.zone or zone
     local = wall != NONE
+    if stamps.offset is not None and local.all() and (stamps.offset != NONE).all():
+        return Located(wall - stamps.offset, np.array([], np.int64))
     utc = first_showing(wall, zone)
     if not local.all():
         utc[~local] = NONE

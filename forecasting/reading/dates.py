@@ -29,7 +29,7 @@ _MONTH_NAMES = (
     "november nov พฤศจิกายน พย novembre noviembre",
     "december dec ธันวาคม ธค dezember dez décembre déc diciembre dic",
 )
-_MONTHS = {name: n for n, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+MONTHS = {name: n for n, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _FILLER = re.compile(
     r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|at|de|t|m|be|年|月|日"
     r"|พศ|คศ|เวลา|(วัน)?(จันทร์|อังคาร|พุธ|พฤหัสบดี|ศุกร์|เสาร์|อาทิตย์)?(ที่)?"
@@ -97,9 +97,9 @@ def parse_day(text: str, thai: bool = False) -> Day:
     words = [t for t in tokens if not t.isdecimal() and not _FILLER.fullmatch(t)]
     if not words:
         return _numeric_day(numbers, thai, dotted=text.count(".") >= 2)
-    if len(words) > 1 or words[0] not in _MONTHS or len(numbers) not in (1, 2):
+    if len(words) > 1 or words[0] not in MONTHS or len(numbers) not in (1, 2):
         return Day()
-    month = _MONTHS[words[0]]
+    month = MONTHS[words[0]]
     if len(numbers) == 1:
         return Day((_midnight(numbers[0], month, 1, thai),) * 3, 1)
     day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers

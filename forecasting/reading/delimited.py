@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import accumulate, filterfalse, islice, pairwise
+from itertools import accumulate, chain, filterfalse, islice, pairwise
 from statistics import mode
 
 import numpy as np
@@ -115,26 +115,34 @@ def _find_separator(lines: list[str]) -> str:
     """The one that cuts the rows into the largest share of dates and numbers."""
     if lines and (declared := re.match(r'"?sep=([\t!#-/:-@^|~])', lines[0], re.IGNORECASE)):
         return declared[1]
-    data = [line for line in lines[-100:] if re.search(r"\d", line) and not is_comment(line)]
+
+    def candidates() -> Iterator[str]:
+        return (line for line in lines[:-101:-1] if re.search(r"\d", line) and not is_comment(line))
+
     # Titles and footnotes are mostly letters.
-    data = list(islice(filterfalse(_is_prose, reversed(data)), 12)) or data[-12:]
+    data = list(islice(filterfalse(_is_prose, candidates()), 12)) or list(islice(candidates(), 12))
 
     def merit(separator: str) -> float:
-        rows = [row for line in data if len(row := _cells(line, separator)) > 1]
+        holding = data if separator == " " else [line for line in data if separator in line]
+        rows = [row for line in holding if len(row := _cells(line, separator)) > 1]
         if 2 * len(rows) < len(data) or not rows:
             return 0
+        # Portals pad cells with a tab, so that a spreadsheet leaves them as text.
+        padded = separator == "\t" and any(re.search(r"^[,;]|[,;]$", c) for c in rows[0])
         kinds = [kind_of(cell) for row in rows for cell in row[:40]]
         typed = sum(kind in (NUMBER, DATE, CLOCK) for kind in kinds)
         # Decimal commas cut in two make many numbers, but leave other separators inside cells.
         uncut = separator == "," and any(re.search(r"\S\t\S|\d;[-\d]", c) for c in rows[0])
-        return typed / (typed + kinds.count(WORDS)) / (100 if uncut else 1) if typed else 0
+        return (
+            typed / (typed + kinds.count(WORDS)) / (100 if uncut or padded else 1) if typed else 0
+        )
 
     best = max(_SEPARATORS, key=merit)
     # Decimal commas between spaces pass for separators, but the header has none.
-    header = [
+    header = (
         line for line in lines if re.search(r"[^\W\d]{2}", line) and not re.search(r"\d,\d", line)
-    ]
-    doubtful = best == "," and header and not any("," in line for line in header)
+    )
+    doubtful = best == "," and all("," not in line for line in chain([next(header, ",")], header))
     return " " if (doubtful or not merit(best)) and merit(" ") >= max(merit(best), 0.01) else best
 
 
@@ -146,11 +154,11 @@ def _head_rows(name: str, lines: list[str], separator: str) -> tuple[list[list[s
     rows, starts = [], [0]
     try:
         for row in reader:
-            limits.refuse_above(len(row), limits.MAX_COLUMNS, name, "columns")
-            rows.append([] if row and row[0].casefold().startswith("sep=") else row)
+            rows.append([] if row and row[0][:4].casefold() == "sep=" else row)
             starts.append(reader.line_num)
     except csv.Error:
         raise _open_quote(name, starts[-1] + 1) from None
+    limits.refuse_above(max(map(len, rows), default=0), limits.MAX_COLUMNS, name, "columns")
     if not any(map(any, rows)):
         raise NoData(f"{name} is empty, or has no line breaks. Export it again.")
     return rows, starts

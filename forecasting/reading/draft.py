@@ -125,12 +125,13 @@ def _measured(exports: Sequence[Export], kind: str) -> list[dict[str, Column]]:
             )
         if export.survey.issue_time:
             variables.clear()
-        elif not variables and not guess_variables(columns, kind, ahead=True):
-            if not any(target in other for other in found for target in _TARGETS[kind]):
-                variables[_TARGETS[kind][0]] = max(
-                    columns, key=lambda c: float(np.nanstd(c.values))
-                )
-            else:
+        elif not guess_variables(columns, kind, ahead=True):
+            left = [c for c in columns if all(c is not used for used in variables.values())]
+            powers = [c for c in left if c.unit and c.unit.measures("power")]
+            powers = powers or [c for c in left if not c.unit] or left
+            if powers and not any(target in other for other in found for target in _TARGETS[kind]):
+                variables[_TARGETS[kind][0]] = max(powers, key=lambda c: float(np.nanstd(c.values)))
+            elif not variables:
                 variables.update({_extra_name(column): column for column in columns[:3]})
     return found
 
@@ -179,7 +180,9 @@ def _source_lines(
     for key, variables in (("columns", measured), ("forecasts", ahead)):
         if variables:
             lines.append(f"{key}:")
-            lines += [f"  {_line(name, column.name, GUESS)}" for name, column in variables.items()]
+            lines += [
+                f"  {_line(name, list(c.parts) or c.name, GUESS)}" for name, c in variables.items()
+            ]
     lines += _unit_lines({**ahead, **measured}, capacity)
     used = {column.name for column in (*measured.values(), *ahead.values())}
     if others := [column.name for column in look.columns if column.name not in used]:
@@ -196,6 +199,7 @@ def _unit_lines(variables: Mapping[str, Column], capacity: str | None) -> list[s
         elif quantity_of(name) == "power":
             highest = float(np.nanquantile(np.abs(column.values), 0.99))
             note = f"{GUESS}: the file gives no unit; readings reach {highest:,.6g}"
+            note += ". For energy per interval, write Wh, kWh or MWh"
             lines.append(f"  {_line(name, _fitting_unit(highest, capacity), note)}")
     return ["units:", *lines] if lines else []
 

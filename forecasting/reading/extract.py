@@ -15,13 +15,14 @@ from ..findings import Finding
 from ..units import find_unit
 from .cells import EMPTY, NUMBER, WORDS, fold
 from .clock import Located, changes_around, locate, range_ends
-from .dates import HOUR, NONE
+from .dates import HOUR, NONE, plain
 from .header import NoData
 from .last_line import lacks_digits, unfinished
 from .left_out import refuse_new_header, report_undated, total_rows
 from .numbers import Numbers, read_numbers
+from .outside_dates import with_outside_dates
 from .source import EACH_FILE, Source
-from .stamps import DateHints, Stamps, Times, is_plain_iso
+from .stamps import DateHints, Stamps, Times, iso_suffix
 from .table import SAMPLE_ROWS, ColumnTypes, Table, distinct
 from .time_columns import (
     TimeColumns,
@@ -30,8 +31,10 @@ from .time_columns import (
     find_time_columns,
     read_stamps,
 )
+from .wide import VALUE, column_times, unfolded
 from .zones import zone_columns, zone_doubt
 
+_UNIT_NOTE = re.compile(r"[#( ]*(?:units?|uom|einheit|unité|หน่วย)\W+(.+)")
 _DEVICE_NAME = re.compile(r"id$|device|serial|sn$|meter|inverter|key$|ean|no\.?$", re.IGNORECASE)
 
 
@@ -49,6 +52,7 @@ class Extract:
     decimals: Sequence[str] = ()  # as the cells prove them
     absent: Sequence[str] = ()  # why a column was not found; empty where it was
     months: int = 0
+    periods: int = 0
     order: str = ""
     encoding: str = ""
     form: str = ""  # how it was read, in words
@@ -59,8 +63,10 @@ class Extract:
         return len(self.arrays.get("stamp", ()))
 
 
-def used_columns(table: Table, source: Source) -> ColumnTypes:
+def used_columns(table: Table, source: Source) -> ColumnTypes | None:
     """The columns that `extract` will look at and their likely types, judged on a file's top."""
+    if _row_per_reading(table, source) is not table:
+        return None
     named = [*source.value_columns, *(source.issue_time or ())]
     found = map(table.get, [*named, *source.where, source.sum_over or EACH_FILE])
     time = _time_columns(table, source)
@@ -73,8 +79,11 @@ def used_columns(table: Table, source: Source) -> ColumnTypes:
     if marks == {"."} and not source.where:
         types |= dict.fromkeys(values, pa.float64())
     first = "".join(table.text(time.start[0])[:1].to_pylist())
-    if len(time.start) == 1 and not time.end and is_plain_iso(first):
-        types[time.start[0]] = pa.timestamp("us")
+    if len(time.start) == 1 and not time.end:
+        if (suffix := iso_suffix(first)) == "":
+            types[time.start[0]] = pa.timestamp("us")
+        elif suffix in ("Z", "+00:00") and not source.ignore_offsets:
+            types[time.start[0]] = pa.timestamp("us", "UTC")
     return types
 
 
@@ -82,9 +91,10 @@ def extract(
     table: Table, source: Source, hints: DateHints, earlier: Extract | None = None, after: int = 0
 ) -> Extract:
     """Read a table's rows. To continue an `earlier` extract, take only the lines `after` it."""
+    table = _row_per_reading(table, source)
     columns = [table.get(name) for name in source.value_columns]
     if all(column is None for column in columns):
-        raise NoData(table.why_absent(source.value_columns[0]))
+        raise NoData(_why_absent(table, source))
     table = _filtered(table, source.where)
     time = _time_columns(table, source)
     stamps, arrays, located = _timed(table, source, hints, time)
@@ -136,11 +146,27 @@ def extract(
         decimals=[column.decimal for column in numbers],
         absent=absent,
         months=stamps.months,
+        periods=stamps.periods,
         order=stamps.order,
         encoding=table.encoding,
         form=_describe(table, time, stamps, hints.zone),
         devices=_describe_devices(head, stamps.wall[:SAMPLE_ROWS]),
         findings=findings,
+    )
+
+
+def _row_per_reading(table: Table, source: Source) -> Table:
+    wide = VALUE in map(fold, source.value_columns) and table.get(VALUE) is None
+    return with_outside_dates(unfolded(table) if wide else table)
+
+
+def _why_absent(table: Table, source: Source) -> str:
+    if not (times := column_times(table)):
+        return table.why_absent(source.value_columns[0])
+    variable = next(iter(source.columns or source.forecasts))
+    return (
+        f"{table.name} has a column per {times}, and none called {source.value_columns[0]!r}. "
+        f"Name them together as {VALUE}, as in {{{variable}: {VALUE}}}."
     )
 
 
@@ -184,7 +210,8 @@ def device_name(cell: str) -> str:
 
 def _time_columns(table: Table, source: Source) -> TimeColumns:
     if source.time:
-        return TimeColumns(tuple(map(table.find, source.time)))
+        added = [] if table.added_time is None else [table.added_time]
+        return TimeColumns(tuple(dict.fromkeys([*map(table.find, source.time), *added])))
     named = (*source.value_columns, *(source.issue_time or ()), source.sum_over or EACH_FILE)
     others = map(table.get, named)
     return find_time_columns(table, {column for column in others if column is not None})
@@ -227,7 +254,7 @@ def _report_zone(
 ) -> list[Finding]:
     if hints.zone_is_stated or not (doubt := zone_doubt(table, time.start, stamps, hints.zone)):
         return []
-    zone = hints.zone
+    zone = stamps.zone or hints.zone
     text = (
         f"{table.name} was read on the clock of {zone}, but {doubt}, or confirm timezone: {zone}."
     )
@@ -280,14 +307,20 @@ def _report_clock(
 
 
 def unit_column(head: Table) -> str:
-    """The unit of power or energy in a column that repeats one for every row."""
+    """The unit of power or energy that a column repeats for every row, or that a title gives."""
     for column in range(len(head.columns)):
         if column_kind(head, column) == WORDS:
             cells = set(head.text(column).to_pylist()) - {""}
             unit = find_unit(cells.pop()) if len(cells) == 1 else None
             if unit and unit.measures("power") and unit.name != "W":  # W may be a wind's direction
                 return unit.name
-    return ""
+    notes = (_UNIT_NOTE.fullmatch(plain(" ".join(row))) for row in head.preamble)
+    units = {
+        unit.name
+        for note in notes
+        if note and (unit := find_unit(note[1])) and unit.measures("power")
+    }
+    return units.pop() if len(units) == 1 else ""
 
 
 def device_column(head: Table, wall: Times) -> tuple[int, list[str]] | None:
@@ -318,7 +351,10 @@ def _describe_devices(head: Table, wall: Times) -> str:
 
 
 def _describe(table: Table, time: TimeColumns, stamps: Stamps, zone: str) -> str:
-    names = " and ".join(repr(table.names[column]) for column in (*time.start, *time.end))
+    names = " and ".join(
+        table.names[n] if n == table.added_time else repr(table.names[n])
+        for n in (*time.start, *time.end)
+    )
     order = {"dmy": ", day first", "mdy": ", month first", "ymd": ", year first", "": ""}
     clock = "at the UTC offsets given"
     if stamps.offset is None:

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -13,31 +14,36 @@ from .dates import DAY, NONE, plain
 from .extract import device_column, device_name, unit_column
 from .intervals import usual_step
 from .numbers import Floats, read_numbers
+from .outside_dates import with_outside_dates
 from .quantities import looks_like_counter
 from .source import Label
 from .stamps import AmbiguousDates, DateHints, Times
 from .table import SAMPLE_ROWS, Table
 from .time_columns import TimeColumns, evidence_of_ends, find_time_columns, read_stamps
 from .variables import quantity_of
+from .wide import VALUE, unfolded
 
 _JUDGED_ROWS = 20_000
 _SOLAR = r"pv|solar|generat|produc|yield|invert|ertrag|erzeug|ผลิต|\bac\b|\bpac\b"
-_LOAD = r"load|demand|consum|import|usage|verbrauch|afname|volume|peak|โหลด|ความต้องการ|การใช้"
-_POWER = r"power|\bp ?(ac|tot)\b|tot ?w\b|leistung|กำลัง|meter"
+_LOAD = (
+    r"load|demand|consum|consomm|netzlast|import|usage|verbrauch|afname|volume|peak"
+    r"|โหลด|ความต้องการ|การใช้"
+)
+_POWER = r"power|\bp ?(ac|tot)\b|^p$|tot ?w\b|leistung|กำลัง|meter"
 _MODULE = r"module|panel|\bpv\b|cell|\bbom\b|แผง"
 _TEMPERATURE = r"temp|\bt ?(air|amb|2m|nwp)\b|อุณหภูมิ"
 # Per variable: what its name may say, what makes it the best of several, and what rules it out.
 _CLUES = {
     "power": (
         f"{_POWER}|{_SOLAR}",
-        r"active|\bac\b|tot|meter|power",
+        r"active|\bp?ac\b|tot|meter|power",
         rf"{_LOAD}|irr|temp|factor|angle|zenith|azimuth",
     ),
     "load": (f"{_LOAD}|{_POWER}", rf"{_LOAD}|actual|total", rf"{_SOLAR}|export|factor"),
     "demand": (f"{_LOAD}|{_POWER}", "peak|demand", _SOLAR),
     "generation": (_SOLAR, "power", r"irr|temp|angle|zenith|azimuth"),
     "irradiance": (
-        r"irr|\bghi\b|\bpoa\b|radiat|insol|\bi ?nwp\b|รังสี|ความเข้มแสง",
+        r"irr|\bghi\b|\bsw ?dwn|^g\(|\bpoa\b|radiat|insol|\bi ?nwp\b|รังสี|ความเข้มแสง",
         r"ghi|global|total",
         r"clear ?sky|dif+use|direct|\bd[hn]i\b|daily",
     ),
@@ -72,6 +78,7 @@ class Column:
     name: str
     unit: Unit | None
     values: Floats
+    parts: tuple[str, ...] = ()  # the columns that take turns in it, as tariffs do
 
     @property
     def words(self) -> str:
@@ -83,7 +90,7 @@ class Column:
 class Survey:
     """What can be told from one table without a site file."""
 
-    time: Sequence[str]  # empty where the reader must find both ends of a range by itself
+    time: Sequence[str]  # empty where the reader had better find it by itself
     label: Label
     label_reason: str
     step: int
@@ -98,6 +105,8 @@ class Survey:
 def survey(table: Table) -> Survey:
     """Look at a table's first rows."""
     table = table.head(_JUDGED_ROWS)
+    wide = unfolded(table) if table.get(VALUE) is None else table
+    is_wide, table = wide is not table, with_outside_dates(wide).head(_JUDGED_ROWS)
     issued = [n for n, name in enumerate(table.names) if re.search(r"issue|^run|init", name, re.I)]
     issued = [n for n in issued if kind_of(table.text(n)[0].as_py()) not in (NUMBER, EMPTY)][:1]
     time = find_time_columns(table, issued)
@@ -111,9 +120,12 @@ def survey(table: Table) -> Survey:
     devices = None if issued else device_column(table.head(SAMPLE_ROWS), stamps.wall[:SAMPLE_ROWS])
     if devices and len(wall) > 0.8 * len(table):
         devices = None
+    beside = range(len(table.columns) - 1 if is_wide else 0)  # a day's totals are not its readings
+    names = [table.names[n] for n in time.start]
+    lasting = not re.search(r"\d:\d\d|:$", " ".join(names))  # not this export's offset or title
     label, reason = _label(table, time, wall, ends is not None)
     return Survey(
-        time=[] if time.end else [table.names[n] for n in time.start],
+        time=names if lasting and not time.end and table.added_time is None else [],
         label=label,
         label_reason=reason,
         step=usual_step(wall),
@@ -121,7 +133,7 @@ def survey(table: Table) -> Survey:
         where=devices and (table.names[devices[0]], devices[1]),
         devices=list(map(device_name, table.text(devices[0]).to_pylist())) if devices else [],
         stamps=stamps.wall,
-        columns=_numeric_columns(table, {*time.start, *time.end, *issued}),
+        columns=_joining_turns(_numeric_columns(table, {*time.start, *time.end, *issued, *beside})),
         issue_time=table.names[issued[0]] if issued else None,
     )
 
@@ -151,10 +163,34 @@ def _numeric_columns(table: Table, skip: set[int]) -> list[Column]:
             numbers = read_numbers(table, n)
         except ReadError:
             continue
-        if not np.isnan(numbers.values).all() and not (of_rows and np.nanstd(numbers.values) == 0):
+        if not np.isnan(numbers.values).all() and not _is_label(
+            table.names[n], numbers.values, of_rows
+        ):
             unit = find_unit(numbers.unit or table.unit(n) or of_rows)
+            if re.search(r"(?i)(rate|phase|tariff|channel)[ _][cfk]$", table.names[n]):
+                unit = None
             columns.append(Column(table.names[n], unit, numbers.values))
     return columns
+
+
+def _is_label(name: str, values: Floats, unit_of_rows: str) -> bool:
+    """Whether numbers name the meter, and measure nothing."""
+    named = re.search(r"(?i)serial|number|capacity|(\b|_)(id|no)\b", name)
+    return bool((named or unit_of_rows) and np.nanstd(values) == 0)
+
+
+def _joining_turns(columns: list[Column]) -> list[Column]:
+    """Namesakes of which exactly one has a value in nearly every row, as one column."""
+    joined = []
+    for _, group in groupby(columns, lambda column: (column.words.split()[:1], column.unit)):
+        alike = list(group)
+        cells = np.array([column.values for column in alike])
+        present = (~np.isnan(cells)).sum(axis=0)
+        if len(alike) > 1 and np.mean(present == 1) > 0.95:
+            values = np.where(present == 1, np.nansum(cells, axis=0), np.nan)
+            alike = [replace(alike[0], values=values, parts=tuple(c.name for c in alike))]
+        joined += alike
+    return joined
 
 
 def guess_kind(surveys: Sequence[Survey]) -> str:

@@ -4,10 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from ..errors import ReadError
 from ..units import find_unit
-from .cells import DATE, EMPTY, NUMBER, WORDS, fold, is_comment, kind_of
+from .cells import CLOCK, DATE, EMPTY, NUMBER, WORDS, YEAR, fold, is_comment, kind_of, month_number
 
 Row = Sequence[str]
 
@@ -34,10 +35,14 @@ def find_header(name: str, rows: Sequence[Row]) -> tuple[int, list[Heading]]:
     rows = [[cell.strip() for cell in row] + [""] * (width - len(row)) for row in rows]
     content = {n: row for n, row in enumerate(rows) if any(row) and not is_comment(row[0])}
     kinds = {n: [kind_of(cell) for cell in row] for n, row in content.items()}
+    for upper, lower in pairwise(content):
+        if _names_times(content[upper], kinds[upper], content[lower], kinds[lower]):
+            kinds[upper] = [kind if kind == EMPTY else WORDS for kind in kinds[upper]]
+            break
     typical = _typical_kinds(list(kinds.values()))
     if DATE not in typical and NUMBER not in typical:
         raise NoData(f"{name} has no rows of data. Export it again with dates and readings.")
-    key = typical.index(DATE if DATE in typical else NUMBER)
+    key = next(typical.index(kind) for kind in (DATE, CLOCK, NUMBER) if kind in typical)
     first = _first_data_row(content, kinds, typical, key)
     above = [(n, row) for n, row in content.items() if n < first]
     # Numbers and then a blank line close a block of metadata.
@@ -53,6 +58,15 @@ class NoData(ReadError):
     """A file, sheet or column lacks what is wanted. One such among many files is no error."""
 
 
+def _names_times(row: Row, kinds: list[str], below: Row, kinds_below: list[str]) -> bool:
+    """Whether dates stand above numbers, or years above a month's row, as their names."""
+    if kinds.count(DATE) > 1 and NUMBER not in kinds:
+        return list(zip(kinds, kinds_below, strict=True)).count((DATE, NUMBER)) > 1
+    numbers = [cell for cell, kind in zip(row, kinds, strict=True) if kind == NUMBER]
+    years = len(numbers) > 1 and all(map(YEAR.fullmatch, numbers)) and kinds[0] != NUMBER
+    return years and any(map(month_number, below[:3])) and not any(map(month_number, row[:3]))
+
+
 def _names_all(row: Row, typical: list[str]) -> bool:
     cells = [cell for cell, kind in zip(row, typical, strict=True) if kind != EMPTY]
     return len(cells) > 1 and all(kind_of(cell) == WORDS for cell in cells)
@@ -60,10 +74,12 @@ def _names_all(row: Row, typical: list[str]) -> bool:
 
 def _typical_kinds(kinds: list[list[str]]) -> list[str]:
     """Each column's most frequent kind of content, judged on the rows most likely to be data."""
-    filled = [row for row in kinds if DATE in row or NUMBER in row]
+    filled = [row for row in kinds if DATE in row or CLOCK in row or NUMBER in row]
     dated = [row for row in filled if DATE in row]
     ends_dated = sum(DATE in row for row in filled[-3:]) >= 2
     body = dated if 2 * len(dated) >= len(filled) or ends_dated else filled
+    if filled and filled[-1][0] == CLOCK and DATE not in filled[-1]:  # the date is in a title
+        body = [row for row in filled if row[0] == CLOCK]
     columns = zip(*body[(len(body) + 1) // 3 :], strict=True)
     counts = [Counter(kind for kind in column if kind != EMPTY) for column in columns]
     return [count.most_common(1)[0][0] if count else EMPTY for count in counts]
@@ -76,7 +92,10 @@ def _first_data_row(
     others = [n for n, kind in enumerate(typical) if kind in (NUMBER, DATE) and n != key]
     keyed = [n for n in rows if kinds[n][key] == typical[key]]
     naming = [
-        n for n in rows if n not in keyed and others and all(kinds[n][c] == WORDS for c in others)
+        n
+        for n in rows
+        if kinds[n][key] != typical[key]
+        and sum(kinds[n][c] == WORDS for c in others) >= max(0.75 * len(others), 1)
     ]
     # The header is the first such row that more data follows than precedes.
     header = next((n for n in naming if 2 * sum(k > n for k in keyed) >= len(keyed) > 0), -1)

@@ -23,7 +23,8 @@ PARTS = {
     r"|stunde|hora|heure|uur|ชั่วโมง",
     "minute": r"minutes?|min|mi|mn|minuto|นาที",
     "second": r"seconds?|sec|ss|วินาที",
-    "period": r"(settlement|trading|time)?(period|interval|block)(no\.?|number|id)?|periodo|ptu",
+    "period": r"(settlement|trading|time|delivery|opr)?(period|interval|block|quarter(hour)?)"
+    r"(no\.?|number|id)?|periodo|ptu|qh|cuarto|kwartier|viertelstunde",
 }
 LENGTHS = {"hour": (HOUR, 25), "minute": (MINUTE, 59), "second": (SECOND, 60)}
 PERIODS_A_DAY = (24, 48, 96, 288)
@@ -47,10 +48,13 @@ def part_of(table: Table, column: int) -> str:
     return next((part for part, names in PARTS.items() if re.fullmatch(names, name)), "")
 
 
-def numbered_time(table: Table, by_part: Mapping[str, int]) -> Numbered | None:
-    """What the columns add up to; None if they are all parts of a date."""
+def numbered_time(table: Table, by_part: Mapping[str, int], periods: int = 0) -> Numbered | None:
+    """What the columns add up to; None if they are all parts of a date.
+
+    `periods` is their number in a day, where other files have shown it.
+    """
     if "period" in by_part:
-        return _periods(table, by_part["period"])
+        return _periods(table, by_part["period"], by_part.get("hour"), periods)
     seconds = None
     for part, (length, most) in {"doy": (DAY, 365), **LENGTHS}.items():
         if part not in by_part:
@@ -81,18 +85,32 @@ def _hours(counts: Floats) -> Floats:
     return counts
 
 
-def _periods(table: Table, column: int) -> Numbered:
-    counts = _counts(table, column)
-    counts[~(counts >= 0) | (counts % 1 > 0)] = np.nan
-    first, last = np.nanmin(counts, initial=np.inf), np.nanmax(counts, initial=0)
-    per_day = next((n for n in PERIODS_A_DAY if abs(last - first + 1 - n) <= n / 24), 0)
-    if not per_day or first > 1:
+def _periods(table: Table, column: int, hour_column: int | None, per_day: int) -> Numbered:
+    counts = _from_zero(_counts(table, column))
+    most = int(np.nanmax(counts, initial=0)) + 1
+    fitting: tuple[int, ...] = PERIODS_A_DAY
+    if hour_column is not None and most <= 12:  # they start again every hour
+        most = per_day // 24 if per_day else most
+        counts += most * _from_zero(_counts(table, hour_column))
+        fitting = tuple(n for n in fitting if n == 24 * most)
+        most = int(np.nanmax(counts, initial=0)) + 1
+    elif hour_column is not None and len(np.unique(counts[counts >= 0])) <= 12:
+        fitting = ()  # minutes, which may count from either end of the hour
+    per_day = per_day or next((n for n in fitting if abs(most - n) <= n / 24), 0)
+    if not per_day or np.isnan(counts).all() or most > per_day + per_day / 24:
         raise UnclearPeriods(
             f"{table.name}: the periods in {table.names[column]!r} do not make a day of 24, 48, "
             "96 or 288, so their length is unknown. Export whole days, or times of day."
         )
     length = DAY // per_day
-    return Numbered(_nanoseconds((counts - first) * (length // SECOND)), length)
+    return Numbered(_nanoseconds(counts * (length // SECOND)), length)
+
+
+def _from_zero(counts: Floats) -> Floats:
+    """Blank throughout, unless the lowest shows whether they count from 0 or from 1."""
+    counts = np.where((counts >= 0) & (counts % 1 == 0), counts, np.nan)
+    first = np.nanmin(counts, initial=np.inf)
+    return counts - (first if first <= 1 else np.nan)
 
 
 def _nanoseconds(seconds: Floats) -> Times:
@@ -116,8 +134,10 @@ def plus(days: Stamps, numbered: Numbered | None, zone: str) -> Stamps:
     for n in np.flatnonzero(lasts != DAY):
         rows = known & (days.wall == midnights[n])
         ends = added[rows] + numbered.period
-        whole = np.array_equal(np.unique(ends), np.arange(length, lasts[n] + 1, length))
-        whole |= bool(numbered.period) and ends.max() < DAY  # a day that is still being written
+        distinct, repeats = np.unique(ends, return_counts=True)
+        whole = np.array_equal(distinct, np.arange(length, lasts[n] + 1, length))
+        if numbered.period and ends.max() < DAY:  # a day that is still being written
+            whole |= (np.diff(distinct) == length).all() and repeats.max() == repeats[0]
         # Some put hour 25 right after hour 2, and mean its repeat.
         if whole and not (np.diff(ends) == DAY - HOUR).any():
             offset[rows] = midnights[n] - begins[n]

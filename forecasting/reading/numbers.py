@@ -103,6 +103,9 @@ def _plain_numbers(table: Table, column: int, decimal: str | None) -> Numbers | 
         values = _floats(cells)
     except pa.ArrowInvalid:
         return None
+    sample = cells[: _JUDGED_ON : _JUDGED_ON // 20].to_pylist()
+    if any(re.search(r"\.\d\d?$", cell or "") for cell in sample):
+        return Numbers(values, ".")
     for rows in (2 * _JUDGED_ON, 100 * _JUDGED_ON):
         pointed = cells[:rows].filter(pc.match_substring(cells[:rows], ".")).slice(0, _JUDGED_ON)
         if len(pointed) == _JUDGED_ON or rows >= len(cells):

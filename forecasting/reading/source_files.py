@@ -1,10 +1,12 @@
 """Read each file of a source, or only what is new in it since it was last read."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +14,11 @@ from ..errors import ReadError
 from ..findings import Finding
 from . import limits
 from .containers import read_file, unpack
+from .dates import DAY
 from .delimited import HEAD_BYTES, count_lines
 from .extract import Extract, extract, used_columns
 from .header import NoData
+from .numbered import PERIODS_A_DAY, UnclearPeriods
 from .source import Source
 from .stamps import AmbiguousDates, DateHints, choose_order
 from .table import ColumnTypes
@@ -41,12 +45,36 @@ class ReadFile:
 def read_files(
     paths: Mapping[str, Path], source: Source, hints: DateHints, known: Mapping[str, ReadFile]
 ) -> list[ReadFile]:
-    """Read the named files. Where one alone cannot tell day from month, the others do."""
+    """Read the named files. What one alone cannot tell about its dates, the others do."""
+    hints = replace(hints, among_files=len(paths) > 1)
+    unclear: dict[str, UnclearPeriods] = {}
+
+    def read(name: str, known: ReadFile | None = None, **told: Any) -> ReadFile:
+        try:
+            return _read(name, paths[name], source, replace(hints, **told), known)
+        except UnclearPeriods as doubt:
+            if "periods" in told:
+                raise
+            unclear[name] = doubt  # read for now with any length, to learn its date
+            return read(name, **told, periods=max(PERIODS_A_DAY))
+
+    files = _in_one_order(list(paths), read, known, hints.monthly)
+    for name, periods in _part_days(files, unclear).items():
+        order = files[name].borrowed_order
+        file = read(name, order=order or hints.order, periods=periods)
+        files[name] = replace(file, borrowed_order=order, lines=0)
+    return [files[name] for name in paths]
+
+
+def _in_one_order(
+    names: list[str], read: Callable[..., ReadFile], known: Mapping[str, ReadFile], monthly: bool
+) -> dict[str, ReadFile]:
+    """Files that cannot tell day from month take the order of those that can."""
     files: dict[str, ReadFile] = {}
     doubts: dict[str, AmbiguousDates] = {}
-    for name, path in paths.items():
+    for name in names:
         try:
-            files[name] = _read(name, path, source, hints, known.get(name))
+            files[name] = read(name, known.get(name))
         except AmbiguousDates as doubt:
             doubts[name] = doubt
     settled = {
@@ -55,28 +83,46 @@ def read_files(
     for name, file in list(files.items()):
         if file.borrowed_order and settled != {file.borrowed_order}:
             try:
-                files[name] = _read(name, paths[name], source, hints, None)
+                files[name] = read(name)
             except AmbiguousDates as doubt:
                 doubts[name] = doubt
     if doubts:
-        order = _common_order(settled, list(doubts.values()), hints)
+        order = _common_order(settled, list(doubts.values()), monthly)
         for name in doubts:
-            file = _read(name, paths[name], source, replace(hints, order=order), None)
-            files[name] = replace(file, borrowed_order=order, lines=0)
-    return [files[name] for name in paths]
+            files[name] = replace(read(name, order=order), borrowed_order=order, lines=0)
+    return files
 
 
-def _common_order(settled: set[str], doubts: list[AmbiguousDates], hints: DateHints) -> str:
+def _common_order(settled: set[str], doubts: list[AmbiguousDates], monthly: bool) -> str:
     possible = [
         order for order in doubts[0].candidates if all(order in d.candidates for d in doubts)
     ]
     if len(settled) == 1 and settled <= set(possible):
         return settled.pop()
     together = {o: np.sort(np.concatenate([d.candidates[o] for d in doubts])) for o in possible}
-    order = choose_order(together, hints.monthly) if together and not settled else None
+    order = choose_order(together, monthly, doubts[0].usual) if together and not settled else None
     if order is None:
         raise doubts[0]
     return order
+
+
+def _part_days(
+    files: Mapping[str, ReadFile], unclear: Mapping[str, UnclearPeriods]
+) -> dict[str, int]:
+    """The periods in a day, for files that hold part of one: by noon, 48 look like 24."""
+    parts = [(name, p) for name, file in files.items() for p in file.extracts if p.periods and p]
+    parts.sort(key=lambda named: named[1].arrays["stamp"].min())
+    clear = [n for n, (name, _) in enumerate(parts) if name not in unclear]
+    if unclear and not clear:
+        raise next(iter(unclear.values()))
+    found = {}
+    for n, (name, part) in enumerate(parts):
+        before, after = clear[: bisect_left(clear, n)][-1:], clear[bisect_right(clear, n) :][:1]
+        around = [parts[k][1].periods for k in before + after]
+        short = before and min(around) > part.periods and np.ptp(part.arrays["stamp"]) < DAY
+        if name in unclear or short:
+            found[name] = around[0]
+    return found
 
 
 def _read(
@@ -88,8 +134,12 @@ def _read(
     if known and same_start and len(content) == known.size:
         return replace(known, content_digest=known.digest)
 
-    with ThreadPoolExecutor(1) as pool:  # hashing runs beside parsing
-        pool.submit(hasher.update, memoryview(content)[known.size if known else 0 :])
+    with ThreadPoolExecutor(1) as pool:
+        unhashed = memoryview(content)[known.size if known else 0 :]
+        if len(unhashed) > _LARGE_BYTES:  # hashing runs beside parsing
+            pool.submit(hasher.update, unhashed)
+        else:
+            hasher.update(unhashed)
         continued = _continue(known, content, source, hints) if known and same_start else None
         if known and continued is not None:
             extracts = [continued]
@@ -124,7 +174,7 @@ def _extracts(name: str, content: bytes, source: Source, hints: DateHints) -> li
         if not large and is_text(content) and 0 < len(whole_lines) < len(content):
             before = (
                 []
-                if isinstance(error, AmbiguousDates)
+                if isinstance(error, AmbiguousDates | UnclearPeriods)
                 else _extracts(name, whole_lines, source, hints)
             )
             if before and not len(before[0]):

@@ -18,6 +18,7 @@ from .channel import Readings
 from .channels import ChannelReader, title_of
 from .containers import find_files
 from .extract import Extract
+from .outside_dates import IN_NAME
 from .reporting_units import reporting_unit
 from .series import Series, as_channels, joined, overlay
 from .source import Source
@@ -129,7 +130,8 @@ def _oldest_first(
         return int(part.arrays.get("issue", part.arrays["stamp"]).max()), saved
 
     parts = sorted(parts, key=age)
-    return parts, [file_of[part.name].content_digest for part in parts]
+    names = [part.name if IN_NAME in part.form else "" for part in parts]
+    return parts, [file_of[p.name].content_digest + n for p, n in zip(parts, names, strict=True)]
 
 
 def _forms(source: Source, parts: list[Extract]) -> list[Finding]:

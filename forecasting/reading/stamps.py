@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,14 +36,18 @@ class Stamps:
     order: str = ""  # of day, month and year, where the text left a choice
     zone: str = ""  # where the table names its own
     elapsed: Times | None = None  # midnight's offset, for rows that count the time since then
+    periods: int = 0  # in a day, where rows number them
 
 
 class AmbiguousDates(ReadError):
     """Dates fit more than one order of day, month and year."""
 
-    def __init__(self, message: str = "", candidates: Mapping[str, Times] | None = None) -> None:
+    def __init__(
+        self, message: str = "", candidates: Mapping[str, Times] | None = None, usual: str = ""
+    ) -> None:
         super().__init__(message)
         self.candidates = dict(candidates or {})
+        self.usual = usual  # the order that most who write dates in this style mean
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,8 @@ class DateHints:
     order: str | None = None
     monthly: bool = False  # rows are expected a month apart
     zone_is_stated: bool = False  # for this file, so that it overrides a header's "UTC"
+    among_files: bool = False  # whose dates are better evidence of the order than a style is
+    periods: int = 0  # in a day, where other files have shown it
 
 
 def parse_stamps(cells: pa.ChunkedArray, hints: DateHints) -> Stamps:
@@ -64,17 +71,30 @@ def parse_stamps(cells: pa.ChunkedArray, hints: DateHints) -> Stamps:
     numeric = sum(bool(_NUMERIC.fullmatch(cell)) for cell in sample)
     if 2 * numeric > len(sample):
         return _numeric_stamps(text, hints)
-    if sample and is_plain_iso(sample[0]):
-        try:
-            return Stamps(_nanoseconds(text))
-        except pa.ArrowInvalid:
-            pass
+    if sample and (suffix := iso_suffix(sample[0])) is not None:
+        with suppress(pa.ArrowInvalid):
+            return _iso_stamps(text, len(suffix))
     return _text_stamps(_date_first(pc.fill_null(text, ""), sample), hints)
 
 
-def is_plain_iso(cell: str) -> bool:
-    """Whether a stamp is one that Arrow reads: ISO 8601 without an offset."""
-    return bool(re.fullmatch(r"(19|20)\d\d-\d\d-\d\d[ T][\d:.]+", cell))
+def iso_suffix(cell: str) -> str | None:
+    """The offset, perhaps empty, of a stamp that Arrow reads; None for other stamps."""
+    match = re.fullmatch(r"(?:19|20)\d\d-\d\d-\d\d[ T][\d:.]+(Z|[-+]\d\d:?\d\d|)", cell)
+    return match[1] if match else None
+
+
+def _iso_stamps(text: pa.ChunkedArray, suffix_length: int) -> Stamps:
+    if not suffix_length:
+        return Stamps(_nanoseconds(text))
+    codes, suffixes = distinct(pc.fill_null(_sliced(text, -suffix_length, 2**31 - 1), "Z"))
+    offsets = np.array([parse_clock(f"0:00 {cell}").offset for cell in suffixes.to_pylist()])
+    if (offsets == NONE).any():
+        raise pa.ArrowInvalid("not every stamp ends in an offset")
+    return Stamps(_nanoseconds(_sliced(text, 0, -suffix_length)), offsets[codes])
+
+
+def _sliced(text: pa.ChunkedArray, start: int, stop: int) -> pa.ChunkedArray:
+    return pc.binary_slice(text.cast(pa.binary()), start, stop).cast(pa.string())
 
 
 def _nanoseconds(cells: pa.ChunkedArray) -> Times:
@@ -94,6 +114,8 @@ def _typed_stamps(cells: pa.ChunkedArray) -> Stamps:
     utc = _nanoseconds(cells.cast(pa.timestamp("us", zone), safe=False).cast(pa.timestamp("us")))
     if not zone:
         return Stamps(utc)
+    if zone == "UTC":
+        return Stamps(utc, np.zeros(len(utc), np.int64))
     local = pa.array(utc, pa.timestamp("ns", zone), mask=utc == NONE).to_pandas()
     wall = local.dt.tz_localize(None).to_numpy(copy=True).view(np.int64)
     return Stamps(wall, np.where(utc == NONE, NONE, wall - utc))
@@ -194,9 +216,9 @@ def _text_stamps(text: pa.ChunkedArray, hints: DateHints) -> Stamps:
             o: wall(o) for o, n in zip(ORDERS, counts, strict=True) if n >= 0.9 * counts.max()
         }
         usual = "dmy" if any(day.day_first_style for day in days) else ""
-        order = choose_order(candidates, hints.monthly, usual)
+        order = choose_order(candidates, hints.monthly, "" if hints.among_files else usual)
         if order is None:
-            raise AmbiguousDates(parts[int(readable.argmax())].strip(), candidates)
+            raise AmbiguousDates(parts[int(readable.argmax())].strip(), candidates, usual)
         stamps = Stamps(candidates[order], order=order)
 
     offsets = np.array([clock.offset for clock in clocks])

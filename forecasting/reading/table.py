@@ -41,6 +41,7 @@ class Table:
     findings: tuple[Finding, ...] = ()
     preamble: Sequence[Sequence[str]] = ()  # the rows above the data
     open_cell: str = ""  # the last row's last cell, where no line break shows it to be whole
+    added_time: int | None = None  # a column made of what the header or the name says of time
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -59,6 +60,8 @@ class Table:
             lambda heading: wanted == fold(_BRACKETS.sub("", heading.written)),
         ):
             found = [column for column, heading in enumerate(self.headings) if matches(heading)]
+            if len(found) > 1 and len(self):  # a record's type may be named like its value
+                found = [n for n in found if not self._repeats_name(n)] or found
             if len(found) > 1:
                 choices = ", ".join(repr(self.headings[column].name) for column in found[:12])
                 raise ReadError(
@@ -68,6 +71,9 @@ class Table:
             if found:
                 return found[0]
         return None
+
+    def _repeats_name(self, column: int) -> bool:
+        return self.columns[column][0].as_py() == self.headings[column].written
 
     def find(self, name: str) -> int:
         """The column with a name, or an error that suggests one."""
@@ -86,7 +92,7 @@ class Table:
     def text(self, column: int) -> pa.ChunkedArray:
         """A column's cells as strings, with blanks empty."""
         try:
-            cells = self.columns[column].cast(pa.string())
+            cells = _as_text(self.columns[column])
         except pa.ArrowException:
             raise ReadError(
                 f"{self.name}: the column {self.names[column]!r} holds neither text, numbers nor "
@@ -107,7 +113,7 @@ class Table:
     def quote(self, row: int, *columns: int) -> str:
         """Cells of one row, for a message."""
         cells = [self.columns[column].slice(int(row), 1) for column in columns]
-        text = " ".join(cell.cast(pa.string())[0].as_py() or "" for cell in cells)
+        text = " ".join(_as_text(cell)[0].as_py() or "" for cell in cells)
         return repr(text.strip().removesuffix("e0")[:60])
 
     def rewritten(self, column: int, pattern: str, replacement: str) -> "Table":
@@ -128,6 +134,12 @@ class Table:
         columns = [column.filter(keep) for column in self.columns]
         open_cell = self.open_cell if keep[-1] else ""
         return replace(self, columns=columns, lines=self.lines[keep], open_cell=open_cell)
+
+
+def _as_text(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    if getattr(cells.type, "tz", None) == "UTC":  # Arrow may have no table of zones on Windows
+        cells = cells.cast(pa.timestamp(cells.type.unit))
+    return cells.cast(pa.string())
 
 
 def cast_to_array(cells: pa.ChunkedArray, through: pa.DataType, dtype: type) -> NDArray[Any]:

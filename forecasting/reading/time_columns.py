@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,15 @@ from .cells import CLOCK, DATE, EMPTY, NUMBER, fold, kind_of
 from .dates import DAY, NONE
 from .ends import closing_midnights, exclusive, last_minutes, split_range
 from .numbered import LENGTHS, PARTS, Numbered, UnclearPeriods, numbered_time, part_of, plus
-from .stamps import AmbiguousDates, DateHints, Stamps, SwappedDates, Times, parse_stamps
+from .stamps import (
+    AmbiguousDates,
+    DateHints,
+    Stamps,
+    SwappedDates,
+    Times,
+    choose_order,
+    parse_stamps,
+)
 from .table import SAMPLE_ROWS, Table, distinct
 from .zones import header_zone, on_clock_of, on_own_clock
 
@@ -26,8 +35,12 @@ _END_WORDS = re.compile(
     r"(?<![a-z])end|end$|eind|stop|until|(^|[ _])(to|tot|bis|fin)($|[ _(])|สิ้นสุด|ถึง"
 )
 # When a row was stored, not when it was measured.
-_RECORD_WORDS = re.compile(r"(?i)creat|updat|insert|receiv|modif|revis|upload|export|import|publi")
+RECORD_WORDS = re.compile(r"(?i)creat|updat|insert|receiv|modif|revis|upload|export|import|publi")
 _HOUR_RANGE = r"^\s*(\d\d?)[^\d:.]{1,5}(\d\d?)\s*$"  # 22 - 23
+
+
+class NoDates(ReadError):
+    """No column of a table holds dates."""
 
 
 @dataclass(frozen=True)
@@ -49,13 +62,14 @@ def find_time_columns(table: Table, exclude: Collection[int] = ()) -> TimeColumn
     found = {group: _sample_times(head, group) for group in _time_groups(head, exclude)}
     found = {group: wall for group, wall in found.items() if (wall != NONE).any()}
     if not found:
-        raise ReadError(
+        raise NoDates(
             f"{table.name}: no column of dates was found among {', '.join(table.names[:12])}. "
-            "Name it with the source's time key, as in time: [Date, Time]."
+            "Name it with the source's time key, as in time: [Date, Time]. A file of one day may "
+            "have the date in its name instead, as in roof-2024-01-31.csv."
         )
     variety = {group: len(np.unique(wall[wall != NONE])) for group, wall in found.items()}
     finest = max(variety.values())
-    measured = {g: n for g, n in variety.items() if not _RECORD_WORDS.search(table.names[g[0]])}
+    measured = {g: n for g, n in variety.items() if not RECORD_WORDS.search(table.names[g[0]])}
     if max(measured.values(), default=0) > max(finest / 8, 1):
         variety = measured
     fine = [group for group in variety if variety[group] >= 0.9 * max(variety.values())]
@@ -63,7 +77,9 @@ def find_time_columns(table: Table, exclude: Collection[int] = ()) -> TimeColumn
         same_zone = header_zone(table, start) == header_zone(table, end)
         if same_zone and _is_end_of(found[start], found[end], [table.names[n] for n in end]):
             return TimeColumns(start, end)
-    return TimeColumns(min(fine, key=lambda group: header_zone(table, group) is None))
+    zoned = [group for group in fine if header_zone(table, group) is not None]
+    local = [group for group in fine if "local" in fold(table.names[group[0]])]
+    return TimeColumns((zoned or local or fine)[0])
 
 
 def _is_end_of(start: Times, end: Times, names: list[str]) -> bool:
@@ -159,14 +175,16 @@ def _time_groups(head: Table, exclude: Collection[int]) -> list[tuple[int, ...]]
             ]
             timed = [n for n in unread if re.search("time|zeit|เวลา", fold(head.names[n]))]
             periods = [parts["period"]] if "period" in parts else []
-            periods = [n for n in periods if kinds[n] == NUMBER and _varies_by_day(head, n, wall)]
-            groups.append((*date, *(numbered or periods or timed[:1])))
+            coarse = [wall.tolist(), *(head.text(n).to_pylist() for n in numbered)]
+            periods = [n for n in periods if kinds[n] == NUMBER and _divides(head, n, coarse)]
+            groups.append((*date, *(numbered + periods or timed[:1])))
     return groups
 
 
-def _varies_by_day(head: Table, column: int, days: Times) -> bool:
-    pairs = set(zip(days.tolist(), head.text(column).to_pylist(), strict=True))
-    return len(pairs) > len(set(days.tolist()))
+def _divides(head: Table, column: int, coarse: list[list[Any]]) -> bool:
+    """Whether a column tells apart rows that are equal in some others."""
+    finer = zip(*coarse, head.text(column).to_pylist(), strict=True)
+    return len(set(finer)) > len(set(zip(*coarse, strict=True)))
 
 
 def read_stamps(
@@ -175,19 +193,20 @@ def read_stamps(
     """Each row's stamp, and its end where the table gives ranges."""
     hints = replace(hints, order=hints.order or _header_order(table, columns.start))
     try:
-        cells, numbered = _joined(table, columns.start)
+        cells, numbered = _joined(table, columns.start, hints.periods)
         cells, last = split_range(cells)
-        start = plus(parse_stamps(cells, hints), numbered, hints.zone)
+        start = _with_numbers(cells, numbered, hints)
         hints = replace(hints, order=start.order or hints.order)
         if columns.end:
-            last, numbered = _joined(table, columns.end)
-        end = None if last is None else plus(parse_stamps(last, hints), numbered, hints.zone)
+            last, numbered = _joined(table, columns.end, hints.periods)
+        end = None if last is None else _with_numbers(last, numbered, hints)
     except AmbiguousDates as doubt:
         choices = " or ".join(f"date_order: {order}" for order in doubt.candidates)
         raise AmbiguousDates(
             f"{table.name}: dates such as {str(doubt)!r} could have the day or the month first, "
             f"and the rows do not settle it. Set {choices} in the source.",
             doubt.candidates,
+            doubt.usual,
         ) from None
     except SwappedDates as example:
         raise SwappedDates(
@@ -202,10 +221,21 @@ def read_stamps(
     start = on_own_clock(start, table, columns.start, hints)
     if numbered and numbered.period:
         wall = np.where(start.wall == NONE, NONE, start.wall + numbered.period)
-        return start, replace(start, wall=wall)
+        return replace(start, periods=DAY // numbered.period), replace(start, wall=wall)
     if not end:
         return closing_midnights(last_minutes(start)), None
     return start, exclusive(start, on_clock_of(end, start, hints.zone))
+
+
+def _with_numbers(cells: pa.ChunkedArray, numbered: Numbered | None, hints: DateHints) -> Stamps:
+    """Dates alone may be as regular a month apart as a day apart; with their hours they are not."""
+    try:
+        return plus(parse_stamps(cells, hints), numbered, hints.zone)
+    except AmbiguousDates as doubt:
+        walls = {o: plus(Stamps(w), numbered, "UTC").wall for o, w in doubt.candidates.items()}
+        if not numbered or not (order := choose_order(walls, hints.monthly)):
+            raise AmbiguousDates(str(doubt), walls, doubt.usual) from None
+        return _with_numbers(cells, numbered, replace(hints, order=order))
 
 
 def _header_order(table: Table, columns: tuple[int, ...]) -> str | None:
@@ -217,7 +247,9 @@ def _header_order(table: Table, columns: tuple[int, ...]) -> str | None:
     return order if order in ("dmy", "mdy", "ymd") else None
 
 
-def _joined(table: Table, columns: tuple[int, ...]) -> tuple[pa.ChunkedArray, Numbered | None]:
+def _joined(
+    table: Table, columns: tuple[int, ...], periods: int
+) -> tuple[pa.ChunkedArray, Numbered | None]:
     """The columns as one, and the time that columns of plain hours or minutes add to it."""
     for column in columns:
         table = _with_half_of_day(table, column)
@@ -242,9 +274,9 @@ def _joined(table: Table, columns: tuple[int, ...]) -> tuple[pa.ChunkedArray, Nu
         pieces = [_filled_down(pc.replace_substring_regex(p, r"\.0+$", "")) for p in pieces]
         date = pc.binary_join_element_wise(*pieces, "-")
     for column in clocks[:1]:
-        date = pc.binary_join_element_wise(date, _clock_text(table, column), " ")
+        date = pc.binary_join_element_wise(date, clock_text(table, column), " ")
         date = pc.if_else(pc.ends_with(date, " "), "", date)  # a date without its time
-    return date, numbered_time(table, by_part)
+    return date, numbered_time(table, by_part, periods)
 
 
 def _with_half_of_day(table: Table, column: int) -> Table:
@@ -259,9 +291,10 @@ def _with_half_of_day(table: Table, column: int) -> Table:
     return replace(table, columns=columns) if has_clock else table
 
 
-def _clock_text(table: Table, column: int) -> pa.ChunkedArray:
+def clock_text(table: Table, column: int) -> pa.ChunkedArray:
     """Times of day as text. The order of the rows tells 2A:00 from 2B:00."""
     codes, cells = distinct(table.text(column))
+    cells = pc.utf8_trim(cells, "=\"'")  # what keeps a spreadsheet from converting them
     cells = pc.replace_substring_regex(cells, _HOUR_RANGE, r"\1:00 - \2:00")
     cells = pc.replace_substring_regex(pc.utf8_trim_whitespace(cells), r"^(0?\d)[AB]:", r"\1:")
     return pa.chunked_array([cells.take(codes)])

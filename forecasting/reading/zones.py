@@ -21,6 +21,11 @@ _ZONE_KEY = re.compile(
 )
 _SUMMER_KEY = re.compile(r"(is)?dst(flag)?|repeatedhour(flag)?")
 _UTC_NAME = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z])\s*([-+]\d\d?(?::?\d\d|\.\d+)?)?")
+# "All times are in UTC", but not the "10:31 UTC" at which the file was made.
+_UTC_NOTE = re.compile(
+    r"(?:time|date|stamp|hour).*?\b(?:in|are|is|reference|standard|basis)\W+"
+    r"((?:utc|gmt)\b(?: ?[-+][\d:.]*\d)?|(?:coordinated )?universal time)"
+)
 _PAIRS = re.compile(r"\b([cew]et) ?/ ?[cew]est\b")
 
 
@@ -68,10 +73,10 @@ def header_zone(table: Table, columns: tuple[int, ...]) -> Zone | None:
     return _zone_within(" ".join(cell for h in headings for cell in (h.written, *h.below)))
 
 
-def noted_zone(table: Table, zone: str) -> Zone | None:
-    """The zone that metadata gives, beside or below a word such as "Time Zone". Names go first."""
+def noted_zones(table: Table, columns: tuple[int, ...], zone: str) -> list[Zone]:
+    """The zones that metadata gives, at a word such as "Time Zone" or in a remark. Names first."""
     if any(_ZONE_KEY.fullmatch(fold(table.names[n])) for n in zone_columns(table)):
-        return None
+        return []
     found = []
     for row, below in zip(table.preamble, [*table.preamble[1:], ()], strict=False):
         for n, cell in enumerate(row):
@@ -79,8 +84,10 @@ def noted_zone(table: Table, zone: str) -> Zone | None:
             if _ZONE_KEY.fullmatch(fold(key)):
                 beside = (*value, *row[n + 1 : n + 2], *below[n : n + 1])
                 found += [_zone_of(text, zone) for text in beside if text.strip()]
-    zones = [one for one in found if one is not None]
-    return min(zones, key=lambda one: isinstance(one, int), default=None)
+    if not found and not any("local" in fold(table.names[n]) for n in columns):
+        notes = (_UTC_NOTE.search(plain(" ".join(row))[:300]) for row in table.preamble)
+        found = [0 if "universal" in note[1] else _zone_within(note[1]) for note in notes if note]
+    return sorted((one for one in found if one is not None), key=lambda one: isinstance(one, int))
 
 
 def zone_columns(table: Table) -> list[int]:
@@ -103,7 +110,7 @@ def on_own_clock(
     if zone is None:
         for column in zone_columns(table):
             stamps = _with_column(stamps, table, column, hints)
-        zone = noted_zone(table, hints.zone)
+        zone = next(iter(noted_zones(table, columns, hints.zone)), None)
         # An offset that the site has for part of the year may be just that of the day of export.
         if isinstance(zone, int) and abs(zone) in abs(changes_around(stamps.wall, hints.zone)[1]):
             zone = None
@@ -148,14 +155,16 @@ def _with_column(stamps: Stamps, table: Table, column: int, hints: DateHints) ->
 
 def zone_doubt(table: Table, columns: tuple[int, ...], stamps: Stamps, zone: str) -> str:
     """What the table says of its clock that was not followed, and the remedy; empty if nothing."""
-    if stamps.offset is not None or stamps.zone or stamps.months or not len(table):
+    if stamps.offset is not None or stamps.months or not len(table):
         return ""
+    zone = stamps.zone or zone
     for column in zone_columns(table):
         cell = table.text(column)[0].as_py()
         if kind_of(cell) == WORDS and len(cell) > 5 and _zone_of(cell, zone) is None:
             return f"names the unknown zone {cell[:60]!r}. Give the source its timezone"
-    words = re.findall(r"\b[A-Z]{1,3}T\b", " ".join(table.names[column] for column in columns))
-    hinted = (noted_zone(table, zone), *(_zone_of(word, zone) for word in words))
+    header = "" if stamps.zone else " ".join(table.names[column] for column in columns)
+    words = re.findall(r"\b[A-Z]{1,3}T\b", header)
+    hinted = (*noted_zones(table, columns, zone), *(_zone_of(word, zone) for word in words))
     offset = next((one for one in hinted if isinstance(one, int)), None)
     if offset is None or offset % HOUR:
         return ""

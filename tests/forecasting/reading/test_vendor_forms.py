@@ -4,10 +4,11 @@ import io
 
 import openpyxl
 import pytest
-from exports import log, minutes, read, said, times, values, warnings
+from exports import log, minutes, read, said, site_for, times, values, warnings
 
 from fahsai.forecasting.errors import ReadError
-from fahsai.forecasting.reading import delimited, source_files
+from fahsai.forecasting.reading import delimited, draft, source_files
+from fahsai.forecasting.reading.sources import read_sources
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -133,6 +134,10 @@ FORMS = {
     "named hours": lines("OPR_DT,OPR_HR,kW|2024-07-15,10,1|2024-07-15,11,2"),
     "aligned with a blank": lines(f"t                 a  kW  b|{A}  9  1   7|{B}     2   7"),
     "Thai digits in a row": lines("t,kW|๒๕๖๗๐๗๑๕ ๑๐:๐๐,1|๒๕๖๗๐๗๑๕ ๑๑:๐๐,2"),
+    "cells padded with tabs": lines(f"t,x,kW|{A}\t,5\t,1\t|{B}\t,5\t,2\t"),
+    "typed records": lines(
+        f"C,REPORT,x,2024/07/16,04:40,7,8|I,kW,3,t,kW,a,b|D,kW,3,{A},1,0,0|D,kW,3,{B},2,0,0|C,END"
+    ),
     "dated totals": lines(f"t,kW|{A},1|{B},2|Total 2024-07-15,3"),
 }
 
@@ -222,3 +227,73 @@ def test_a_large_file_may_end_unlike_its_clean_top(tmp_path, monkeypatch, last, 
     readings = read(tmp_path, log(["1.5,0"] * 1000, header="time,kW,x") + lines(last))
     assert values(readings) == [1.5] * 1000 + value
     assert times(readings)[-1] == f"2024-04-11 {15 + len(value)}:00"
+
+
+@pytest.mark.parametrize(
+    ("head", "first"),
+    [
+        ("Dates: 07/15/2024 through 07/15/2024 in UTC|t,kW", "10:00"),
+        ("# Time reference: Universal time (UT)|# t,kW", "10:00"),
+        ("All times are GMT+2|t,kW", "08:00"),
+        ("Export time: 2024-07-16 09:30 UTC|t,kW", "03:00"),
+        ("# time in UTC, local_time in Asia/Bangkok|local_time,kW", "03:00"),
+    ],
+)
+def test_a_remark_may_name_the_clock(tmp_path, head, first):
+    assert hours(read(tmp_path, lines(f"{head}|{A},1|{B},2"), "Asia/Bangkok"))[0] == first
+
+
+def test_a_local_time_goes_before_one_on_an_unnamed_clock(tmp_path):
+    text = lines(f"time,local_time,kW|2024-07-15 03:00,{A},1|2024-07-15 04:00,{B},2")
+    assert hours(read(tmp_path, text, "Asia/Bangkok"))[0] == "03:00"
+
+
+def test_a_zone_and_an_offset_that_disagree_are_pointed_out(tmp_path):
+    text = lines(f"utc_offset_seconds,timezone|3600,Europe/Berlin||t,kW|{A},1|{B},2")
+    assert "Etc/GMT-1" in said(read(tmp_path, text, "Europe/Berlin"), "zone")
+    assert not said(read(tmp_path, text.replace("3600", "7200"), "Europe/Berlin"), "zone")
+
+
+@pytest.mark.parametrize(
+    ("days", "expected"),
+    [
+        (["03.12", "03.13"], ["03-12", "03-13"]),
+        (["03.04", "03.05", "03.06"], ["03-04", "03-05", "03-06"]),
+        (["04.03", "05.03"], ["03-04", "03-05"]),
+    ],
+)
+def test_other_files_tell_more_of_dotted_dates_than_their_style(tmp_path, days, expected):
+    for day in days:
+        (tmp_path / f"{day}.csv").write_text(lines(f"t,kW|{day}.2024 10:00,1|{day}.2024 11:00,2"))
+    assert times(read_sources(site_for(tmp_path)), form="%m-%d")[::2] == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"Unit : Wh|t,E|{A},1000|{B},2000",
+        f"t,E (energy in watt-hours)|{A},1000|{B},2000",
+        f"t,E,u|{A},0.001,megawatthours|{B},0.002,megawatthours",
+    ],
+)
+def test_units_in_titles_and_in_words(tmp_path, text):
+    readings = read(tmp_path, lines(text), columns={"load": "E"})
+    assert (values(readings), warnings(readings)) == ([1, 2], [])
+
+
+@pytest.mark.parametrize("large", [False, True])
+@pytest.mark.parametrize("first", ["10:00:00Z", "17:00:00+07:00", "05:00:00-0500"])
+@pytest.mark.parametrize("last", ["11:00:00Z", "13:00:00+02:00", "11:00:00", "12:00 CET"])
+def test_iso_stamps_may_change_how_they_give_their_offset(
+    tmp_path, monkeypatch, first, last, large
+):
+    monkeypatch.setattr(source_files, "_LARGE_BYTES", 0 if large else 1000)
+    text = lines(f"t,kW|2024-07-15T{first},1|2024-07-15T{last},2")
+    assert times(read(tmp_path, text)) == [A, B]
+
+
+def test_tariffs_are_drafted_as_one_load_and_a_serial_number_as_none(tmp_path):
+    cells = [f"77,{5 + n},," if n % 3 else f"77,,,{5 + n}" for n in range(9)]
+    (tmp_path / "a.csv").write_text(log(cells, header="t,Meter number,RATE A,RATE B,RATE C"))
+    exports = draft.survey_files([tmp_path / "a.csv"], tmp_path, None, None)
+    assert "load: [RATE A, RATE C]" in draft.draft_site(exports, "load", {"name": "a"}, {})
