@@ -90,7 +90,8 @@ def day_ahead(data: Path) -> None:
             covered = table["observed"].between(table["q05"], table["q95"])
             inside += list(100 * covered.groupby(table["step"]).mean())
         mean = np.mean(list(scores.values()))
-        rows[name] = scores | {"mean": mean, "cover min": min(inside), "cover max": max(inside)}
+        rows[name] = scores | {"mean": mean, "cover": np.mean(inside)}
+        rows[name] |= {"cover min": min(inside), "cover max": max(inside)}
     naive, ours = rows["seasonal_naive"], rows["adaptive"]
     rows["gain [%]"] = {key: skill(ours[key], naive[key]) for key in (*ZONES, "mean")}
     show("MAPE [%] over 24 steps, and the 90 % intervals' coverage by zone and step", rows)

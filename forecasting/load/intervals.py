@@ -5,6 +5,7 @@ import pandas as pd
 
 from ..cleaning.gaps import last_rows
 from ..evaluation.intervals import RollingIntervals
+from ..forecaster import QUANTILES
 from ..history import Floats, History, Rows, take
 from ..site import Site
 from .baselines import repeated_days
@@ -15,6 +16,7 @@ _HOUR, _DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
 # Each mean error starts from the broader one before it, which counts as this many hours of errors.
 _GUESS_HOURS, _HOURLY_HOURS, _LAST_DAY_HOURS = 12, 2, 12
 _LAST_DAY_POWER = 0.5
+_LEAST_DAYS = 3  # bands start a third wider
 
 
 class LoadIntervals(RollingIntervals):
@@ -49,7 +51,18 @@ class LoadIntervals(RollingIntervals):
     def quantiles(self, history: History, issues: Rows, point: Floats, wanted: Rows) -> Floats:
         lowest = plausible_range(history, issues[wanted])[0]
         floor = np.where(lowest == 0, np.minimum(point[wanted], 0), -np.inf)
-        return np.maximum(super().quantiles(history, issues, point, wanted), floor[..., None])
+        quantiles = super().quantiles(history, issues, point, wanted)
+        # Errors come in spells, so n days of them are about n draws, which understate the tails.
+        stretch = 1 + 1 / (_LEAST_DAYS + self._days_of_errors(history, issues)[wanted])
+        median = quantiles[..., QUANTILES.index(0.5), None]
+        return np.maximum(median + stretch[:, None, None] * (quantiles - median), floor[..., None])
+
+    def _days_of_errors(self, history: History, issues: Rows) -> Floats:
+        """How many days' worth of first steps were measured within `memory` of each issue row."""
+        grid = history.site.grid
+        counts = np.r_[0, np.isfinite(take(trusted(history), issues)).cumsum()]
+        first = np.searchsorted(issues, issues - grid.count(self.memory))
+        return (counts[:-1] - counts[first]) / grid.per_day
 
 
 class _PastErrors:
