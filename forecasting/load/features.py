@@ -87,6 +87,10 @@ class _View:
         """Shaped (4, ages, rows). The first age is one day, which suits rows already measured."""
         return np.stack([profiles.of(values) for profiles in self._profiles], axis=1)
 
+    def median(self, values: Floats) -> Floats:
+        """Shaped (ages, rows)."""
+        return np.stack([profiles.median(values) for profiles in self._profiles])
+
     def at(self, profile: Floats, rows: Rows) -> Floats:
         """One profile at `now` or `then`, of the age that each step may use."""
         return profile[self._position, rows]
@@ -131,6 +135,8 @@ def _load_features(view: _View) -> Iterator[Feature]:
     yield feature(view.at(changes[RECENT], then - 1) - changes[RECENT, 0][now])
     yield feature(view.at(levels[ALIKE], then) - load[now])
     yield feature(view.at(levels[WEEKDAY], then) - load[now], hourly=False)
+    # In one home, a kettle or a car moves the means, and is unlikely to return at that time.
+    yield feature(view.at(view.median(trusted(history)), then) - load[now])
     excess = load - levels[ALIKE, 0]
     yield feature(view.mean_until_now(excess, view.day))
     yield feature(view.mean_until_now(excess, min(3 * view.hour, view.day)), hourly=False)

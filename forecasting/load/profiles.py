@@ -49,3 +49,10 @@ class Profiles:
         total = np.vecdot(self._weights, known.astype(float))
         summed = np.vecdot(self._weights, np.where(known, earlier, 0))
         return summed / np.where(total > 0, total, np.nan)
+
+    def median(self, values: Floats) -> Floats:
+        """The median over all the earlier days, shaped (rows,); NaN where none has a value."""
+        ordered = np.sort(take(values, self._earlier))  # NaN last; np.nanmedian is slow and warns
+        count = np.isfinite(ordered).sum(axis=1, keepdims=True)
+        middles = np.hstack([np.maximum(count - 1, 0), count]) // 2
+        return np.take_along_axis(ordered, middles, 1).mean(axis=1)

@@ -25,6 +25,20 @@ def test_profiles_follow_the_local_clock_through_its_change():
     assert_allclose(Profiles(history_of(load), np.array([row]), 1).of(hours), 9)
 
 
+def test_the_median_profile_skips_gaps():
+    values = np.full(120, np.nan)
+    values[[0, 24, 72, 1, 49]] = 1, 9, 2, 4, 7
+    profiles = Profiles(history_of(demand(5)), np.array([96, 97, 98]), 1)
+    assert_allclose(profiles.median(values), [2, 5.5, np.nan])
+
+
+def test_random_appliances_are_not_expected_to_return():
+    base = demand(60) / 500
+    bursts = 2.0 * (np.random.default_rng(0).random(len(base)) < 0.1)
+    # The best possible forecast is the base load, which misses by the bursts.
+    assert late_miss(history_of(base + bursts)) < 1.3 * bursts[len(base) // 2 :].mean()
+
+
 def test_a_holiday_is_expected_to_be_like_a_weekend():
     load = demand(30, "2023-06-10", noise=0)
     row = load.index.get_loc(pd.Timestamp("2023-07-04 15:00", tz=ZONE))
