@@ -61,7 +61,10 @@ def _level_shifts(history: History) -> Iterator[Finding]:
     logs = sliding_window_view(np.log(means.where(means > 0).to_numpy()), 2 * _DAYS)
     ratios = pd.DataFrame(logs[:, _DAYS:] - logs[:, :_DAYS])
     size = ratios.median(axis=1).to_numpy()
-    agreeing = (ratios.to_numpy() * np.sign(size)[:, None] > np.log(_EVERY_DAY)).sum(axis=1)
+    # A day must differ from its weekday in both earlier weeks; on a rough meter, one may be chance.
+    crossed = logs[:, _DAYS:] - np.roll(logs[:, :_DAYS], 7, axis=1)
+    least = (np.array([ratios, crossed]) * np.sign(size)[:, None]).min(axis=0)
+    agreeing = (least > np.log(_EVERY_DAY)).sum(axis=1)
     shifted = (np.abs(size) > np.log(_SHIFT)) & (agreeing >= _DAYS - 2)
     strength = np.where(shifted, ratios.mean(axis=1).abs(), 0)
     found = []

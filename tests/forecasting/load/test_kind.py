@@ -117,6 +117,13 @@ def test_a_week_of_holiday_is_no_lasting_change():
     assert not findings(history_of(load))
 
 
+def test_a_holiday_and_a_few_busy_days_before_it_are_no_lasting_change():
+    load = demand(90)
+    load[local("2023-02-15") : local("2023-02-24")] *= 0.4
+    load[local("2023-02-10") : local("2023-02-13")] *= 2
+    assert not findings(history_of(load))
+
+
 @pytest.mark.parametrize("hours", [25, 400])
 def test_the_report_shows_the_daily_shape(hours):
     load = demand(20, noise=0).iloc[:hours]
