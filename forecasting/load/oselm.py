@@ -41,7 +41,7 @@ class _StartedMachine(_Machine):
 
 class _SimilarityMachine(_StartedMachine):
     members: int = Field(50, ge=1, le=200)
-    threshold: float = Field(0.5, ge=0, le=1)
+    threshold: float = Field(0.3, ge=0, le=1)  # higher starves members where days vary
 
 
 class Oselm(Forecaster):

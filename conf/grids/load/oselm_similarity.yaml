@@ -2,6 +2,6 @@
 method: sweep
 steps: 6
 full:
-  threshold: [0.3, 0.5, 0.7, 0.85]
+  threshold: [0.1, 0.3, 0.5, 0.7]
   forgetting: [0.999, 1.0]
   ridge: [0.0001, 0.001, 0.01]
