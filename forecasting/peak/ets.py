@@ -104,7 +104,7 @@ class Ets(MonthlyForecaster):
 
 
 def _estimate(past: Past, trend: str) -> dict[str, Any]:
-    """The weights with the least absolute error up to two years ahead, that error, and the variance.
+    """The weights with the least absolute error up to two years ahead, and their errors' size.
 
     The likelihood judges one month ahead only. It takes a warm spell for a new level, which then
     stays in the forecast for years.
