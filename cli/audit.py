@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .options import SitesArgument, WorkspaceOption
+from .options import SitesArgument, WorkspaceOption, split_names
 from .terminal import print_table, progress
 
 
@@ -65,7 +65,7 @@ def audit(
     from ..forecasting.site import load_site
     from .session import flow_session
 
-    names = [name.strip() for name in (models or "").split(",") if name.strip()]
+    names = split_names(models)
     options = checked(AuditOptions, coverage=coverage, models=names, since=since, until=until)
     file_options = checked(
         FileOptions,

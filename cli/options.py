@@ -28,3 +28,8 @@ AtOption = Annotated[
         show_default=False,
     ),
 ]
+
+
+def split_names(text: str | None) -> list[str]:
+    """The names in an option such as `--models a,b`."""
+    return [name.strip() for name in (text or "").split(",") if name.strip()]

@@ -1,14 +1,23 @@
 """`fahsai rollback`"""
 
 from .options import SiteArgument, WorkspaceOption
+from .terminal import progress
 
 
 def rollback(site: SiteArgument, workspace: WorkspaceOption = None) -> None:
     """Restore the previous champion."""
+    from ..forecasting.errors import describe_failure
     from ..forecasting.site import load_site
-    from ..tasks.promote import roll_back
+    from ..tasks.promote import track_rollback
     from ..tasks.site_run import SiteRun
     from .session import open_workspace
 
-    removed, restored = roll_back(SiteRun(load_site(site), open_workspace(workspace)))
-    print(f"The champion is {restored.version} again, in place of {removed.version}.")
+    run = SiteRun(load_site(site), open_workspace(workspace))
+    removed, restored = run.trainings.roll_back()
+    print(f"The champion is {restored.version} again, in place of {removed.version}.", flush=True)
+    try:
+        track_rollback(run, removed, restored)
+    except Exception as error:  # after an error, one would try again, and go back twice
+        progress.warning(
+            f"MLflow's aliases follow only at the next training. {describe_failure(error)}"
+        )

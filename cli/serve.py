@@ -67,6 +67,7 @@ def serve(
                     f"{site.name} has no model yet, so its forecasts will fail. Run "
                     f"{site.name}-train in the Prefect UI, or `fahsai train {site.path.name}`."
                 )
+        stack.callback(progress.info, "stopping")
         _keep_running(services)
 
 

@@ -33,10 +33,10 @@ class Service:
     ) -> None:
         self.name, self.health_url = name, health_url
         self.log = workspace.root / "logs" / f"{name.lower()}.log"
-        # -P keeps the working directory off the path, so a user's `flows` or `tasks` stay theirs.
-        python = [sys.executable, "-P", "-m"]
+        python = [sys.executable, "-m"]
         self._command = [*python, f"{__package__}.tether", "10", *python, *arguments]
-        self._environment = {**os.environ, **environment}
+        # The user's own modules in the working directory stay off the path, in flow runs too.
+        self._environment = {**os.environ, "PYTHONSAFEPATH": "1", **environment}
         self._process: subprocess.Popen[bytes] | None = None
 
     @property

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .options import SitesArgument, WorkspaceOption
+from .options import SitesArgument, WorkspaceOption, split_names
 from .terminal import print_table
 
 if TYPE_CHECKING:
@@ -51,15 +51,13 @@ def train(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Train and compare models, and promote the best if it earns it."""
-    from ..forecasting.errors import SiteError
     from ..forecasting.site import load_site
-    from ..tasks.plan import plan_training
+    from ..tasks.plan import plan_training, require_folder
     from .session import flow_session
 
-    names = [name.strip() for name in (models or "").split(",") if name.strip()] or None
+    names = split_names(models) or None
     options: dict[str, Any] = {"models": names, "tune": tune.value, "test_from": test_from}
-    if out is not None and out.is_file():
-        raise SiteError(f"--out: {out} is a file. Give a folder.")
+    require_folder(out)
     alone = len(sites) == 1 and not dask
     if alone:  # refuse mistakes before any server starts
         plan_training(load_site(sites[0]), **options)

@@ -1,8 +1,14 @@
 """Fahsai's Prefect flows: the public Python interface."""
 
+import sys
+
 from ..conf.environment import apply_defaults
 
 apply_defaults()
+if "prefect" in sys.modules:  # it has read its settings, without the defaults
+    from prefect.context import refresh_global_settings_context
+
+    refresh_global_settings_context()
 
 from ..forecasting.errors import FahsaiError  # noqa: E402
 from ..forecasting.evaluation.audit.options import FileOptions  # noqa: E402

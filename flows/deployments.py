@@ -15,6 +15,8 @@ from ..forecasting.site import Site
 from ..forecasting.workspace.layout import Workspace
 from . import audit, check, forecast, monitor, train
 
+SERVED_TAG = "fahsai"
+
 _FLOWS: tuple[Flow[..., Any], ...] = (train, forecast, monitor, check, audit)
 
 # A schedule differs from a person in these: it lives by the clock, and repeats no work.
@@ -42,7 +44,7 @@ def _deployment(flow: Flow[..., Any], site: Site, workspace: Workspace) -> Runne
         parameters=parameters,
         schedules=[schedule] if schedule else [],
         concurrency_limit=1 if flow is train else None,
-        tags=[site.name],
+        tags=[SERVED_TAG, site.name],
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
 

@@ -9,6 +9,7 @@ from prefect import get_client
 from prefect.client.schemas import filters
 from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
 from prefect.client.schemas.objects import StateType
+from prefect.client.schemas.responses import DeploymentResponse
 from prefect.client.schemas.sorting import FlowRunSort
 from prefect.deployments.runner import RunnerDeployment
 from prefect.runner import Runner
@@ -16,6 +17,7 @@ from prefect.runner import Runner
 from ..forecasting.threads import thread_count
 from ..forecasting.workspace.layout import Workspace
 from ..tasks.site_run import mark_killed_runs
+from .deployments import SERVED_TAG
 
 _POLL_SECONDS = 5
 
@@ -25,6 +27,7 @@ def serve_deployments(
 ) -> None:
     """Serve until interrupted."""
     mark_killed_runs(workspace)
+    unschedule_others(deployments, workspace)
     asyncio.run(_serve(deployments, on_ready))
 
 
@@ -48,7 +51,25 @@ async def _serve(deployments: Sequence[RunnerDeployment], on_ready: Callable[[],
         await drop_missed_runs(deployment_id)
         await free_slots(deployment_id)
     on_ready()
-    await asyncio.gather(*(runner.start() for runner in runners.values()))
+    polling = [asyncio.create_task(runner.start()) for runner in runners.values()]
+    # SIGTERM reaches only the runner that started last, so the others follow it.
+    await asyncio.wait(polling, return_when=asyncio.FIRST_COMPLETED)
+    await asyncio.gather(*(runner.astop() for runner in runners.values() if runner.started))
+    await asyncio.gather(*polling)
+
+
+def unschedule_others(served: Sequence[RunnerDeployment], workspace: Workspace) -> None:
+    """End the schedules of this workspace's former sites, whose late runs would pile up."""
+    names, root = {deployment.name for deployment in served}, str(workspace.root)
+    ours = filters.DeploymentFilter(tags=filters.DeploymentFilterTags(all_=[SERVED_TAG]))
+    with get_client(sync_client=True) as client:
+        found: list[DeploymentResponse] = []
+        while page := client.read_deployments(deployment_filter=ours, offset=len(found)):
+            found += page
+        for other in found:
+            if other.name not in names and other.parameters.get("workspace") == root:
+                for schedule in other.schedules:
+                    client.delete_deployment_schedule(other.id, schedule.id)
 
 
 async def free_slots(deployment_id: UUID) -> None:

@@ -19,7 +19,7 @@ from ..tasks.evaluate import backtest_model, baseline_forecasts, evaluate_model
 from ..tasks.features import explore_features, split_periods
 from ..tasks.fit import fit_model
 from ..tasks.ingest import ingest
-from ..tasks.plan import plan_training
+from ..tasks.plan import plan_training, require_folder
 from ..tasks.promote import apply_retention, judge_challenger, prepare_winner, promote
 from ..tasks.quality import report_quality
 from ..tasks.report import export, report_training
@@ -64,6 +64,7 @@ def train(
         out: Folder that also gets the backtest, the leaderboard and the report.
         only_if_changed: Do nothing if the data and the settings are those of the last training.
     """
+    require_folder(out)
     with site_run(site, workspace) as run, exclusive_training(run):
         plan = plan_training(run.site, models, tune, test_from)
         readings = ingest(run)

@@ -25,8 +25,11 @@ def publish(issued: Issued, folder: SiteFolder) -> Path | None:
         if not store.add(issued.table.assign(model_version=issued.version, reason=issued.reason)):
             return None
         write_text(folder.path / "latest.csv", to_csv(issued.table))
-        for name, table in issued.supplements.items():
-            write_text(folder.path / f"latest_{name}.csv", to_csv(table))
+        supplements = {folder.path / f"latest_{n}.csv": t for n, t in issued.supplements.items()}
+        for path, table in supplements.items():
+            write_text(path, to_csv(table))
+        for earlier in set(folder.path.glob("latest_*.csv")) - set(supplements):
+            earlier.unlink()  # it would pass for part of this forecast
         write_text(folder.path / "latest.html", forecast_page(issued))
         if site.retention.forecast_days:
             store.prune(site.retention.forecast_days)

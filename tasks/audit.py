@@ -19,6 +19,7 @@ from ..forecasting.table import to_csv
 from ..forecasting.workspace.forecasts import ForecastStore
 from ..forecasting.workspace.trainings import BACKTEST
 from .artifacts import show
+from .plan import require_folder
 from .site_run import SiteRun
 from .stage import say, stage
 from .tracking.tracker import Run
@@ -86,8 +87,7 @@ def tabulate(audits: Sequence[SiteAudit], new: Sequence[Forecasts]) -> dict[str,
 
 def check_folder(folder: Path, inputs: Iterable[Path]) -> None:
     """Refuse a place for the results where they would replace something that the audit reads."""
-    if folder.is_file():
-        raise SiteError(f"--out: {folder} is a file. Give a folder.")
+    require_folder(folder)
     results = {(folder / f"{name}.csv").resolve() for name in (*TABLES, APPLIED)}
     for path in inputs:
         if path.resolve() in results:

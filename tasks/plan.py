@@ -5,6 +5,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -63,3 +64,9 @@ def plan_training(
         test_from=parse_time(test_from, site.timezone, "--test-from") if test_from else None,
         options={"models": list(models) if models else None, "tune": tune, "test_from": test_from},
     )
+
+
+def require_folder(out: Path | None) -> None:
+    """Refuse a place for results that cannot hold any."""
+    if out and (file := next(filter(Path.is_file, (out, *out.parents)), None)):
+        raise SiteError(f"--out: {file} is a file. Give a folder.")

@@ -95,11 +95,8 @@ def apply_retention(run: SiteRun, tracker: Tracker) -> None:
         trainings.remove(number)
 
 
-def roll_back(run: SiteRun) -> tuple[StoredModel, StoredModel]:
-    """Restore the previous champion, and log that. Returns the one removed and the one restored."""
-    removed, restored = run.trainings.roll_back()
+def track_rollback(run: SiteRun, removed: StoredModel, restored: StoredModel) -> None:
     tracker = Tracker(run)
     mirror_champions(tracker, run.trainings.champions())
     with tracker.start("rollback", "rollback") as tracked:
         tracked.log_params({"removed": removed.version, "restored": restored.version})
-    return removed, restored

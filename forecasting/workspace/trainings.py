@@ -1,6 +1,7 @@
 """A site's finished trainings, and which of their models is the champion."""
 
 import shutil
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,6 +16,8 @@ RECORD = "training.json"
 BACKTEST = "backtest.parquet"
 LEADERBOARD = "leaderboard.csv"
 REPORT = "report.html"
+
+_ABANDONED_SECONDS = 86400
 
 _Record = TypeVar("_Record", bound=BaseModel)
 
@@ -139,9 +142,14 @@ class Trainings:
         self.sweep()
 
     def sweep(self) -> None:
-        """Delete what interrupted trainings left. Call it only under the training lock."""
+        """Delete what interrupted runs left. Call it only under the training lock."""
         for leftover in self._site_folder.trainings.glob(f"*{PARTIAL_SUFFIX}"):
             shutil.rmtree(leftover, ignore_errors=True)
+        for pattern in (f".*{PARTIAL_SUFFIX}", f"*/.*{PARTIAL_SUFFIX}"):
+            for file in self._site_folder.path.glob(pattern):
+                with suppress(OSError):  # a forecast may be writing a recent one
+                    if time.time() - file.stat().st_mtime > _ABANDONED_SECONDS:
+                        file.unlink()
 
     def _readable(self) -> list[Training]:
         records = []

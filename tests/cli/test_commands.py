@@ -132,3 +132,12 @@ def test_bad_input_gets_a_short_message_with_the_remedy(
 def test_a_forecast_before_any_training_says_what_to_run(tmp_path):
     done = run_cli("forecast", write_solar(tmp_path), expect=2, cwd=tmp_path)
     assert "fahsai train" in done.stderr
+
+
+def test_a_script_that_imports_prefect_first_still_gets_our_settings():
+    code = (
+        "import prefect.settings, fahsai.flows\n"
+        "print(prefect.settings.get_current_settings().server.ephemeral.startup_timeout_seconds)"
+    )
+    unset = environment(PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS=None)
+    assert subprocess.check_output([sys.executable, "-c", code], env=unset).strip() == b"300"

@@ -9,7 +9,7 @@ from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
 from prefect.states import Scheduled
 
 from fahsai.flows.deployments import site_deployments
-from fahsai.flows.serving import drop_missed_runs, free_slots
+from fahsai.flows.serving import drop_missed_runs, free_slots, unschedule_others
 from fahsai.forecasting.errors import SiteError
 from fahsai.forecasting.site import load_site
 from fahsai.forecasting.workspace.layout import Workspace
@@ -70,3 +70,26 @@ def test_a_slot_left_taken_by_a_dead_training_is_freed(tmp_path, prefect_server)
         asyncio.run(free_slots(deployment_id))
         limit = client.read_deployment(deployment_id).global_concurrency_limit
     assert (limit.limit, limit.active_slots) == (1, 0)
+
+
+def crons(deployment_id):
+    with get_client(sync_client=True) as client:
+        return [entry.schedule.cron for entry in client.read_deployment(deployment_id).schedules]
+
+
+def test_a_restart_follows_the_site_files_schedules(tmp_path, prefect_server):
+    def restart(line):
+        served = deployment(tmp_path, "monitor", name="edited", schedules={"monitor": line})
+        return crons(served.apply())
+
+    lines = ["0 1 * * *", "0 2 * * *", "off", "0 3 * * *"]
+    assert [restart(line) for line in lines] == [["0 1 * * *"], ["0 2 * * *"], [], ["0 3 * * *"]]
+
+
+def test_a_site_that_is_no_longer_served_loses_its_schedules(tmp_path, prefect_server):
+    kept, gone = (deployment(tmp_path, "monitor", name=name) for name in ("kept", "gone"))
+    foreign = deployment(tmp_path / "another workspace", "monitor", name="foreign")
+    ids = [served.apply() for served in (kept, gone, foreign)]
+    unschedule_others([kept], Workspace(tmp_path))
+    assert [len(crons(deployment_id)) for deployment_id in ids] == [1, 0, 1]
+    assert crons(gone.apply()) == ["30 0 * * *"]

@@ -41,7 +41,10 @@ def workspace(trained, tmp_path):
 
 def test_a_retried_forecast_is_stored_once_with_its_model_version(tmp_path, workspace):
     site = write_solar(tmp_path, READINGS[:NOON])
+    of_an_earlier_forecast = site_folder(workspace).path / "latest_drivers.csv"
+    of_an_earlier_forecast.touch()
     table, _ = flows.forecast(site, workspace), flows.forecast(site, workspace)
+    assert not of_an_earlier_forecast.exists()
     assert set(table["issue_time"]) == {READINGS["time"][NOON]}
     assert set(table["status"]) == {"ok"}
     stored = stored_forecasts(workspace)

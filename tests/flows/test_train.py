@@ -201,6 +201,27 @@ def test_a_champion_is_replaced_only_by_a_better_model_and_can_be_restored(tmp_p
     assert aliases() == {"champion": "1-persistence-refit"}
 
 
+def test_a_rollback_needs_no_mlflow(done, tmp_path, monkeypatch, capsys):
+    from fahsai.cli.rollback import rollback
+
+    moved = shutil.copytree(done[1], tmp_path / "moved")
+    trainings = Trainings(site_folder(moved, "ฟ้าใส 1"))
+    before = trainings.champion()
+    trainings.promote(before.model_copy(update={"name": "regretted"}))
+    (moved / "mlflow" / "mlflow.db").write_text("damaged")
+    (moved / "mlflow" / "store.json").unlink()
+    rollback(done[0], moved)
+    assert trainings.champion() == before
+    assert "in place of 1-regretted" in capsys.readouterr().out
+
+
+def test_a_file_given_as_out_is_refused_before_any_work(tmp_path, workspace):
+    site = write_solar(tmp_path)
+    with pytest.raises(flows.FahsaiError, match=r"site\.yaml is a file"):
+        flows.train(site, workspace, out=site / "results")
+    assert champion_version(workspace) is None
+
+
 def test_data_that_fails_validation_stops_the_run_and_leaves_a_report(tmp_path, workspace):
     in_watts = solar_readings().assign(P=lambda table: 1000 * table["P"])
     with pytest.raises(flows.FahsaiError, match="W given as kW"):

@@ -1,3 +1,4 @@
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
@@ -74,3 +75,15 @@ def test_a_claim_that_ends_in_order_is_never_taken_for_a_killed_one(tmp_path):
     assert claimant(path) == "none"
     path.touch()
     assert claimant(path) == "killed"
+
+
+def test_a_sweep_takes_abandoned_files_but_not_one_being_written(tmp_path):
+    folder = SiteFolder(tmp_path)
+    folder.live.mkdir()
+    fresh, old = folder.live / ".a.partial", [folder.live / ".b.partial", tmp_path / ".c.partial"]
+    for file in (fresh, *old):
+        file.touch()
+    for file in old:
+        os.utime(file, (0, 0))
+    Trainings(folder).sweep()
+    assert list(tmp_path.rglob("*.partial")) == [fresh]
