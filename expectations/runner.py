@@ -49,7 +49,8 @@ def _validate(stage: str, entries: list[dict[str, Any]], batch: Batch) -> dict[s
         import great_expectations as gx
         from great_expectations.data_context.types.base import ProgressBarsConfig
 
-        logging.getLogger("great_expectations").setLevel(logging.ERROR)
+        for module in ("great_expectations", ProgressBarsConfig.__module__):  # has its own level
+            logging.getLogger(module).setLevel(logging.ERROR)
         context = gx.get_context(mode="ephemeral")
         context.variables.progress_bars = ProgressBarsConfig(globally=False)
         asset = context.data_sources.add_pandas("site").add_dataframe_asset(stage)

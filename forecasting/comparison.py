@@ -12,9 +12,10 @@ from .errors import DataError
 from .evaluation.metrics import point_scores, skill, table_scores
 from .evaluation.splits import Split
 from .findings import Finding
-from .history import History
+from .fitting import fit_validated
+from .history import Floats, History
 from .kinds import kind_of
-from .model import Ledger, Model
+from .model import Ledger, Model, bounded_prediction
 from .site import Site
 from .tuning import Trial
 
@@ -26,6 +27,9 @@ SCORES = [
     *("rmse_of_mean", "mae_of_mean", "mbe_of_mean", "mape", "skill"),
     *("coverage_90", "coverage_80", "coverage_50", "width_90", "interval_score", "pinball"),
 ]
+# Per row of a backtest: while one is made, and for each model until the training ends.
+_WORKING_BYTES, _KEPT_BYTES = 900, 200
+_LARGE_BYTES = 4e9
 
 
 @dataclass(frozen=True)
@@ -121,6 +125,29 @@ def run_backtest(model: Model, history: History, split: Split) -> Backtest:
     started = time.perf_counter()
     model.forecast(history, np.array([history.row_at(split.test_start)]))
     return Backtest(table, ledger, 1000 * (time.perf_counter() - started))
+
+
+def reference_forecasts(history: History, split: Split) -> Floats:
+    """The baseline's forecast for each row of any backtest on a split, without its quantiles."""
+    model = fit_validated(kind_of(history.site).baseline, {}, history, split).model
+    issues = history.issues(split.test_start, history.end)
+    point = bounded_prediction(model.forecaster, history, issues).point
+    point = np.minimum(point, model.upper_bound(history, issues))
+    return point[np.isfinite(history.observed(issues))]
+
+
+def size_findings(history: History, split: Split, models: int) -> list[Finding]:
+    """Warn before backtests that a small machine could not hold."""
+    rows = int(history.scorable()[history.row_at(split.test_start) :].sum()) * history.horizon
+    needed = rows * (_WORKING_BYTES + models * _KEPT_BYTES)
+    if needed < _LARGE_BYTES:
+        return []
+    text = (
+        f"Each model's backtest has {rows / 1e6:.1f} million forecasts, so this training is slow "
+        f"and needs about {needed / 1e9:.0f} GB of memory. To make it smaller, name fewer "
+        "--models or a later --test-from, or set a coarser `resolution` or a shorter `horizon`."
+    )
+    return [Finding("warning", "size", text)]
 
 
 def score(table: pd.DataFrame, reference: np.ndarray, site: Site, metric: str) -> Scores:
