@@ -139,8 +139,16 @@ def _training_scores(forecaster: Forecaster, training: History) -> dict[str, flo
             forecaster.fit(training.until(training.edges[first]))
         except DataError:
             return {}
+    first = max(first, training.memo("present level", lambda: _present_level_from(training)))
     issues = np.random.default_rng(SEED).permutation(np.arange(first, len(training)))
     return _scores(forecaster, training, np.sort(issues[:_TRAIN_ISSUES]))
+
+
+def _present_level_from(history: History) -> int:
+    """The row of the last lasting shift. Errors before it show the shift, not the parameters."""
+    findings = kind_of(history.site).diagnose(history)
+    shifts = [f.since for f in findings if f.topic == "output_shift" and f.since]
+    return history.row_at(max(shifts, default=history.start))
 
 
 def _scores(forecaster: Forecaster, history: History, issues: Rows) -> dict[str, float]:

@@ -117,7 +117,8 @@ def _draw_by_step(coverage: Any, sharpness: Any, by_step: pd.DataFrame) -> None:
     sharpness.plot(steps, by_step["interval_score"], marker=marker, label="interval score")
     sharpness.plot(steps, by_step["width_90"], marker=marker, label="width of 90 % band")
     sharpness.plot(steps, by_step["pinball"], marker=marker, label="pinball loss")
-    sharpness.set(title="Sharpness", ylabel="[%]", ylim=(0, None))
+    with_room_for_legend = 1.45 * sharpness.get_ylim()[1]
+    sharpness.set(title="Sharpness", ylabel="[%]", ylim=(0, with_room_for_legend))
     for axes in (coverage, sharpness):
         axes.set_xlabel("Step")
         axes.locator_params(axis="x", integer=True)

@@ -16,9 +16,9 @@ def tuning_section(entries: Sequence[Entry]) -> Section | None:
     """None if no model was tuned on a grid."""
     images = [_curves_image(entry, curves) for entry in entries if (curves := _curves(entry))]
     note = Text(
-        "Error on the training period (grey) and on validation (blue), in the score that ranks the "
-        "models. Where parameters were searched together, each point is the best trial with that "
-        "value. The dotted line marks the value chosen."
+        "Error on the training period, after any lasting shift (grey), and on validation (blue), "
+        "in the score that ranks the models. Where parameters were searched together, each point "
+        "is the best trial with that value. The dotted line marks the value chosen."
     )
     return Section("Tuning", [note, *images]) if images else None
 
