@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 import typer
 
 from ..forecasting.errors import SiteError
+from ..tasks.output import last_error
 from .options import SitesArgument, WorkspaceOption
 from .terminal import progress
 
@@ -128,9 +129,7 @@ def _prepare(arguments: list[str]) -> str:
         command, capture_output=True, encoding="utf-8", errors="replace", check=False
     )
     if done.returncode:
-        raise SiteError(
-            (done.stderr.strip().splitlines() or ["The sites could not be prepared."])[-1]
-        )
+        raise SiteError(last_error(done.stderr))
     return done.stdout.split()[-1]
 
 

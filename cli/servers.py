@@ -12,10 +12,12 @@ from collections.abc import Callable, Mapping
 
 from ..forecasting.errors import SiteError, StorageError
 from ..forecasting.workspace.layout import Workspace
+from ..tasks.output import last_error
 
 HOST = "127.0.0.1"
 
 _START_SECONDS = 300
+_STOP_SECONDS = 30  # for runs to be marked as cancelled, and for the last writes
 _MAX_LOG_BYTES = 5_000_000
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
@@ -34,10 +36,11 @@ class Service:
         self.name, self.health_url = name, health_url
         self.log = workspace.root / "logs" / f"{name.lower()}.log"
         python = [sys.executable, "-m"]
-        self._command = [*python, f"{__package__}.tether", "10", *python, *arguments]
+        self._command = [*python, f"{__package__}.tether", str(_STOP_SECONDS), *python, *arguments]
         # The user's own modules in the working directory stay off the path, in flow runs too.
         self._environment = {**os.environ, "PYTHONSAFEPATH": "1", **environment}
         self._process: subprocess.Popen[bytes] | None = None
+        self._log_start = 0
 
     @property
     def running(self) -> bool:
@@ -48,6 +51,7 @@ class Service:
         self.log.parent.mkdir(exist_ok=True)
         self.trim_log()
         with self.log.open("ab") as log:
+            self._log_start = log.tell()
             self._process = subprocess.Popen(
                 self._command,
                 stdin=subprocess.PIPE,
@@ -63,8 +67,9 @@ class Service:
         deadline = time.monotonic() + _START_SECONDS
         while not (ready() if ready else answers(self.health_url)):
             if not self.running or time.monotonic() > deadline:
-                lines = self.log.read_text(errors="replace").strip().splitlines() or ["no output"]
-                raise StorageError(f"{self.name} did not start: {lines[-1][:300]}\nSee {self.log}.")
+                output = self.log.read_bytes()[self._log_start :].decode(errors="replace")
+                cause = last_error(output)[:300]
+                raise StorageError(f"{self.name} did not start: {cause}\nSee {self.log}.")
             time.sleep(0.1)
 
     def trim_log(self) -> None:

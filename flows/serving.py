@@ -48,7 +48,7 @@ async def _serve(deployments: Sequence[RunnerDeployment], on_ready: Callable[[],
     for deployment in deployments:
         runner = runners.get(deployment.flow_name or "", runners["other"])
         deployment_id = await runner.aadd_deployment(deployment)
-        await drop_missed_runs(deployment_id)
+        await drop_missed_runs(deployment_id, keep=1 if deployment.schedules else 0)
         await free_slots(deployment_id)
     on_ready()
     polling = [asyncio.create_task(runner.start()) for runner in runners.values()]
@@ -83,8 +83,8 @@ async def free_slots(deployment_id: UUID) -> None:
             await client.update_global_concurrency_limit(limit.name, freed)
 
 
-async def drop_missed_runs(deployment_id: UUID) -> None:
-    """Of the scheduled runs that were missed during downtime, keep only the newest."""
+async def drop_missed_runs(deployment_id: UUID, keep: int) -> None:
+    """Of the scheduled runs that were missed during downtime, keep only the newest `keep`."""
     missed = filters.FlowRunFilter(
         deployment_id=filters.FlowRunFilterDeploymentId(any_=[deployment_id]),
         state=filters.FlowRunFilterState(
@@ -96,7 +96,7 @@ async def drop_missed_runs(deployment_id: UUID) -> None:
     async with get_client() as client:
         newest_first = FlowRunSort.EXPECTED_START_TIME_DESC
         while runs := await client.read_flow_runs(
-            flow_run_filter=missed, sort=newest_first, offset=1
+            flow_run_filter=missed, sort=newest_first, offset=keep
         ):
             for run in runs:
                 await client.delete_flow_run(run.id)

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import shutil
 import sqlite3
 import subprocess
@@ -16,6 +15,7 @@ from urllib.parse import quote, urlencode, urlsplit
 from ...forecasting.errors import StorageError
 from ...forecasting.files import PARTIAL_SUFFIX, read_json, replacing, write_json
 from ...forecasting.workspace.layout import Workspace, locked
+from ..output import last_error
 
 _TRAINING_VIEW = "workflowType=machine_learning"  # the UI would open in its GenAI view
 
@@ -145,9 +145,8 @@ def _upgrade(database: Path) -> None:
             command, capture_output=True, encoding="utf-8", errors="replace", check=False
         )
         if done.returncode:
-            errors = re.findall(r"^[\w.]+(?:Error|Exception): (.*)", done.stderr, re.MULTILINE)
             raise StorageError(
                 f"MLflow {version('mlflow')} cannot migrate {database}, which is unchanged "
-                f"({errors[-1] if errors else 'it was stopped'}). If a newer MLflow wrote it, "
+                f"({last_error(done.stderr)}). If a newer MLflow wrote it, "
                 "install that version again."
             )

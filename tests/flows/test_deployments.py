@@ -37,8 +37,14 @@ def test_a_schedule_can_be_turned_off_and_a_wrong_one_is_named(tmp_path):
         deployment(tmp_path, "train", schedules={"monitor": "daily at six"})
 
 
-def test_after_downtime_one_missed_run_is_kept_and_so_are_peoples(tmp_path, prefect_server):
-    deployment_id, now = deployment(tmp_path, "check", name="downtime").apply(), datetime.now(UTC)
+@pytest.mark.parametrize(("keep", "missed"), [(1, {"newest"}), (0, set())])
+def test_after_downtime_missed_runs_are_dropped_but_not_peoples(
+    tmp_path, prefect_server, keep, missed
+):
+    deployment_id, now = (
+        deployment(tmp_path, "check", name=f"down{keep}").apply(),
+        datetime.now(UTC),
+    )
     with get_client(sync_client=True) as client:
         for name, hours in {
             "old": -9,
@@ -53,11 +59,11 @@ def test_after_downtime_one_missed_run_is_kept_and_so_are_peoples(tmp_path, pref
                 state=Scheduled(scheduled_time=now + timedelta(hours=hours)),
                 tags=[] if name == "person" else ["auto-scheduled"],
             )
-        asyncio.run(drop_missed_runs(deployment_id))
+        asyncio.run(drop_missed_runs(deployment_id, keep))
         left = client.read_flow_runs(
             deployment_filter=filters.DeploymentFilter(id={"any_": [deployment_id]})
         )
-    assert {run.name for run in left} == {"newest", "future", "person"}
+    assert {run.name for run in left} == {"future", "person", *missed}
 
 
 def test_a_slot_left_taken_by_a_dead_training_is_freed(tmp_path, prefect_server):
