@@ -96,7 +96,8 @@ def unit_in_name(name: str) -> Unit | None:
     words = [word for word in words if word]
     for last in reversed(range(len(words))):
         pair = words[max(last - 1, 0) : last + 1]
-        unit = find_unit("/".join(pair)) or find_unit(words[last])
+        prefixed = pair[0] in ("k", "K") and find_unit("".join(pair))
+        unit = prefixed or find_unit("/".join(pair)) or find_unit(words[last])
         # Inside a name, a lone letter is more often a phase, and "8 kW" a rating.
         doubtful = len(words[last]) == 1 or pair[0].replace(".", "").isdecimal()
         if unit and (last == len(words) - 1 or not doubtful):

@@ -15,7 +15,7 @@ MISSING = frozenset(
     | {"nd", "n/d", "n.d.", "missing", "no data", "nodata", "#n/a", "#nv", "ไม่มีข้อมูล"}
 )
 
-YEAR = re.compile(r"(?:19|20|25)\d\d(?: ?[*pP]+)?")  # perhaps marked as provisional
+YEAR = re.compile(r"(?:19|20|25)\d\d(?:\.0+| ?[*pP]+)?")  # perhaps marked as provisional
 _PLAIN_NUMBER = re.compile(r"-?\d+([.,]\d+)?(e0)?|true|false")
 _PLAIN_STAMP = re.compile(r"(\d+[-/.]\d+[-/.]\d+)[ T]\d\d?:\d\d(:\d\d)?")
 _NUMBER = re.compile(r"[-+(]?[.,]?\d[\d.,' ]*(e[-+]?\d+)?[-)]?( ?(%|°[cf]|[kmg]?wh?|w/m2))?")

@@ -12,29 +12,28 @@ from numpy.typing import NDArray
 
 from ..errors import ReadError, did_you_mean
 from ..findings import Finding
-from ..units import find_unit
 from .cells import EMPTY, NUMBER, WORDS, fold
-from .clock import Located, changes_around, locate, range_ends
-from .dates import HOUR, NONE, plain
+from .clock import Located, locate, range_ends
+from .clock_doubts import report_clock, report_end_stamps, report_wrapped_clock, report_zone
+from .dates import NONE
 from .header import NoData
 from .last_line import lacks_digits, unfinished
 from .left_out import refuse_new_header, report_undated, total_rows
 from .numbers import Numbers, read_numbers
 from .outside_dates import with_outside_dates
+from .row_units import common_unit, with_units_in_cells
 from .source import EACH_FILE, Source
 from .stamps import DateHints, Stamps, Times, iso_suffix
 from .table import SAMPLE_ROWS, ColumnTypes, Table, distinct
 from .time_columns import (
     TimeColumns,
     column_kind,
-    evidence_of_ends,
     find_time_columns,
     read_stamps,
 )
-from .wide import VALUE, column_times, unfolded
-from .zones import zone_columns, zone_doubt
+from .wide import VALUE, column_times, report_single_times, unfolded
+from .zones import zone_columns
 
-_UNIT_NOTE = re.compile(r"[#( ]*(?:units?|uom|einheit|unité|หน่วย)\W+(.+)")
 _DEVICE_NAME = re.compile(r"id$|device|serial|sn$|meter|inverter|key$|ean|no\.?$", re.IGNORECASE)
 
 
@@ -111,19 +110,22 @@ def extract(
     findings = [
         *table.findings,
         *report_undated(table, time.start, present, undated, dated),
-        *_report_zone(table, time, stamps, hints),
+        *report_zone(table, time, stamps, hints),
+        *report_wrapped_clock(table, stamps.wall),
+        *report_single_times(table, present),
     ]
     if totals.any():
         text = f"{table.place(int(totals.argmax()))} is a total. Such rows ({totals.sum():,})"
         findings.append(Finding("info", "undated_rows", f"{text} were left out."))
         dated &= ~totals
 
-    rows = table.filter(dated)
+    powers = {n for n in map(table.get, source.power_columns) if n is not None}
+    rows = with_units_in_cells(table.filter(dated), powers)
     marks = earlier.decimals if earlier else [""] * len(columns)
     wanted = zip(source.value_columns, marks, strict=True)
     numbers, absent = zip(*(_numbers(rows, n, source, mark) for n, mark in wanted), strict=True)
     findings += [finding for column in numbers for finding in column.findings]
-    findings += _report_clock(table.filter(new & skipped), source, hints.zone, columns, located)
+    findings += report_clock(table.filter(new & skipped), source, hints.zone, columns, located)
     if not dated.all():
         arrays = {name: array[dated] for name, array in arrays.items()}
     arrays |= {f"value{n}": column.values for n, column in enumerate(numbers)}
@@ -135,12 +137,14 @@ def extract(
             findings.append(unfinished(table.name))
     head = table.head(SAMPLE_ROWS)
     if source.label == "start" and "end" not in arrays:
-        findings += _report_end_stamps(table.head(300), time)
+        findings += report_end_stamps(table.head(300), time)
     return Extract(
         name=table.name,
         arrays=arrays,
         units=[
-            "" if n is None else column.unit or table.unit(n) or unit_column(head)
+            ""
+            if n is None
+            else column.unit or table.unit(n) or (common_unit(head) if n in powers else "")
             for n, column in zip(columns, numbers, strict=True)
         ],
         decimals=[column.decimal for column in numbers],
@@ -247,80 +251,6 @@ def _timed(
     if ends:
         arrays["end"] = range_ends(located.utc, ends, hints.zone)
     return stamps, arrays, located
-
-
-def _report_zone(
-    table: Table, time: TimeColumns, stamps: Stamps, hints: DateHints
-) -> list[Finding]:
-    if hints.zone_is_stated or not (doubt := zone_doubt(table, time.start, stamps, hints.zone)):
-        return []
-    zone = stamps.zone or hints.zone
-    text = (
-        f"{table.name} was read on the clock of {zone}, but {doubt}, or confirm timezone: {zone}."
-    )
-    return [Finding("warning", "zone", text)]
-
-
-def _report_end_stamps(head: Table, time: TimeColumns) -> list[Finding]:
-    if not (evidence := evidence_of_ends(head, time)):
-        return []
-    text = f"{head.name}: {evidence}, which suggests label: end. Check the source's label."
-    return [Finding("warning", "label", text)]
-
-
-def _report_clock(
-    skipped: Table, source: Source, zone: str, columns: list[int | None], located: Located
-) -> list[Finding]:
-    """Readings in an hour that the clock skipped suggest that the file keeps another clock."""
-    findings = []
-    if located.repeated:
-        text = (
-            f"{skipped.name}: the order of rows, or their DST marks, put {located.repeated:,} of "
-            f"them in the second pass through an hour that the clock in {zone} repeats."
-        )
-        findings.append(Finding("info", "repeated_hour", text))
-    if not len(skipped):
-        return findings
-    cells = [skipped.text(n).to_pylist() for n in columns if n is not None]
-    valued = [any(c.isdigit() for c in "".join(row)) for row in zip(*cells, strict=True)]
-    if not any(valued):
-        return findings
-    standard = int(changes_around(located.utc, zone)[1].min())
-    fixed = (
-        f"timezone: Etc/GMT{-standard // HOUR:+d} (winter time all year) or "
-        if standard % HOUR == 0 and standard
-        else ""
-    )
-    text = (
-        f"{skipped.place(valued.index(True))} has a reading in an hour that the clock in {zone} "
-        f"skips. If the file's clock ignores summer time, give the source {fixed}timezone: UTC."
-    )
-    if located.unrepeated and not located.repeated and not source.timezone:
-        raise ReadError(
-            f"{text} It has no repeated hour in autumn either. If it does follow the local "
-            f"clock, confirm that with timezone: {zone}."
-        )
-    return [
-        *findings,
-        Finding("warning", "skipped_hour", f"{text} Such rows ({sum(valued):,}) were left out."),
-    ]
-
-
-def unit_column(head: Table) -> str:
-    """The unit of power or energy that a column repeats for every row, or that a title gives."""
-    for column in range(len(head.columns)):
-        if column_kind(head, column) == WORDS:
-            cells = set(head.text(column).to_pylist()) - {""}
-            unit = find_unit(cells.pop()) if len(cells) == 1 else None
-            if unit and unit.measures("power") and unit.name != "W":  # W may be a wind's direction
-                return unit.name
-    notes = (_UNIT_NOTE.fullmatch(plain(" ".join(row))) for row in head.preamble)
-    units = {
-        unit.name
-        for note in notes
-        if note and (unit := find_unit(note[1])) and unit.measures("power")
-    }
-    return units.pop() if len(units) == 1 else ""
 
 
 def device_column(head: Table, wall: Times) -> tuple[int, list[str]] | None:

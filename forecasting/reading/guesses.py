@@ -11,11 +11,12 @@ from ..errors import ReadError
 from ..units import Unit, find_unit
 from .cells import EMPTY, NUMBER, kind_of
 from .dates import DAY, NONE, plain
-from .extract import device_column, device_name, unit_column
+from .extract import device_column, device_name
 from .intervals import usual_step
 from .numbers import Floats, read_numbers
 from .outside_dates import with_outside_dates
 from .quantities import looks_like_counter
+from .row_units import common_unit
 from .source import Label
 from .stamps import AmbiguousDates, DateHints, Times
 from .table import SAMPLE_ROWS, Table
@@ -157,7 +158,7 @@ def _label(table: Table, time: TimeColumns, wall: Times, ranges: bool) -> tuple[
 
 
 def _numeric_columns(table: Table, skip: set[int]) -> list[Column]:
-    columns, of_rows = [], unit_column(table.head(SAMPLE_ROWS))
+    columns, of_rows = [], common_unit(table.head(SAMPLE_ROWS))
     for n in sorted(set(range(len(table.columns))) - skip):
         try:
             numbers = read_numbers(table, n)

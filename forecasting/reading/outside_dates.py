@@ -6,11 +6,13 @@ from pathlib import PurePosixPath
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ..errors import ReadError
-from .cells import CLOCK, DATE, WORDS, YEAR, month_number
+from .cells import DATE, WORDS, YEAR, month_number
 from .dates import NONE, parse_clock, parse_day, plain
 from .header import Heading
+from .numbered import part_of
 from .table import Table
 from .time_columns import RECORD_WORDS, NoDates, clock_text, column_kind, find_time_columns
 from .wide import is_time_of_day
@@ -73,16 +75,18 @@ def _with_day(table: Table, clock: int) -> Table:
             f"{table.name} has times without dates, and its name and title give several: "
             f"{', '.join(days.values())}. Leave only the day of its readings, or add a column."
         )
-    if column_kind(table, clock) == CLOCK:
-        _refuse_second_day(table, clock)
+    _refuse_second_day(table, clock)
     return _added(table, IN_NAME if named else ABOVE, list(days.values()) * len(table))
 
 
 def _refuse_second_day(table: Table, clock: int) -> None:
     cells = dict.fromkeys(clock_text(table, clock).to_pylist())
+    undated = table.filter(~pc.match_substring_regex(table.text(clock), r"^\W*\d").to_numpy())
+    remarks = (", ".join(undated.text(n).to_pylist()) for n in range(len(table.columns)))
+    named = any(part_of(table, n) in ("day", "doy") for n in range(len(table.columns)))
     times = [parse_clock(re.split(" ?- ?", cell)[0]).since_midnight for cell in cells]
     steps = np.diff([time for time in times if time > 0])  # 00:00 may open or close the day
-    if (steps > 0).any() and (steps < 0).any():
+    if named or any(map(_days_in, remarks)) or ((steps > 0).any() and (steps < 0).any()):
         raise ReadError(
             f"{table.name} has times without dates, and they do not run through one day. Export "
             "it with a column of dates."

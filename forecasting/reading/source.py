@@ -111,6 +111,12 @@ class Source(Settings):
         wanted = (*self.columns.values(), *self.forecasts.values())
         return list(dict.fromkeys(name for names in wanted for name in names))
 
+    @property
+    def power_columns(self) -> set[str]:
+        """The columns that hold power or energy."""
+        wanted = (*self.columns.items(), *self.forecasts.items())
+        return {name for key, names in wanted if quantity_of(key) == "power" for name in names}
+
     def unit_of(self, column: str) -> str:
         """The unit stated for the variable in a column; empty if there is none."""
         wanted = (*self.columns.items(), *self.forecasts.items())

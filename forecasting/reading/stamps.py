@@ -199,6 +199,9 @@ def _text_stamps(text: pa.ChunkedArray, hints: DateHints) -> Stamps:
     midnights[spans != months] = NONE
     since_midnight = np.array([clock.since_midnight for clock in clocks])[clock_codes]
 
+    if months == 1 and _lack_years(parts, midnights[:, 0], since_midnight):
+        midnights[:] = NONE
+
     def wall(order: str) -> Times:
         midnight = midnights[:, ORDERS.index(order)][day_codes]
         return np.where(
@@ -229,6 +232,15 @@ def _text_stamps(text: pa.ChunkedArray, hints: DateHints) -> Stamps:
         marked=marks[clock_codes] if marks.any() else None,
         months=months,
     )
+
+
+def _lack_years(parts: list[str], midnights: Times, since_midnight: Times) -> bool:
+    """Whether "14-Mar" and its like are days: as months they have clocks, or lie a year apart."""
+    dated = np.flatnonzero(midnights != NONE)
+    if not len(dated) or re.search(r"\d{4}", parts[dated[0]]):
+        return False
+    yearly = len(dated) > 1 and np.median(np.abs(np.diff(midnights[dated]))) >= 365 * DAY
+    return bool(yearly or (since_midnight > 0).any())
 
 
 class SwappedDates(ReadError):

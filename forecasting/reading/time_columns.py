@@ -64,8 +64,8 @@ def find_time_columns(table: Table, exclude: Collection[int] = ()) -> TimeColumn
     if not found:
         raise NoDates(
             f"{table.name}: no column of dates was found among {', '.join(table.names[:12])}. "
-            "Name it with the source's time key, as in time: [Date, Time]. A file of one day may "
-            "have the date in its name instead, as in roof-2024-01-31.csv."
+            "Name it with the source's time key, as in time: [Date, Time]. Dates need a year. A "
+            "file of one day may have the date in its name instead, as in roof-2024-01-31.csv."
         )
     variety = {group: len(np.unique(wall[wall != NONE])) for group, wall in found.items()}
     finest = max(variety.values())
@@ -174,7 +174,9 @@ def _time_groups(head: Table, exclude: Collection[int]) -> list[tuple[int, ...]]
                 n for n in named if n not in date and (n,) not in dates and not part_of(head, n)
             ]
             timed = [n for n in unread if re.search("time|zeit|เวลา", fold(head.names[n]))]
-            periods = [parts["period"]] if "period" in parts else []
+            periods = (
+                [parts["period"]] if "period" in parts and date != (parts.get("year"),) else []
+            )
             coarse = [wall.tolist(), *(head.text(n).to_pylist() for n in numbered)]
             periods = [n for n in periods if kinds[n] == NUMBER and _divides(head, n, coarse)]
             groups.append((*date, *(numbered + periods or timed[:1])))
@@ -276,6 +278,11 @@ def _joined(
     for column in clocks[:1]:
         date = pc.binary_join_element_wise(date, clock_text(table, column), " ")
         date = pc.if_else(pc.ends_with(date, " "), "", date)  # a date without its time
+    if "period" in by_part:  # the sum of the periods' numbers in a row of totals is no period
+        dated_rows, cells = pc.match_substring_regex(date, r"\pN"), list(table.columns)
+        for column in by_part.values():
+            cells[column] = pc.if_else(dated_rows, table.text(column), "")
+        table = replace(table, columns=cells)
     return date, numbered_time(table, by_part, periods)
 
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..errors import ReadError
+from ..findings import Finding
 from . import limits
 from .cells import CLOCK, DATE, EMPTY, YEAR, kind_of, month_number
 from .dates import NONE, parse_clock, plain
@@ -46,6 +47,19 @@ def column_times(table: Table) -> str:
     return axis.name if axis else ""
 
 
+def report_single_times(table: Table, read: list[int]) -> list[Finding]:
+    """Reading one of a wide table's times gives it to a whole day or year."""
+    names = [table.names[n] for n in read]
+    axis = any(re.search(r"\d", name) or month_number(name) for name in names) and _axis(table)
+    if not axis or not 0 < len(set(read) & set(axis.columns)) < len(axis.columns):
+        return []
+    text = (
+        f"{table.name} has a column per {axis.name}, and only some were read, each for a whole "
+        f"row. To read them all, name the column {VALUE}."
+    )
+    return [Finding("warning", "wide_table", text)]
+
+
 def unfolded(table: Table) -> Table:
     """A wide table with a row for each of its cells, which form the column `VALUE`."""
     if not (axis := _axis(table)):
@@ -62,7 +76,7 @@ def unfolded(table: Table) -> Table:
     times = pa.chunked_array([pa.array(axis.times).take(slots)])
     if axis.beside is not None:
         times = pc.binary_join_element_wise(times, table.text(axis.beside).take(rows), " ")
-        times = pc.replace_substring_regex(times, r"(\d{4}) ?[*pP]+( |$)", r"\1\2")  # provisional
+        times = pc.replace_substring_regex(times, r"(\d{4})(?:\.0+| ?[*pP]+)( |$)", r"\1\2")
 
     kept = [n for n in range(len(table.columns)) if n not in axis.columns]
     if axis.name != "date":  # the time of a day's peak is not that of its readings

@@ -31,6 +31,7 @@ def test_power_is_in_the_capacitys_unit(tmp_path, unit, number):
         ("wind_speed", "Wind [mph]", 10, 4.4704),
         ("wind_speed", "wind km/h", 36, 10),
         ("irradiance", "GHI (kW/㎡)", 0.8, 800),
+        ("irradiance", "GHI k W/m2", 0.8, 800),
         ("irradiance", "GHI (MJ/m²)", 1.8, 500),
     ],
 )

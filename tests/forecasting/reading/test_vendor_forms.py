@@ -186,6 +186,8 @@ def test_a_total_is_not_summed_with_its_devices(tmp_path):
         (f"t,kW|{A},1|t,W|{B},2000", "a new header"),
         ("Date,Period,kW|2024-07-15,1,5|2024-07-15,2,6", "their length is unknown"),
         ("t,kW|๔๕๔๘๘,1|๔๕๔๘๙,2", "no column of dates"),
+        ("t,kW|14-Mar,1|15-Mar,2|16-Mar,3", "Dates need a year"),
+        ("t,kW|Mar 14 10:00,1|Mar 14 11:00,2", "Dates need a year"),
         ("<table><tr><td colspan=9999>1</table>", "2,000 columns"),
     ],
 )
@@ -297,3 +299,23 @@ def test_tariffs_are_drafted_as_one_load_and_a_serial_number_as_none(tmp_path):
     (tmp_path / "a.csv").write_text(log(cells, header="t,Meter number,RATE A,RATE B,RATE C"))
     exports = draft.survey_files([tmp_path / "a.csv"], tmp_path, None, None)
     assert "load: [RATE A, RATE C]" in draft.draft_site(exports, "load", {"name": "a"}, {})
+
+
+@pytest.mark.parametrize("large", [False, True])
+@pytest.mark.parametrize("first_rows", [1, 70])
+def test_a_column_of_units_may_change(tmp_path, monkeypatch, first_rows, large):
+    monkeypatch.setattr(source_files, "_LARGE_BYTES", 0 if large else 10**6)
+    text = log(["900.5,W,20"] * first_rows + ["1.234,kW,20", ",kW,20"], header="t,P,unit,air")
+    readings = read(tmp_path, text, columns={"load": "P", "temperature": "air"}, **KW)
+    assert set(readings.measured["temperature"]["value"]) == {20}
+    assert (values(readings), warnings(readings)) == ([0.9005] * first_rows + [1.234], [])
+
+
+@pytest.mark.parametrize(
+    ("clock", "cause"),
+    [([10, 11, 12, 1, 2], "AM and PM"), ([22, 23, 0, 1], "past midnight"), ([9, 10, 3, 4], "")],
+)
+def test_a_clock_that_starts_again_within_a_date_is_pointed_out(tmp_path, clock, cause):
+    text = "t,kW\n" + "".join(f"2024-07-15 {hour:02d}:00,1\n" for hour in clock)
+    warning = said(read(tmp_path, text), "wrapped_clock")
+    assert cause in warning if cause else not warning

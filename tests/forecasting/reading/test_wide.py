@@ -122,7 +122,7 @@ def test_a_column_per_date(tmp_path, rows):
     "rows",
     [
         [["Year", *MONTHS, "Peak"], [2023, *range(12), 11], ["2024*", 12, 13, *["-"] * 10, 13]],
-        [["ปี", *range(1, 13)], [2566, *range(12)], [2567, 12, 13, *[""] * 10]],
+        [["ปี", *range(1, 13)], [2566.0, *range(12)], [2567, 12, 13, *[""] * 10]],
         [["Month", 2566, 2567], *([m, n, n + 12 if n < 2 else ""] for n, m in enumerate(MONTHS))],
         [
             ["Date", "value"],
@@ -161,6 +161,11 @@ def test_a_wide_table_that_leaves_a_doubt_is_refused(tmp_path, content, message)
         read(tmp_path, content, **VALUE)
 
 
+def test_one_column_of_a_wide_table_is_pointed_out(tmp_path):
+    readings = read(tmp_path, two_days([f"{h}:00" for h in range(24)]), columns={"load": "9:00"})
+    assert "name the column value" in said(readings, "wide_table")
+
+
 def test_the_name_for_a_wide_tables_columns_is_told_and_drafted(tmp_path):
     with pytest.raises(ReadError, match=r"a column per time of day.*{load: value}"):
         read(tmp_path, two_days([f"{h}:00" for h in range(1, 25)]))
@@ -191,7 +196,9 @@ def test_an_hour_and_its_quarter(tmp_path, day, hours):
 
 def test_a_days_periods_beside_their_hours(tmp_path):
     rows = [["2024-03-14", n // 2 + 1, n + 1, n] for n in range(48)]
-    readings = read(tmp_path, text(["Date", "Hour", "Period", "kW"], *rows))
+    readings = read(
+        tmp_path, text(["Date", "Hour", "Period", "kW"], *rows, ["Total", 600, 1176, 9])
+    )
     assert (values(readings), times(readings)[3]) == (list(range(48)), "2024-03-14 01:30")
 
 
@@ -259,6 +266,8 @@ def test_clock_times_kept_as_text_with_blank_first_readings(tmp_path):
         ("2024-03-14_2024-03-15.csv", CLOCKS, "give several"),
         ("2024-03-20.csv", f"Date,2024-03-14\n{CLOCKS}", "give several"),
         ("2024-03-14.csv", "Time,kW\n22:00,1\n23:00,2\n00:00,3\n01:00,4\n", "through one day"),
+        ("2024-03-01.csv", "Day,Time,kW\n1,10:00,1\n2,11:00,2\n", "through one day"),
+        ("a.csv", f"Date,2024-03-14\n{CLOCKS}Date,2024-03-15\n12:00,3\n", "through one day"),
         ("03-04-2024.csv", CLOCKS, "date_order"),
     ],
 )
