@@ -8,7 +8,7 @@ from typing import Literal
 import pandas as pd
 from prefect import flow
 
-from ..forecasting.comparison import Comparison
+from ..forecasting.comparison import Comparison, size_findings
 from ..forecasting.errors import DataError, describe_failure
 from ..forecasting.evaluation.splits import Split
 from ..forecasting.history import History
@@ -78,6 +78,7 @@ def train(
                 raise DataError(quality.blocker)
             warn_of(quality.failed_checks)
             split = split_periods(quality.history, plan.test_from)
+            warn_of(size_findings(quality.history, split, len(plan.models)))
             exploration = explore_features(quality.history, split)
             track_features(draft, split, exploration)
             comparison = _compare_models(draft, quality.history, split)

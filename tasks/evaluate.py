@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from ..forecasting.comparison import Backtest, Entry, run_backtest, score
+from ..forecasting.comparison import Backtest, Entry, reference_forecasts, run_backtest, score
 from ..forecasting.evaluation.splits import Split
-from ..forecasting.fitting import Fitted, fit_validated
+from ..forecasting.fitting import Fitted
 from ..forecasting.history import Floats, History
 from ..forecasting.kinds import kind_of
 from ..forecasting.model import Model
@@ -15,9 +15,7 @@ from .stage import stage
 
 @stage("backtest", "the baseline")
 def baseline_forecasts(history: History, split: Split) -> Floats:
-    """What skill is measured against, for each row of any backtest on this split."""
-    model = fit_validated(kind_of(history.site).baseline, {}, history, split).model
-    return model.backtest(history, split.test_start)[0]["forecast"].to_numpy()
+    return reference_forecasts(history, split)
 
 
 @stage("backtest", "{model.name}")
