@@ -1,5 +1,6 @@
 """The forecasts that were issued for a site: one Parquet file per UTC day of issue."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -41,7 +42,10 @@ class ForecastStore:
 
     def read(self, timezone: str, days: int | None = None) -> pd.DataFrame:
         """The stored forecasts, or those of the newest `days` that have any."""
-        tables = [_read(file, timezone) for file in self._files()[-(days or 0) :]]
+        tables = []
+        for file in self._files()[-(days or 0) :]:
+            with suppress(FileNotFoundError):  # pruned meanwhile
+                tables.append(_read(file, timezone))
         if not tables:
             return pd.DataFrame(columns=STORED_COLUMNS)
         return pd.concat(tables, ignore_index=True)
@@ -64,6 +68,8 @@ def _worst(table: pd.DataFrame) -> int:
 def _read(path: Path, timezone: object) -> pd.DataFrame:
     try:
         table = pd.read_parquet(path)
+    except FileNotFoundError:
+        raise
     except (OSError, ValueError) as error:
         raise StorageError(
             f"Cannot read the stored forecasts in {path} ({error}). Restore the file from a "

@@ -36,6 +36,20 @@ def test_pruning_counts_back_from_the_newest_forecast(tmp_path):
     assert store.read("UTC")["forecast"].tolist() == [7, 9]
 
 
+def test_a_day_that_is_pruned_while_being_read_is_left_out(tmp_path, monkeypatch):
+    store = ForecastStore(SiteFolder(tmp_path))
+    for day in (1, 9):
+        store.add(issued(f"2020-01-0{day}", float(day)))
+    read_parquet = pd.read_parquet
+
+    def after_pruning(path):
+        store.prune(2)
+        return read_parquet(path)
+
+    monkeypatch.setattr(pd, "read_parquet", after_pruning)
+    assert store.read("UTC")["forecast"].tolist() == [9]
+
+
 def test_retention_spares_the_champion_and_its_predecessor(tmp_path):
     trainings = Trainings(SiteFolder(tmp_path))
     ids = dict.fromkeys(["mlflow_experiment", "mlflow_run", "mlflow_model"], "0")
