@@ -22,12 +22,13 @@ TRAIN = ["--models", "linear", "--tune", "none"]
 
 # Runs the command line, and is killed outright on reaching a function.
 KILLED_AT = """
-import os, signal, sys
-module, function = sys.argv.pop(1).rsplit(":", 1)
-def watch(frame, event, _):
-    if frame.f_code.co_name == function and frame.f_globals["__name__"] == module:
-        os.kill(os.getpid(), signal.SIGKILL)
-sys.settrace(watch)
+import inspect, pkgutil, sys
+def die(*arguments, **keywords):
+    import signal
+    signal.raise_signal(signal.SIGKILL)
+target = pkgutil.resolve_name(sys.argv.pop(1))
+function = getattr(target, "fn", target)
+function.__signature__, function.__code__ = inspect.signature(function), die.__code__
 from fahsai.cli.main import main
 main()
 """
@@ -78,7 +79,7 @@ def test_a_kill_at_each_stage_of_training_loses_nothing(site, workspace):
         "fahsai.forecasting.state:write_state",
         "fahsai.tasks.tracking.registry:_package",
         "fahsai.tasks.report:report_training",
-        "fahsai.forecasting.workspace.trainings:promote",
+        "fahsai.forecasting.workspace.trainings:Trainings.promote",
     ]
     for stage in stages:
         assert (
