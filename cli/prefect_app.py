@@ -1,4 +1,4 @@
-"""Prefect's server, made to wait for its SQLite database.
+"""Prefect's server, made to wait for its SQLite database and to open runs in its newer UI.
 
 A request that reads and then writes fails at once with 503 if anything else wrote in between,
 such as the scheduler. Prefect's own client tries again, but a browser or a script does not.

@@ -155,14 +155,19 @@ class RollingIntervals(Intervals):
             # A day's errors move together, so a few days show too little of what can happen.
             if seen := len(np.unique(age // _DAY_NS)):
                 stretch[number] *= 1 + _FEW_DAYS_STRETCH * max(1 - seen / _FEW_DAYS, 0)
-        median = tables[..., _MEDIAN, None]
-        return median + stretch * (tables - median)
+        return stretched(tables, stretch)
 
     def state(self) -> State:
         return {"fitted": self._fitted, "counts": self._counts}
 
     def restore(self, state: State) -> None:
         self._fitted, self._counts = state["fitted"], state["counts"]
+
+
+def stretched(quantiles: Floats, factor: Floats) -> Floats:
+    """Quantiles, along the last axis, moved to `factor` times their distance from the median."""
+    median = quantiles[..., _MEDIAN, None]
+    return median + factor * (quantiles - median)
 
 
 def _reach(errors: Floats, tables: Floats, day: Rows, cells: Rows) -> Floats:

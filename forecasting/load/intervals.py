@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..cleaning.gaps import last_rows
-from ..evaluation.intervals import RollingIntervals
-from ..forecaster import QUANTILES
+from ..evaluation.intervals import RollingIntervals, stretched
 from ..history import Floats, History, Rows, take
 from ..site import Site
 from .baselines import repeated_days
@@ -54,8 +53,7 @@ class LoadIntervals(RollingIntervals):
         quantiles = super().quantiles(history, issues, point, wanted)
         # Errors come in spells, so n days of them are about n draws, which understate the tails.
         stretch = 1 + 1 / (_LEAST_DAYS + self._days_of_errors(history, issues)[wanted])
-        median = quantiles[..., QUANTILES.index(0.5), None]
-        return np.maximum(median + stretch[:, None, None] * (quantiles - median), floor[..., None])
+        return np.maximum(stretched(quantiles, stretch[:, None, None]), floor[..., None])
 
     def _days_of_errors(self, history: History, issues: Rows) -> Floats:
         """How many days' worth of first steps were measured within `memory` of each issue row."""
