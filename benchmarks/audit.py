@@ -15,13 +15,13 @@ import numpy as np
 import pandas as pd
 from scipy.stats import levy_stable
 
+from fahsai.forecasting.audit.analysis import audit_site, audit_tables
+from fahsai.forecasting.audit.options import AuditOptions, FileOptions
+from fahsai.forecasting.audit.reading.files import read_forecasts
+from fahsai.forecasting.audit.report.sections import audit_report
 from fahsai.forecasting.estimators.stable import fit_stable
-from fahsai.forecasting.evaluation.audit.analysis import audit_site, audit_tables
-from fahsai.forecasting.evaluation.audit.files import read_forecasts
-from fahsai.forecasting.evaluation.audit.options import AuditOptions, FileOptions
-from fahsai.forecasting.kinds import kind_of
-from fahsai.forecasting.reading.sources import read_sources
-from fahsai.forecasting.reports.audit import audit_report
+from fahsai.forecasting.models.kinds import kind_of
+from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import load_site
 
 SITE = """

@@ -16,17 +16,18 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
+from fahsai.forecasting.base.arrays import Floats
+from fahsai.forecasting.data.history import History
+from fahsai.forecasting.data.readings import Readings
+from fahsai.forecasting.data.splits import Split
 from fahsai.forecasting.estimators.oselm import OSELM
-from fahsai.forecasting.evaluation.metrics import skill, table_scores
-from fahsai.forecasting.evaluation.splits import Split
-from fahsai.forecasting.fitting import fit_validated
-from fahsai.forecasting.history import Floats, History
 from fahsai.forecasting.load.kind import KIND
-from fahsai.forecasting.model import Model
-from fahsai.forecasting.model_store import save_model
-from fahsai.forecasting.reading.channel import Readings
-from fahsai.forecasting.reading.sources import read_sources
+from fahsai.forecasting.models.model import Model
+from fahsai.forecasting.reading.sources.all_sources import read_sources
+from fahsai.forecasting.scoring.metrics import skill, table_scores
 from fahsai.forecasting.site import Site, load_site
+from fahsai.forecasting.storage.model_store import save_model
+from fahsai.forecasting.training.fitting import fit_validated
 
 ZONES = ("aep", "comed", "dayton", "deok", "dom", "duq", "ekpc", "fe", "ni")
 YEAR, START = 8760, 25  # [hours]

@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from fahsai.forecasting.evaluation.metrics import table_scores
-from fahsai.forecasting.fitting import refit
-from fahsai.forecasting.history import History
-from fahsai.forecasting.kinds import kind_of
-from fahsai.forecasting.model import Ledger
+from fahsai.forecasting.data.history import History
+from fahsai.forecasting.models.kinds import kind_of
+from fahsai.forecasting.models.model import Ledger
 from fahsai.forecasting.peak.kind import KIND
-from fahsai.forecasting.reading.sources import read_sources
+from fahsai.forecasting.reading.sources.all_sources import read_sources
+from fahsai.forecasting.scoring.metrics import table_scores
 from fahsai.forecasting.site import Site, load_site, make_site
+from fahsai.forecasting.training.fitting import refit
 
 JANUARIES = {"thailand": (2011, 2014, 2017, 2023), "spain": (2022, 2023, 2024)}
 FIRST_ORIGIN, ORIGIN_STEP = 48, 5  # months; the step visits every time of year

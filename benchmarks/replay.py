@@ -14,11 +14,11 @@ from pathlib import Path
 import pandas as pd
 
 from fahsai.cli.session import flow_session
-from fahsai.forecasting.live import issue_forecast
-from fahsai.forecasting.reading.sources import read_sources
+from fahsai.forecasting.live.issuing import issue_forecast
+from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import Site, load_site
-from fahsai.forecasting.workspace.forecasts import ForecastStore
-from fahsai.forecasting.workspace.layout import SiteFolder
+from fahsai.forecasting.storage.forecasts import ForecastStore
+from fahsai.forecasting.storage.workspace import SiteFolder
 
 ISSUE_HOURS = range(6, 17)
 

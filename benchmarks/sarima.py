@@ -14,15 +14,16 @@ import numpy as np
 import pandas as pd
 import psutil
 
+from fahsai.forecasting.base.arrays import Floats, Rows
+from fahsai.forecasting.base.grid import parse_time
+from fahsai.forecasting.data.history import History
 from fahsai.forecasting.estimators.sarima import Order, RecursiveSarima, fit_conditional
-from fahsai.forecasting.grid import parse_time
-from fahsai.forecasting.history import Floats, History, Rows
-from fahsai.forecasting.model import bounded_prediction
-from fahsai.forecasting.reading.sources import read_sources
+from fahsai.forecasting.models.model import bounded_prediction
+from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import load_site, make_site
 from fahsai.forecasting.solar.kind import KIND
-from fahsai.forecasting.solar.sarima.params import SarimaParams
-from fahsai.forecasting.tuning import Tuner
+from fahsai.forecasting.solar.models.sarima.params import SarimaParams
+from fahsai.forecasting.training.tuning import Tuner
 from fahsai.tasks.tune import search_space
 
 TEST_FROM = {"bangkok": "2024-03-01", "hebei-07": "2019-04-01", "devon": "2019-07-01"}

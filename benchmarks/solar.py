@@ -23,19 +23,20 @@ from sklearn.ensemble import RandomForestRegressor
 from solar_study import TEST_FROM, prepared
 from threadpoolctl import threadpool_limits
 
+from fahsai.forecasting.base.arrays import Floats
+from fahsai.forecasting.data.history import History
+from fahsai.forecasting.data.splits import Split
 from fahsai.forecasting.estimators.regressors import RandomForest
-from fahsai.forecasting.evaluation.metrics import table_scores
-from fahsai.forecasting.evaluation.significance import gain_over
-from fahsai.forecasting.evaluation.splits import Split
-from fahsai.forecasting.fitting import fit_validated
-from fahsai.forecasting.forecaster import Forecaster
-from fahsai.forecasting.history import Floats, History
-from fahsai.forecasting.live import answer, history_for
-from fahsai.forecasting.model import Model, bounded_prediction
-from fahsai.forecasting.model_store import load_model, save_model
-from fahsai.forecasting.reading.sources import read_sources
+from fahsai.forecasting.live.issuing import answer, history_for
+from fahsai.forecasting.models.forecaster import Forecaster
+from fahsai.forecasting.models.model import Model, bounded_prediction
+from fahsai.forecasting.reading.sources.all_sources import read_sources
+from fahsai.forecasting.scoring.metrics import table_scores
+from fahsai.forecasting.scoring.significance import gain_over
 from fahsai.forecasting.solar.kind import KIND
-from fahsai.forecasting.solar.per_step import Forest
+from fahsai.forecasting.solar.models.per_step import Forest
+from fahsai.forecasting.storage.model_store import load_model, save_model
+from fahsai.forecasting.training.fitting import fit_validated
 
 PARTS = ("forest", "mlforecast", "latency", "scaling")
 PEER_PACKAGES = ("mlforecast==1.1.0", "lightgbm==4.7.0", "pyarrow")

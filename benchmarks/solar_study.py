@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fahsai.forecasting.grid import parse_time
-from fahsai.forecasting.history import History
-from fahsai.forecasting.model import bounded_prediction
-from fahsai.forecasting.reading.sources import read_sources
+from fahsai.forecasting.base.grid import parse_time
+from fahsai.forecasting.data.history import History
+from fahsai.forecasting.models.model import bounded_prediction
+from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import load_site
 from fahsai.forecasting.solar.kind import KIND
 

@@ -60,8 +60,8 @@ def audit(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Find when forecasts are wrong, by how much, and what reserve to hold."""
-    from ..forecasting.errors import ReadError
-    from ..forecasting.evaluation.audit.options import AuditOptions, FileOptions, checked
+    from ..forecasting.audit.options import AuditOptions, FileOptions, checked
+    from ..forecasting.base.errors import ReadError
     from ..forecasting.site import load_site
     from .session import flow_session
 
@@ -114,7 +114,7 @@ def audit(
 
 
 def _names_by_role(pairs: list[str]) -> dict[str, list[str]]:
-    from ..forecasting.errors import SiteError
+    from ..forecasting.base.errors import SiteError
 
     names: dict[str, list[str]] = {}
     for pair in pairs:

@@ -5,7 +5,7 @@ from .options import SiteArgument, WorkspaceOption
 
 def check(site: SiteArgument, workspace: WorkspaceOption = None) -> None:
     """Read and validate a site's data, and say what was read, dropped and flagged."""
-    from ..forecasting.errors import DataError
+    from ..forecasting.base.errors import DataError
     from ..forecasting.site import load_site
     from .session import flow_session
 

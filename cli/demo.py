@@ -35,7 +35,7 @@ def demo(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Run the whole pipeline on built-in data."""
-    from ..forecasting.workspace.layout import DEFAULT_WORKSPACE, Workspace
+    from ..forecasting.storage.workspace import DEFAULT_WORKSPACE, Workspace
 
     root = Workspace.open(workspace).root
     site = write_demo(kind.value, root / "demo" / kind.value)

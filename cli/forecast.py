@@ -20,11 +20,11 @@ def forecast(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Print the champion's forecast as CSV, and store it."""
-    from ..forecasting.live import choose_issue_time, issue_forecast
-    from ..forecasting.publishing import publish
-    from ..forecasting.reading.sources import read_sources
+    from ..forecasting.live.issuing import choose_issue_time, issue_forecast
+    from ..forecasting.live.publishing import publish
+    from ..forecasting.models.table import to_csv
+    from ..forecasting.reading.sources.all_sources import read_sources
     from ..forecasting.site import load_site
-    from ..forecasting.table import to_csv
     from .session import open_workspace
 
     loaded = load_site(site)

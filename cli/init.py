@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..forecasting.errors import FahsaiError, SiteError, did_you_mean
+from ..forecasting.base.errors import FahsaiError, SiteError, did_you_mean
 from .options import WorkspaceOption
 from .terminal import progress
 
@@ -36,10 +36,10 @@ def init(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Draft a commented site file from exports."""
-    from ..forecasting.files import write_text
-    from ..forecasting.reading import draft
-    from ..forecasting.reading.containers import find_files
-    from ..forecasting.reading.source import known_encoding
+    from ..forecasting.base.files import write_text
+    from ..forecasting.reading.drafting import draft
+    from ..forecasting.reading.tables.containers import find_files
+    from ..forecasting.site.source import known_encoding
 
     # Windows shells leave globs to the program.
     found = [file for given in files for file in find_files(Path(), str(given))]
@@ -88,7 +88,7 @@ def _problem(key: str, value: Any) -> str:
     """What a site file would have against one key's value."""
     from pydantic import ValidationError
 
-    from ..forecasting.settings import explain
+    from ..forecasting.base.settings import explain
     from ..forecasting.site import Site
 
     try:
@@ -110,7 +110,7 @@ def _ask(key: str, question: str) -> dict[str, Any]:
 
 def _try_out(site: Path) -> None:
     """Read the draft as it stands, and say what is wrong with it."""
-    from ..forecasting.reading.sources import read_sources
+    from ..forecasting.reading.sources.all_sources import read_sources
     from ..forecasting.site import load_site
 
     try:

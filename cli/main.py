@@ -8,8 +8,9 @@ from typing import Annotated
 
 import typer
 
+from .. import __version__
 from ..conf.environment import apply_defaults
-from ..forecasting.errors import FahsaiError, describe_failure
+from ..forecasting.base.errors import FahsaiError, describe_failure
 from .audit import audit
 from .check import check
 from .demo import demo
@@ -35,9 +36,7 @@ for command in (demo, init, read, check, train, forecast, monitor, audit, rollba
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"fahsai {version('fahsai')}")
+        print(f"fahsai {__version__}")
         raise typer.Exit
 
 

@@ -10,10 +10,10 @@ _ROWS_AT_ONCE = 100_000
 
 def read(site: SiteArgument, workspace: WorkspaceOption = None) -> None:
     """Print the sources as understood, as CSV: units converted, nothing cleaned or resampled."""
-    from ..forecasting.reading.sources import read_sources
-    from ..forecasting.reading.tidy import tidy_table
+    from ..forecasting.models.table import to_csv
+    from ..forecasting.reading.sources.all_sources import read_sources
+    from ..forecasting.reading.sources.tidy import tidy_table
     from ..forecasting.site import load_site
-    from ..forecasting.table import to_csv
 
     loaded = load_site(site)
     readings = read_sources(loaded)

@@ -6,7 +6,7 @@ from .terminal import progress
 
 def rollback(site: SiteArgument, workspace: WorkspaceOption = None) -> None:
     """Restore the previous champion."""
-    from ..forecasting.errors import describe_failure
+    from ..forecasting.base.errors import describe_failure
     from ..forecasting.site import load_site
     from ..tasks.promote import track_rollback
     from ..tasks.site_run import SiteRun

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
-from ..forecasting.errors import SiteError
+from ..forecasting.base.errors import SiteError
 from ..tasks.output import last_error
 from .options import SitesArgument, WorkspaceOption
 from .terminal import progress
 
 if TYPE_CHECKING:
     from ..forecasting.site import Site
-    from ..forecasting.workspace.layout import Workspace
+    from ..forecasting.storage.workspace import Workspace
     from .servers import Service
 
 _WORKER = f"{__package__}.worker"
@@ -37,8 +37,8 @@ def serve(
 ) -> None:
     """Run both UIs, and each site's deployments on their schedules, until Ctrl-C."""
     from ..forecasting.site import load_site
-    from ..forecasting.workspace.layout import claimed
-    from ..forecasting.workspace.trainings import Trainings
+    from ..forecasting.storage.trainings import Trainings
+    from ..forecasting.storage.workspace import claimed
     from .session import open_workspace
 
     loaded = [load_site(path) for path in dict.fromkeys(path.resolve() for path in sites)]

@@ -10,8 +10,8 @@ import time
 import urllib.request
 from collections.abc import Callable, Mapping
 
-from ..forecasting.errors import SiteError, StorageError
-from ..forecasting.workspace.layout import Workspace
+from ..forecasting.base.errors import SiteError, StorageError
+from ..forecasting.storage.workspace import Workspace
 from ..tasks.output import last_error
 
 HOST = "127.0.0.1"

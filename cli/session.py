@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..forecasting.errors import SiteError
-from ..forecasting.workspace.layout import Workspace, claimant, locked
+from ..forecasting.base.errors import SiteError
+from ..forecasting.storage.workspace import Workspace, claimant, locked
 from ..tasks.tracking.store import follow_move, without_credentials
 from .servers import HOST, Service, answers, claim_port, prefect_server
 from .terminal import progress

@@ -38,7 +38,7 @@ def show_progress() -> None:
 
 def print_table(frame: "pd.DataFrame") -> None:
     """Print aligned columns, which are never cut or wrapped."""
-    from ..forecasting.reports.page import Table
+    from ..forecasting.html.page import Table
 
     table = Table(frame)
     lines = [[str(name) for name in frame.columns], *table.rows]

@@ -84,7 +84,7 @@ def print_training(result: "TrainingResult | None") -> None:
 def _print_fleet(fleet: "FleetResult") -> None:
     import pandas as pd
 
-    from ..forecasting.errors import DataError
+    from ..forecasting.base.errors import DataError
 
     for result in fleet.trained:
         print(f"== {result.site}")

@@ -8,9 +8,9 @@ import sys
 
 from ..flows.deployments import site_deployments
 from ..flows.serving import serve_deployments
-from ..forecasting.errors import FahsaiError
+from ..forecasting.base.errors import FahsaiError
 from ..forecasting.site import load_site
-from ..forecasting.workspace.layout import Workspace
+from ..forecasting.storage.workspace import Workspace
 from ..tasks.site_run import SiteRun
 from ..tasks.tracking.store import run_url
 from ..tasks.tracking.tracker import Tracker

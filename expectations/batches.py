@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ..forecasting.findings import Check
-from ..forecasting.history import History
-from ..forecasting.kinds import kind_of
-from ..forecasting.reading.channel import Readings
+from ..forecasting.base.findings import Check
+from ..forecasting.data.history import History
+from ..forecasting.data.readings import Readings
+from ..forecasting.models.kinds import kind_of
 from ..forecasting.site import Site
 from .runner import Batch, run_suites
 

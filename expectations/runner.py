@@ -13,8 +13,8 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from ..forecasting.findings import Check
-from ..forecasting.reports.page import format_cell
+from ..forecasting.base.findings import Check
+from ..forecasting.html.page import format_cell
 
 SUITES = Path(__file__).parent / "suites"
 

@@ -10,8 +10,8 @@ if "prefect" in sys.modules:  # it has read its settings, without the defaults
 
     refresh_global_settings_context()
 
-from ..forecasting.errors import FahsaiError  # noqa: E402
-from ..forecasting.evaluation.audit.options import FileOptions  # noqa: E402
+from ..forecasting.audit.options import FileOptions  # noqa: E402
+from ..forecasting.base.errors import FahsaiError  # noqa: E402
 from .audit import AuditResult, audit  # noqa: E402
 from .check import CheckResult, check  # noqa: E402
 from .fleet import FleetResult, train_fleet  # noqa: E402

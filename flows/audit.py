@@ -6,14 +6,14 @@ from pathlib import Path
 import pandas as pd
 from prefect import flow
 
-from ..forecasting.errors import SiteError
-from ..forecasting.evaluation.audit.files import files_by_site
-from ..forecasting.evaluation.audit.options import AuditOptions, FileOptions, checked
-from ..forecasting.evaluation.audit.wording import summary
-from ..forecasting.findings import Finding
-from ..forecasting.reading.containers import find_files
+from ..forecasting.audit.options import AuditOptions, FileOptions, checked
+from ..forecasting.audit.reading.files import files_by_site
+from ..forecasting.audit.report.findings import summary
+from ..forecasting.base.errors import SiteError
+from ..forecasting.base.findings import Finding
+from ..forecasting.reading.tables.containers import find_files
 from ..forecasting.site import load_site
-from ..forecasting.workspace.layout import locked
+from ..forecasting.storage.workspace import locked
 from ..tasks.audit import (
     analyse,
     check_folder,

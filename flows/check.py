@@ -5,9 +5,9 @@ from pathlib import Path
 
 from prefect import flow
 
-from ..forecasting.findings import Finding
-from ..forecasting.quality import Quality
-from ..forecasting.reading.channel import Readings
+from ..forecasting.base.findings import Finding
+from ..forecasting.data.quality import Quality
+from ..forecasting.data.readings import Readings
 from ..tasks.ingest import ingest
 from ..tasks.preprocess import preprocess
 from ..tasks.quality import diagnose, report_quality, track_quality

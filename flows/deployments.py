@@ -10,9 +10,9 @@ from prefect.schedules import Cron, Interval, Schedule
 from prefect.types.entrypoint import EntrypointType
 
 from .. import conf
-from ..forecasting.errors import SiteError
+from ..forecasting.base.errors import SiteError
 from ..forecasting.site import Site
-from ..forecasting.workspace.layout import Workspace
+from ..forecasting.storage.workspace import Workspace
 from . import audit, check, forecast, monitor, train
 
 SERVED_TAG = "fahsai"

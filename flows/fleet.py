@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 from prefect import flow
 
-from ..forecasting.errors import FahsaiError, SiteError, describe_failure
+from ..forecasting.base.errors import FahsaiError, SiteError, describe_failure
 from ..forecasting.site import load_site
-from ..forecasting.workspace.layout import Workspace
+from ..forecasting.storage.workspace import Workspace
 from ..tasks.cluster import dask_runner
 from ..tasks.site_run import alive
 from ..tasks.stage import say, stage

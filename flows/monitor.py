@@ -8,7 +8,7 @@ from prefect import flow
 from prefect.deployments import run_deployment
 from prefect.runtime import deployment
 
-from ..forecasting.findings import Finding
+from ..forecasting.base.findings import Finding
 from ..tasks.ingest import ingest
 from ..tasks.monitor import claim_retraining, raise_alerts, score_forecasts, track_health
 from ..tasks.site_run import SiteRun, site_run

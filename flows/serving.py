@@ -14,8 +14,8 @@ from prefect.client.schemas.sorting import FlowRunSort
 from prefect.deployments.runner import RunnerDeployment
 from prefect.runner import Runner
 
-from ..forecasting.threads import thread_count
-from ..forecasting.workspace.layout import Workspace
+from ..forecasting.base.threads import thread_count
+from ..forecasting.storage.workspace import Workspace
 from ..tasks.site_run import mark_killed_runs
 from .deployments import SERVED_TAG
 

@@ -8,12 +8,12 @@ from typing import Literal
 import pandas as pd
 from prefect import flow
 
-from ..forecasting.comparison import Comparison, size_findings
-from ..forecasting.errors import DataError, describe_failure
-from ..forecasting.evaluation.splits import Split
-from ..forecasting.history import History
+from ..forecasting.base.errors import DataError, describe_failure
+from ..forecasting.data.history import History
+from ..forecasting.data.splits import Split
 from ..forecasting.reports.summary import headline, verdict
-from ..forecasting.workspace.trainings import REPORT
+from ..forecasting.storage.trainings import REPORT
+from ..forecasting.training.comparison import Comparison, size_findings
 from ..tasks.draft import Draft, draft_training, exclusive_training, is_unchanged
 from ..tasks.evaluate import backtest_model, baseline_forecasts, evaluate_model
 from ..tasks.features import explore_features, split_periods

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import pandas as pd
 from prefect.artifacts import create_markdown_artifact
 
-from ..forecasting.reports.page import Table
+from ..forecasting.html.page import Table
 from ..forecasting.site import Site
 
 _MARKUP = re.compile(r"[\\`*_\[\]<>|&#!~]")

@@ -6,18 +6,18 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..forecasting.errors import DataError, SiteError
-from ..forecasting.evaluation.audit.analysis import TABLES, SiteAudit, audit_site, audit_tables
-from ..forecasting.evaluation.audit.applying import apply_intervals
-from ..forecasting.evaluation.audit.files import in_site_unit, read_forecasts
-from ..forecasting.evaluation.audit.forecasts import Forecasts, named_apart, split_by_model
-from ..forecasting.evaluation.audit.options import AuditOptions, FileOptions
-from ..forecasting.evaluation.audit.wording import summary
-from ..forecasting.files import write_text
-from ..forecasting.history import History
-from ..forecasting.table import to_csv
-from ..forecasting.workspace.forecasts import ForecastStore
-from ..forecasting.workspace.trainings import BACKTEST
+from ..forecasting.audit.analysis import TABLES, SiteAudit, audit_site, audit_tables
+from ..forecasting.audit.applying import apply_intervals
+from ..forecasting.audit.forecasts import Forecasts, named_apart, split_by_model
+from ..forecasting.audit.options import AuditOptions, FileOptions
+from ..forecasting.audit.reading.files import in_site_unit, read_forecasts
+from ..forecasting.audit.report.findings import summary
+from ..forecasting.base.errors import DataError, SiteError
+from ..forecasting.base.files import write_text
+from ..forecasting.data.history import History
+from ..forecasting.models.table import to_csv
+from ..forecasting.storage.forecasts import ForecastStore
+from ..forecasting.storage.trainings import BACKTEST
 from .artifacts import show
 from .plan import require_folder
 from .site_run import SiteRun
@@ -98,7 +98,7 @@ def check_folder(folder: Path, inputs: Iterable[Path]) -> None:
 def write_audit(
     audits: Sequence[SiteAudit], tables: Mapping[str, pd.DataFrame], folder: Path
 ) -> Path:
-    from ..forecasting.reports.audit import audit_report
+    from ..forecasting.audit.report.sections import audit_report
 
     write_text(folder / REPORT, audit_report(audits))
     for name, table in tables.items():

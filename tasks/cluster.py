@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..forecasting.errors import SiteError
+from ..forecasting.base.errors import SiteError
 
 _CONNECT_SECONDS = 10
 

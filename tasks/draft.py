@@ -9,10 +9,10 @@ import pandas as pd
 import psutil
 from prefect.runtime import deployment
 
-from ..forecasting.files import replacing, write_json
-from ..forecasting.reading.channel import Readings
-from ..forecasting.workspace.layout import locked
-from ..forecasting.workspace.trainings import RECORD, StoredModel, Training
+from ..forecasting.base.files import replacing, write_json
+from ..forecasting.data.readings import Readings
+from ..forecasting.storage.trainings import RECORD, StoredModel, Training
+from ..forecasting.storage.workspace import locked
 from .plan import Plan
 from .site_run import SiteRun
 from .stage import say

@@ -2,14 +2,21 @@
 
 from pathlib import Path
 
-from ..forecasting.comparison import Backtest, Entry, reference_forecasts, run_backtest, score
-from ..forecasting.evaluation.splits import Split
-from ..forecasting.fitting import Fitted
-from ..forecasting.history import Floats, History
-from ..forecasting.kinds import kind_of
-from ..forecasting.model import Model
-from ..forecasting.model_store import save_model
-from ..forecasting.tuning import Trial
+from ..forecasting.base.arrays import Floats
+from ..forecasting.data.history import History
+from ..forecasting.data.splits import Split
+from ..forecasting.models.kinds import kind_of
+from ..forecasting.models.model import Model
+from ..forecasting.storage.model_store import save_model
+from ..forecasting.training.comparison import (
+    Backtest,
+    Entry,
+    reference_forecasts,
+    run_backtest,
+    score,
+)
+from ..forecasting.training.fitting import Fitted
+from ..forecasting.training.tuning import Trial
 from .stage import stage
 
 

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from ..forecasting.evaluation.splits import Split
-from ..forecasting.history import History
-from ..forecasting.kinds import Exploration, kind_of
+from ..forecasting.data.history import History
+from ..forecasting.data.splits import Split
+from ..forecasting.models.kinds import Exploration, kind_of
 from .stage import say, stage
 
 

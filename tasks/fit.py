@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ..forecasting.evaluation.splits import Split
-from ..forecasting.fitting import Fitted, fit_validated
-from ..forecasting.history import History
+from ..forecasting.data.history import History
+from ..forecasting.data.splits import Split
+from ..forecasting.training.fitting import Fitted, fit_validated
 from .stage import stage, warn_of
 
 

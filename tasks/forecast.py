@@ -2,9 +2,9 @@
 
 import logging
 
-from ..forecasting.live import Issued, choose_issue_time, issue_forecast
-from ..forecasting.publishing import publish
-from ..forecasting.reading.channel import Readings
+from ..forecasting.data.readings import Readings
+from ..forecasting.live.issuing import Issued, choose_issue_time, issue_forecast
+from ..forecasting.live.publishing import publish
 from .alerts import emit_alert
 from .artifacts import show
 from .site_run import SiteRun

@@ -1,8 +1,8 @@
 """Read a site's files."""
 
-from ..forecasting.kinds import target_span
-from ..forecasting.reading.channel import Readings
-from ..forecasting.reading.sources import read_sources
+from ..forecasting.data.readings import Readings
+from ..forecasting.models.kinds import target_span
+from ..forecasting.reading.sources.all_sources import read_sources
 from .site_run import SiteRun
 from .stage import say, stage, warn_of
 

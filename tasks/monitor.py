@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from ..forecasting.files import read_json, write_json
-from ..forecasting.live import choose_issue_time
-from ..forecasting.monitoring import Health, assess
-from ..forecasting.reading.channel import Readings
+from ..forecasting.base.files import read_json, write_json
+from ..forecasting.data.readings import Readings
+from ..forecasting.live.issuing import choose_issue_time
+from ..forecasting.live.monitoring import Health, assess
 from ..forecasting.reports.summary import short_scores
-from ..forecasting.workspace.forecasts import ForecastStore
+from ..forecasting.storage.forecasts import ForecastStore
 from .alerts import emit_alert
 from .artifacts import show
 from .site_run import SiteRun

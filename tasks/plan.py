@@ -10,12 +10,12 @@ from typing import Any
 
 import pandas as pd
 
-from ..forecasting.errors import SiteError
-from ..forecasting.grid import parse_time
-from ..forecasting.kinds import kind_of
-from ..forecasting.reading.channel import Readings
+from ..forecasting.base.errors import SiteError
+from ..forecasting.base.grid import parse_time
+from ..forecasting.data.readings import Readings
+from ..forecasting.models.kinds import kind_of
 from ..forecasting.site import Site
-from ..forecasting.tuning import Effort
+from ..forecasting.training.tuning import Effort
 
 
 @dataclass(frozen=True)

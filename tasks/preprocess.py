@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from ..forecasting.files import replacing
-from ..forecasting.history import History
-from ..forecasting.kinds import kind_of
-from ..forecasting.reading.channel import Readings
+from ..forecasting.base.files import replacing
+from ..forecasting.data.history import History
+from ..forecasting.data.readings import Readings
+from ..forecasting.models.kinds import kind_of
 from .site_run import SiteRun
 from .stage import stage
 

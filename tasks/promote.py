@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from ..forecasting.comparison import Comparison
-from ..forecasting.errors import StorageError
-from ..forecasting.findings import Finding
-from ..forecasting.fitting import refit
-from ..forecasting.model_store import load_model, mismatch, save_model
-from ..forecasting.promotion import Decision, judge
-from ..forecasting.workspace.trainings import StoredModel
+from ..forecasting.base.errors import StorageError
+from ..forecasting.base.findings import Finding
+from ..forecasting.storage.model_store import load_model, mismatch, save_model
+from ..forecasting.storage.trainings import StoredModel
+from ..forecasting.training.comparison import Comparison
+from ..forecasting.training.fitting import refit
+from ..forecasting.training.promotion import Decision, judge
 from .draft import Draft
 from .site_run import SiteRun
 from .stage import say, stage

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from ..forecasting.files import write_text
-from ..forecasting.findings import Check
-from ..forecasting.history import History
-from ..forecasting.kinds import kind_of
-from ..forecasting.quality import Quality
+from ..forecasting.base.files import write_text
+from ..forecasting.base.findings import Check
+from ..forecasting.data.history import History
+from ..forecasting.data.quality import Quality
+from ..forecasting.models.kinds import kind_of
 from .artifacts import show
 from .site_run import SiteRun
 from .stage import stage

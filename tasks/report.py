@@ -3,14 +3,14 @@
 import shutil
 from pathlib import Path
 
-from ..forecasting.comparison import Comparison
-from ..forecasting.files import replacing, write_text
-from ..forecasting.kinds import Exploration
-from ..forecasting.promotion import Decision
-from ..forecasting.quality import Quality
+from ..forecasting.base.files import replacing, write_text
+from ..forecasting.data.quality import Quality
+from ..forecasting.models.kinds import Exploration
+from ..forecasting.models.table import to_csv
 from ..forecasting.reports.summary import headline, short_leaderboard, verdict
-from ..forecasting.table import to_csv
-from ..forecasting.workspace.trainings import BACKTEST, LEADERBOARD, REPORT
+from ..forecasting.storage.trainings import BACKTEST, LEADERBOARD, REPORT
+from ..forecasting.training.comparison import Comparison
+from ..forecasting.training.promotion import Decision
 from .artifacts import show
 from .draft import Draft
 from .stage import say, stage

@@ -12,8 +12,8 @@ from prefect.runtime import flow_run
 from prefect.states import Crashed, State
 
 from ..forecasting.site import Site, load_site
-from ..forecasting.workspace.layout import SiteFolder, Workspace, claimant, claimed
-from ..forecasting.workspace.trainings import Trainings
+from ..forecasting.storage.trainings import Trainings
+from ..forecasting.storage.workspace import SiteFolder, Workspace, claimant, claimed
 
 
 @dataclass(frozen=True)

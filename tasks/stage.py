@@ -9,7 +9,7 @@ from prefect import Task, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.exceptions import MissingContextError
 
-from ..forecasting.findings import Finding
+from ..forecasting.base.findings import Finding
 
 P = ParamSpec("P")
 R = TypeVar("R")

@@ -4,10 +4,10 @@ import math
 
 import pandas as pd
 
-from ..forecasting.comparison import SCORES, Entry
-from ..forecasting.evaluation.splits import Split
-from ..forecasting.kinds import Exploration
-from ..forecasting.workspace.trainings import StoredModel
+from ..forecasting.data.splits import Split
+from ..forecasting.models.kinds import Exploration
+from ..forecasting.storage.trainings import StoredModel
+from ..forecasting.training.comparison import SCORES, Entry
 from .draft import Draft
 from .stage import stage
 from .tracking.registry import log_model

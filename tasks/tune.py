@@ -6,9 +6,9 @@ from typing import Any
 import yaml
 
 from .. import conf
-from ..forecasting.evaluation.splits import Split
-from ..forecasting.history import History
-from ..forecasting.tuning import SearchSpace, Trial, Tuner
+from ..forecasting.data.history import History
+from ..forecasting.data.splits import Split
+from ..forecasting.training.tuning import SearchSpace, Trial, Tuner
 from .plan import Plan
 from .stage import say, stage
 

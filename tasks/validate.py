@@ -1,9 +1,9 @@
 """Guard the data with Great Expectations, before and after cleaning."""
 
 from ..expectations.batches import check_cleaned, check_raw
-from ..forecasting.findings import Check
-from ..forecasting.history import History
-from ..forecasting.reading.channel import Readings
+from ..forecasting.base.findings import Check
+from ..forecasting.data.history import History
+from ..forecasting.data.readings import Readings
 from ..forecasting.site import Site
 from .stage import stage
 

@@ -9,7 +9,7 @@ from fahsai.cli.servers import HOST, claim_port
 from fahsai.cli.servers import prefect_server as own_server
 from fahsai.cli.session import starting_prefect, use_own_prefect
 from fahsai.conf.environment import apply_defaults
-from fahsai.forecasting.workspace.layout import Workspace
+from fahsai.forecasting.storage.workspace import Workspace
 
 # Prefect reads its settings when a test module imports it, so they are set before collection.
 # Nothing of the developer's own set-up may be reached.

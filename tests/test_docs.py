@@ -19,13 +19,13 @@ from made_sites import PLANT, solar_readings, write_solar
 from fahsai import flows
 from fahsai.cli.main import app
 from fahsai.cli.servers import Service, claim_port
-from fahsai.forecasting.fitting import fit_validated
-from fahsai.forecasting.kinds import kind_of
-from fahsai.forecasting.reading.source import Source
-from fahsai.forecasting.reading.sources import read_sources
+from fahsai.forecasting.models.kinds import kind_of
+from fahsai.forecasting.models.table import COLUMNS
+from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import Site, load_site, make_site
-from fahsai.forecasting.table import COLUMNS
-from fahsai.forecasting.workspace.layout import Workspace
+from fahsai.forecasting.site.source import Source
+from fahsai.forecasting.storage.workspace import Workspace
+from fahsai.forecasting.training.fitting import fit_validated
 
 ROOT = Path(__file__).parent.parent
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]

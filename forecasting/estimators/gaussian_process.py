@@ -7,7 +7,7 @@ needed, and the caller is free to add priors and a noise level for each value.
 
 import numpy as np
 
-from ..history import Floats
+from ..base.arrays import Floats
 
 
 def condition(covariance: Floats, values: Floats) -> tuple[Floats, Floats]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..history import Floats, Rows
+from ..base.arrays import Floats, Rows
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..history import Floats
+from ..base.arrays import Floats
 
 # At standardised values and a shape: the log density, its slope, and its slope in each shape.
 LogDensity = Callable[[Floats, Floats], Sequence[Floats]]

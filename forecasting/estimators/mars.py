@@ -8,7 +8,7 @@ from scipy import sparse
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ..history import Floats, Rows
+from ..base.arrays import Floats, Rows
 from .hinges import HingeBasis
 
 _DEPENDENT = 1e-8  # a column with less of its squared length outside the model adds nothing

@@ -10,10 +10,10 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import Field
 
-from ..history import Floats
-from ..settings import Settings
-from ..state import State
-from ..threads import thread_count
+from ..base.arrays import Floats
+from ..base.settings import Settings
+from ..base.state import State
+from ..base.threads import thread_count
 from .hinges import HingeBasis
 from .trees import StoredBooster, StoredForest
 

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 from scipy.special import spherical_jn
 
-from ..history import Floats
+from ..base.arrays import Floats
 from .likelihood import Estimate, maximise_likelihood
 
 BOUNDS = ((0.5, 2.0), (-1.0, 1.0))  # of alpha and beta

@@ -5,9 +5,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..history import Floats
-from ..state import Blob
-from ..threads import thread_count
+from ..base.arrays import Floats
+from ..base.state import Blob
+from ..base.threads import thread_count
 
 
 class StoredForest:

@@ -12,12 +12,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from ..base.arrays import Floats, Rows
+from ..base.settings import Settings
+from ..base.state import State
+from ..data.history import History, take
 from ..estimators.online_ridge import Sums
-from ..forecaster import Forecaster, Inputs, Prediction
-from ..history import Floats, History, Rows, take
-from ..settings import Settings
+from ..models.forecaster import Forecaster, Inputs, Prediction
 from ..site import Site
-from ..state import State
 from . import profiles
 from .baselines import last_level, repeated_days
 from .features import Design, design

@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ..cleaning.gaps import last_rows
-from ..forecaster import Forecaster, Prediction
-from ..history import Floats, History, Rows, take
-from ..settings import Settings
+from ..base.arrays import Floats, Rows
+from ..base.settings import Settings
+from ..base.state import State
+from ..data.gaps import last_rows
+from ..data.history import History, take
+from ..models.forecaster import Forecaster, Prediction
 from ..site import Site
-from ..state import State
 from .rules import RECENT
 from .series import latest_day
 

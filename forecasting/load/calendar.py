@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from ..errors import SiteError, did_you_mean
+from ..base.errors import SiteError, did_you_mean
 from ..site import Site
 
 _SATURDAY_AND_SUNDAY = (5, 6)

@@ -6,7 +6,7 @@ import holidays
 import numpy as np
 import pandas as pd
 
-from ..history import Floats
+from ..base.arrays import Floats
 
 _DAYS = 150
 

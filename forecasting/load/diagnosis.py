@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..evaluation.metrics import mape_defined
-from ..findings import Finding
-from ..grid import local_midnights
-from ..history import History
+from ..base.findings import Finding
+from ..base.grid import local_midnights
+from ..data.history import History
+from ..scoring.metrics import mape_defined
 from .series import metered
 
 _DAYS = 14  # on each side of a change; whole weeks, so that weekdays are compared with their like

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..forecaster import Inputs
-from ..history import Floats, History, Rows, take
+from ..base.arrays import Floats, Rows
+from ..data.history import History, take
+from ..models.forecaster import Inputs
 from .profiles import ALIKE, LATEST_ALIKE, RECENT, WEEKDAY, Profiles
 from .series import filled, trusted, usual_move
 

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ..cleaning.gaps import last_rows
-from ..evaluation.intervals import RollingIntervals, stretched
-from ..history import Floats, History, Rows, take
+from ..base.arrays import Floats, Rows
+from ..data.gaps import last_rows
+from ..data.history import History, take
+from ..models.intervals import RollingIntervals, stretched
 from ..site import Site
 from .baselines import repeated_days
 from .series import REACH, filled, plausible_range, trusted, usual_move

@@ -7,17 +7,17 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from ..cleaning.flags import Rule
-from ..errors import DataError
-from ..evaluation.intervals import Intervals
-from ..evaluation.metrics import mape_defined
-from ..evaluation.splits import Split, check_test_from, chronological_split, usable_days
-from ..findings import Finding
-from ..history import History
-from ..kinds import Exploration, Kind
-from ..reading.channel import Readings
+from ..base.errors import DataError
+from ..base.findings import Finding
+from ..data.flags import Rule
+from ..data.history import History
+from ..data.readings import Readings
+from ..data.splits import Split, check_test_from, chronological_split, usable_days
+from ..models.intervals import Intervals
+from ..models.kinds import Exploration, Kind
+from ..scoring.metrics import mape_defined
 from ..site import Site
-from ..solar.sun import sun_position
+from ..solar.physics.sun import sun_position
 from .calendar import load_calendar
 from .diagnosis import diagnose
 from .intervals import LoadIntervals

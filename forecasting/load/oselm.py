@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from ..base.arrays import Floats, Rows
+from ..base.settings import Settings
+from ..base.state import State
+from ..data.history import History
 from ..estimators.oselm import OSELM, SimilarityOSELM, Snapshots
-from ..forecaster import Forecaster, Prediction
-from ..history import Floats, History, Rows
-from ..settings import Settings
+from ..models.forecaster import Forecaster, Prediction
 from ..site import Site
-from ..state import State
 from .baselines import last_level, repeated_days
 from .series import REACH, filled, plausible_range, trusted
 

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ..history import Floats, History, Rows, take
+from ..base.arrays import Floats, Rows
+from ..data.history import History, take
 
 DAYS = 28
 # The profiles, in the order that `Profiles.of` gives them.

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ..history import History
-from ..kinds import Exploration
-from ..reports.figures import BLUE, ORANGE, RED, drawing
-from ..reports.page import Block, Image, Section, Table
+from ..data.history import History
+from ..html.figures import BLUE, ORANGE, RED, drawing
+from ..html.page import Block, Image, Section, Table
+from ..models.kinds import Exploration
 
 _LAGS = {"1 hour": 1, "12 hours": 12, "1 day": 24, "2 days": 48, "1 week": 168}  # [hours]
 _DAY_TYPES = {"working day": BLUE, "weekend": ORANGE, "holiday": RED}

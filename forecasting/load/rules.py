@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..cleaning.flags import Rule, frozen, outside
-from ..cleaning.resample import nanoseconds
-from ..cleaning.runs import held_before, run_starts
-from ..history import Floats, Rows
+from ..base.arrays import Floats, Rows
+from ..data.flags import Rule, frozen, outside
+from ..data.resample import nanoseconds
+from ..data.runs import held_before, run_starts
 
 RECENT = pd.Timedelta(days=14)
 # A meter's first readings have nothing before them, so they are judged after this long.

@@ -7,9 +7,10 @@ The exception is a history's `FIRST_DAY`, which is judged as a whole. No backtes
 import numpy as np
 import pandas as pd
 
-from ..cleaning.gaps import last_rows
-from ..cleaning.resample import nanoseconds
-from ..history import Floats, History, Rows, take
+from ..base.arrays import Floats, Rows
+from ..data.gaps import last_rows
+from ..data.history import History, take
+from ..data.resample import nanoseconds
 from .rules import RECENT, leaps
 
 GROSS = "load:gross"  # the column that keeps the meter's own values where `load` is net load

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from ..history import Floats
-from ..settings import Settings
+from ..base.arrays import Floats
+from ..base.settings import Settings
 from .monthly import MonthlyForecaster, Origin
 from .months import YEAR, Past
 from .outlook import Outlook

@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..cleaning.resample import nanoseconds
-from ..errors import DataError
-from ..history import Floats, History, Rows
+from ..base.arrays import Floats, Rows
+from ..base.errors import DataError
+from ..data.history import History
+from ..data.resample import nanoseconds
 from ..site import Site
 from .months import MIN_FIT, WINDOW, YEAR, month_numbers
 

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
+from ..base.arrays import Floats, Rows
+from ..base.settings import Settings
 from ..estimators.gaussian_process import condition, errors_ahead
-from ..history import Floats, Rows
-from ..settings import Settings
 from .monthly import MonthlyForecaster, Origin
 from .months import MIN_FIT, YEAR, Past
 from .outlook import Outlook
 
 if TYPE_CHECKING:
-    from ..reports.page import Block
+    from ..html.page import Block
 
 # The weights tried: the level's, the season's as a share of what the level leaves, and for each
 # kind of trend its weight as a share of the level's, with its damping.
@@ -92,7 +92,7 @@ class Ets(MonthlyForecaster):
         return Outlook(level + mean, covariance)
 
     def explain(self, origin: Origin) -> "list[Block]":
-        from ..reports.page import Table
+        from ..html.page import Table
 
         rows = [
             (trend, 100 * member["share"], *astuple(_Smoothing(**member["weights"])))

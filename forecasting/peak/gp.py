@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from ..base.arrays import Floats, Rows
+from ..base.settings import Settings
 from ..estimators.gaussian_process import condition, leave_one_out, log_evidence, outlier_noise
-from ..history import Floats, Rows
-from ..settings import Settings
 from .drivers import Driver
 from .monthly import MonthlyForecaster, Origin
 from .months import YEAR, Past, month_starts
 from .outlook import Outlook
 
 if TYPE_CHECKING:
-    from ..reports.page import Block
+    from ..html.page import Block
 
 # Covariances are kept as tables by lag, so a stored model needs no scikit-learn. No two months
 # that pandas can date, from 1900 on, lie further apart.
@@ -93,7 +93,7 @@ class Gp(MonthlyForecaster):
         return informed.with_spread(np.where(planned, informed.spread, wider))
 
     def explain(self, origin: Origin) -> "list[Block]":
-        from ..reports.page import Table, Text
+        from ..html.page import Table, Text
 
         past = origin.past
         sizes = {name: 100 * np.sqrt(self.learned["variances"][name]) for name in _PRIORS}

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from ..base.arrays import Floats, Rows
+from ..base.settings import Settings
 from ..estimators.gaussian_process import condition, log_evidence
-from ..history import Floats, Rows
-from ..settings import Settings
 from .monthly import MonthlyForecaster, Origin
 from .outlook import Outlook
 
 if TYPE_CHECKING:
-    from ..reports.page import Block
+    from ..html.page import Block
 
 _STARTS = (0.3, 3.0, 30.0)  # the posterior of the length scales can have several modes
 
@@ -78,7 +78,7 @@ class GpSe(MonthlyForecaster):
         return Outlook(level + spread * mean, spread**2 * remaining, logarithmic=False)
 
     def explain(self, origin: Origin) -> "list[Block]":
-        from ..reports.page import Table
+        from ..html.page import Table
 
         names = [f"l for {name}" for name in ["time", *self.learned["drivers"]]]
         values = [*self.learned["lengths"], self.learned["noise"]]

@@ -7,15 +7,15 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from ..cleaning.flags import Rule
-from ..cleaning.resample import Resampled
-from ..errors import DataError
-from ..evaluation.metrics import mape_defined
-from ..evaluation.splits import Split, check_test_from
-from ..findings import Finding
-from ..history import History
-from ..kinds import Exploration, Kind, target_span
-from ..reading.channel import Readings
+from ..base.errors import DataError
+from ..base.findings import Finding
+from ..data.flags import Rule
+from ..data.history import History
+from ..data.readings import Readings
+from ..data.resample import Resampled
+from ..data.splits import Split, check_test_from
+from ..models.kinds import Exploration, Kind, target_span
+from ..scoring.metrics import mape_defined
 from ..site import Site
 from .months import MIN_FIT, YEAR
 from .quality import (

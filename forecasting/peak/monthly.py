@@ -8,19 +8,20 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError
-from ..findings import Finding
-from ..forecaster import Forecaster, Inputs, Prediction
-from ..history import History, Rows
+from ..base.arrays import Rows
+from ..base.errors import DataError
+from ..base.findings import Finding
+from ..base.state import State
+from ..data.history import History
+from ..models.forecaster import Forecaster, Inputs, Prediction
 from ..site import Site
-from ..state import State
 from .drivers import Driver, driver_names, driver_table, known_drivers
 from .months import MIN_FIT, WINDOW, YEAR, Past, known_past, month_numbers, training_past
 from .outlook import Outlook, yearly_peaks
 from .quality import driver_notice, ignored_scenario
 
 if TYPE_CHECKING:
-    from ..reports.page import Block, Section
+    from ..html.page import Block, Section
 
 _REHEARSED = 5 * YEAR  # at most; a longer rehearsal would judge a much younger fit
 
@@ -165,7 +166,7 @@ class MonthlyForecaster(Forecaster):
         return self._notices
 
     def describe(self, history: History) -> "list[Section]":
-        from ..reports.page import Section, Text
+        from ..html.page import Section, Text
         from .report import outlook_blocks
 
         issue = len(history)

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..history import Floats, History, Rows
+from ..base.arrays import Floats, Rows
+from ..data.history import History
 
 YEAR = 12
 WINDOW = 30 * YEAR  # older months say nothing about today's system, and cost cubic time

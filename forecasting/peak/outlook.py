@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..forecaster import QUANTILES
-from ..history import Floats, Rows
-from ..table import QUANTILE_COLUMNS
+from ..base.arrays import Floats, Rows
+from ..models.forecaster import QUANTILES
+from ..models.table import QUANTILE_COLUMNS
 from .months import YEAR, Past
 
 _NORMAL_QUANTILES = np.array([NormalDist().inv_cdf(level) for level in QUANTILES])

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from ..cleaning.flags import Rule, frozen
-from ..cleaning.resample import Resampled
-from ..findings import Finding
-from ..history import ALWAYS_KNOWN, Floats, History, Rows
+from ..base.arrays import Floats, Rows
+from ..base.findings import Finding
+from ..data.flags import Rule, frozen
+from ..data.history import ALWAYS_KNOWN, History
+from ..data.resample import Resampled
 from ..site import Site
 from .months import MIN_FIT, YEAR, month_numbers, month_starts
 

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..history import History, Rows
-from ..kinds import Exploration
-from ..reports.figures import BLUE, GREY, INK, drawing
-from ..reports.page import Block, Image, Section, Table
+from ..base.arrays import Rows
+from ..data.history import History
+from ..html.figures import BLUE, GREY, INK, drawing
+from ..html.page import Block, Image, Section, Table
+from ..models.kinds import Exploration
 from .drivers import known_drivers
 from .months import YEAR, Past, month_starts, training_past
 from .outlook import Outlook

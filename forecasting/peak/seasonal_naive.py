@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..history import Floats, Rows
+from ..base.arrays import Floats, Rows
 from .monthly import MonthlyForecaster, Origin
 from .months import YEAR, Past
 from .outlook import Outlook

@@ -1,1 +1,1 @@
-"""Figures and self-contained HTML pages."""
+"""The reports of a training and of a data check."""

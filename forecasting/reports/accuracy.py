@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.dates import DateFormatter
 
-from ..comparison import Comparison, Entry
-from ..kinds import kind_of
-from .figures import INK, PALETTE, Drawing, drawing
-from .page import Block, Image, Section, Table
+from ..html.figures import INK, PALETTE, Drawing, drawing
+from ..html.page import Block, Image, Section, Table
+from ..models.kinds import kind_of
+from ..training.comparison import Comparison, Entry
 from .quantiles import fan_chart
 from .summary import TITLES
 

@@ -8,11 +8,11 @@ from matplotlib import dates
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.patches import Patch
 
-from ..cleaning.resample import nanoseconds
-from ..history import History
-from ..quality import Quality
-from .figures import BLUE, RED, drawing
-from .page import Block, Bullets, Findings, Image, Section, Table, Text, Tiles, render_page
+from ..data.history import History
+from ..data.quality import Quality
+from ..data.resample import nanoseconds
+from ..html.figures import BLUE, RED, drawing
+from ..html.page import Block, Bullets, Findings, Image, Section, Table, Text, Tiles, render_page
 
 _MISSING = "#c9d1d9"
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..evaluation.metrics import table_scores
-from ..forecaster import QUANTILES
-from ..table import QUANTILE_COLUMNS
-from .figures import BLUE, GREEN, GREY, INK, ORANGE, drawing
-from .page import Section, Table, Text, Tiles, format_cell
+from ..html.figures import BLUE, GREEN, GREY, INK, ORANGE, drawing
+from ..html.page import Section, Table, Text, Tiles, format_cell
+from ..models.forecaster import QUANTILES
+from ..models.table import QUANTILE_COLUMNS
+from ..scoring.metrics import table_scores
 
 _BANDS = {90: ("q05", "q95"), 80: ("q10", "q90"), 50: ("q25", "q75")}
 _TITLES = {

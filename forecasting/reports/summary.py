@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ..comparison import Comparison
-from ..kinds import kind_of
-from ..promotion import Decision
+from ..models.kinds import kind_of
+from ..training.comparison import Comparison
+from ..training.promotion import Decision
 
 TITLES = {
     "model": "Model",

@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from ..comparison import Comparison
-from ..evaluation.significance import gain_over
-from ..findings import Finding
-from ..kinds import Exploration, kind_of
-from ..promotion import Decision
-from ..quality import Quality
+from ..base.findings import Finding
+from ..data.quality import Quality
+from ..html.page import Block, Findings, Section, Table, Text, Tiles, render_page
+from ..models.kinds import Exploration, kind_of
+from ..scoring.significance import gain_over
+from ..training.comparison import Comparison
+from ..training.promotion import Decision
 from .accuracy import error_section, sample_section
-from .page import Block, Findings, Section, Table, Text, Tiles, render_page
 from .quality import period_in_words, quality_section
 from .quantiles import interval_section
 from .summary import TITLES, headline, scale_in_words, short_leaderboard, verdict

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..comparison import Entry
-from .figures import BLUE, GREY, INK, drawing
-from .page import Image, Section, Text
+from ..html.figures import BLUE, GREY, INK, drawing
+from ..html.page import Image, Section, Text
+from ..training.comparison import Entry
 
 _LABELLED_VALUES = 7
 

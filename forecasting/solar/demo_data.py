@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..files import replacing
-from ..table import to_csv
+from ..base.files import replacing
+from ..models.table import to_csv
 
 _ZONE = "America/Denver"
 _FIRST = pd.Timestamp("2012-02-01", tz=_ZONE)

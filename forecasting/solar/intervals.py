@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..evaluation.intervals import RollingIntervals
-from ..forecaster import SEED
-from ..history import Floats, History, Rows
+from ..base.arrays import Floats, Rows
+from ..base.state import State
+from ..data.history import History
+from ..models.forecaster import SEED
+from ..models.intervals import RollingIntervals
 from ..site import Site
-from ..state import State
-from .limits import full_scale
-from .sky import LOOKBACK, measured_sky
+from .physics.limits import full_scale
+from .physics.sky import LOOKBACK, measured_sky
 
 # The mean fit to `blend` on four plants' validation periods, in the order of `_Outlook.terms`.
 _USUAL = np.array([-1.1, 0.6, -0.43, -0.33, 0.33, 0.13, -0.26, 0.26, -0.14, 0.14, -0.26, -0.09])

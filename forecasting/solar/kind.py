@@ -6,41 +6,41 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from ..cleaning.flags import Rule
-from ..cleaning.resample import Resampled
-from ..evaluation.intervals import Intervals
-from ..findings import Finding
-from ..history import History
-from ..kinds import Exploration, Kind
+from ..base.findings import Finding
+from ..data.flags import Rule
+from ..data.history import History
+from ..data.resample import Resampled
+from ..models.intervals import Intervals
+from ..models.kinds import Exploration, Kind
 from ..site import Site
+from .checks.noon import noon_findings
+from .checks.rules import dead_day_findings, solar_rules
+from .checks.shifts import shift_findings
 from .intervals import SolarIntervals
-from .limits import ceiling, full_scale, proven_reach
-from .noon import noon_findings
-from .rules import dead_day_findings, solar_rules
-from .shifts import shift_findings
-from .sun import SCORED_ELEVATION, sun_position
+from .physics.limits import ceiling, full_scale, proven_reach
+from .physics.sun import SCORED_ELEVATION, sun_position
 
 
 class Solar(Kind):
     """A plant's power, or the irradiance where no power is measured."""
 
     models: ClassVar[Mapping[str, str]] = {
-        "persistence": "solar.baselines:Persistence",
-        "smart_persistence": "solar.baselines:SmartPersistence",
-        "linear": "solar.per_step:Linear",
-        "linear_indirect": "solar.per_step:LinearIndirect",
-        "mars": "solar.per_step:Mars",
-        "mars_indirect": "solar.per_step:MarsIndirect",
-        "svr": "solar.per_step:Svr",
-        "svr_indirect": "solar.per_step:SvrIndirect",
-        "forest": "solar.per_step:Forest",
-        "forest_indirect": "solar.per_step:ForestIndirect",
-        "xgboost": "solar.per_step:Xgboost",
-        "xgboost_indirect": "solar.per_step:XgboostIndirect",
-        "ann": "solar.ann:Ann",
-        "ann_indirect": "solar.ann:AnnIndirect",
-        "sarima": "solar.sarima:Sarima",
-        "blend": "solar.blend:Blend",
+        "persistence": "solar.models.baselines:Persistence",
+        "smart_persistence": "solar.models.baselines:SmartPersistence",
+        "linear": "solar.models.per_step:Linear",
+        "linear_indirect": "solar.models.per_step:LinearIndirect",
+        "mars": "solar.models.per_step:Mars",
+        "mars_indirect": "solar.models.per_step:MarsIndirect",
+        "svr": "solar.models.per_step:Svr",
+        "svr_indirect": "solar.models.per_step:SvrIndirect",
+        "forest": "solar.models.per_step:Forest",
+        "forest_indirect": "solar.models.per_step:ForestIndirect",
+        "xgboost": "solar.models.per_step:Xgboost",
+        "xgboost_indirect": "solar.models.per_step:XgboostIndirect",
+        "ann": "solar.models.ann:Ann",
+        "ann_indirect": "solar.models.ann:AnnIndirect",
+        "sarima": "solar.models.sarima:Sarima",
+        "blend": "solar.models.blend:Blend",
     }
     baseline = "smart_persistence"
     preferred = "blend"
@@ -75,7 +75,7 @@ class Solar(Kind):
         return [*noon_findings(history), *shift_findings(history), *dead_day_findings(history)]
 
     def explore(self, history: History) -> Exploration:
-        from .exploration import explore  # Matplotlib and scipy.stats are slow to import
+        from .study.exploration import explore  # Matplotlib and scipy.stats are slow to import
 
         return explore(history)
 

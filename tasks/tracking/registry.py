@@ -9,7 +9,7 @@ from importlib.metadata import distribution, version
 from pathlib import Path
 from threading import Lock
 
-from ...forecasting.workspace.trainings import StoredModel, Training
+from ...forecasting.storage.trainings import StoredModel, Training
 from .tracker import Run, Tracker
 
 _MODEL_CODE = Path(__file__).with_name("pyfunc_model.py")

@@ -12,9 +12,9 @@ from importlib.metadata import version
 from pathlib import Path
 from urllib.parse import quote, urlencode, urlsplit
 
-from ...forecasting.errors import StorageError
-from ...forecasting.files import PARTIAL_SUFFIX, read_json, replacing, write_json
-from ...forecasting.workspace.layout import Workspace, locked
+from ...forecasting.base.errors import StorageError
+from ...forecasting.base.files import PARTIAL_SUFFIX, read_json, replacing, write_json
+from ...forecasting.storage.workspace import Workspace, locked
 from ..output import last_error
 
 _TRAINING_VIEW = "workflowType=machine_learning"  # the UI would open in its GenAI view

@@ -14,9 +14,9 @@ import pandas as pd
 from prefect.runtime import flow_run
 from prefect.settings import get_current_settings
 
-from ...forecasting.errors import StorageError
-from ...forecasting.table import to_csv
-from ...forecasting.workspace.layout import locked
+from ...forecasting.base.errors import StorageError
+from ...forecasting.models.table import to_csv
+from ...forecasting.storage.workspace import locked
 from ..site_run import SiteRun
 from ..stage import say
 from .store import (

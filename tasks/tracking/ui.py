@@ -9,7 +9,7 @@ import sys
 import uvicorn
 from mlflow.server import constants
 
-from ...forecasting.workspace.layout import Workspace
+from ...forecasting.storage.workspace import Workspace
 from .store import artifact_root, database_uri, external_uri
 
 

@@ -11,7 +11,7 @@ import pytest
 from command import environment, read_forecast, run_cli
 from made_sites import solar_readings, write_solar
 
-from fahsai.forecasting.table import COLUMNS
+from fahsai.forecasting.models.table import COLUMNS
 
 AT = "2023-04-01T12:00:00+02:00"
 

@@ -7,8 +7,8 @@ from command import run_cli
 from exports import log, values
 
 from fahsai.cli.init import init
-from fahsai.forecasting.errors import SiteError
-from fahsai.forecasting.reading.sources import read_sources
+from fahsai.forecasting.base.errors import SiteError
+from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import load_site
 
 PLACE = {"timezone": "Asia/Bangkok", "latitude": 13.7, "longitude": 100.5, "capacity": "8 kW"}

@@ -4,8 +4,8 @@ import sys
 import pytest
 
 from fahsai.cli.servers import HOST, Service, claim_port
-from fahsai.forecasting.errors import StorageError
-from fahsai.forecasting.workspace.layout import Workspace
+from fahsai.forecasting.base.errors import StorageError
+from fahsai.forecasting.storage.workspace import Workspace
 
 
 def test_a_service_that_fails_to_start_gives_the_cause_of_this_start(tmp_path):

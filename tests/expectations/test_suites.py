@@ -2,8 +2,8 @@ import pytest
 from made_sites import solar_readings, write_site, write_solar
 
 from fahsai.expectations.batches import check_cleaned, check_raw
-from fahsai.forecasting.kinds import kind_of
-from fahsai.forecasting.reading.sources import read_sources
+from fahsai.forecasting.models.kinds import kind_of
+from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import load_site
 
 

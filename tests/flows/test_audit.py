@@ -9,7 +9,7 @@ from made_sites import solar_readings, write_solar
 from stores import mlflow_client
 
 from fahsai import flows
-from fahsai.forecasting.errors import DataError, SiteError
+from fahsai.forecasting.base.errors import DataError, SiteError
 
 pytestmark = pytest.mark.usefixtures("prefect_server")
 

@@ -10,9 +10,9 @@ from prefect.states import Scheduled
 
 from fahsai.flows.deployments import site_deployments
 from fahsai.flows.serving import drop_missed_runs, free_slots, unschedule_others
-from fahsai.forecasting.errors import SiteError
+from fahsai.forecasting.base.errors import SiteError
 from fahsai.forecasting.site import load_site
-from fahsai.forecasting.workspace.layout import Workspace
+from fahsai.forecasting.storage.workspace import Workspace
 
 
 def deployment(folder, job, **keys):

@@ -13,13 +13,13 @@ from made_sites import solar_readings, write_solar
 from stores import champion_version, mlflow_client, site_folder, stored_forecasts
 
 from fahsai import flows
-from fahsai.forecasting.kinds import kind_of
-from fahsai.forecasting.live import issue_forecast
-from fahsai.forecasting.model_store import load_model
-from fahsai.forecasting.reading.sources import read_sources
+from fahsai.forecasting.live.issuing import issue_forecast
+from fahsai.forecasting.models.kinds import kind_of
+from fahsai.forecasting.models.table import QUANTILE_COLUMNS
+from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import load_site
-from fahsai.forecasting.table import QUANTILE_COLUMNS
-from fahsai.forecasting.workspace.forecasts import ForecastStore
+from fahsai.forecasting.storage.forecasts import ForecastStore
+from fahsai.forecasting.storage.model_store import load_model
 
 TRAINED_ROWS = 96 * 50
 NOON = TRAINED_ROWS + 96 * 2 + 48

@@ -14,9 +14,9 @@ from prefect.client.schemas import filters
 from stores import champion_version, mlflow_client, site_folder
 
 from fahsai import flows
-from fahsai.forecasting.solar.baselines import Persistence
-from fahsai.forecasting.table import COLUMNS
-from fahsai.forecasting.workspace.trainings import Trainings
+from fahsai.forecasting.models.table import COLUMNS
+from fahsai.forecasting.solar.models.baselines import Persistence
+from fahsai.forecasting.storage.trainings import Trainings
 
 pytestmark = pytest.mark.usefixtures("prefect_server")
 

@@ -12,9 +12,9 @@ import yaml
 
 from fahsai import flows
 from fahsai.cli.main import app
-from fahsai.forecasting.comparison import SCORES
+from fahsai.forecasting.models.table import COLUMNS
 from fahsai.forecasting.site import Site
-from fahsai.forecasting.table import COLUMNS
+from fahsai.forecasting.training.comparison import SCORES
 
 RECORD = Path(__file__).with_name("interface.yaml")
 # As docs/python.md names them. The code stored beside each MLflow model calls `serving`.

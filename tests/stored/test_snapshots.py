@@ -8,14 +8,14 @@ import pandas as pd
 import pytest
 from command import read_forecast
 
-from fahsai.forecasting.live import issue_forecast
-from fahsai.forecasting.model_store import load_model, load_progress
-from fahsai.forecasting.reading.sources import read_sources
+from fahsai.forecasting.live.issuing import issue_forecast
+from fahsai.forecasting.models.table import COLUMNS, QUANTILE_COLUMNS
+from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import load_site
-from fahsai.forecasting.table import COLUMNS, QUANTILE_COLUMNS
-from fahsai.forecasting.workspace.forecasts import ForecastStore
-from fahsai.forecasting.workspace.layout import Workspace
-from fahsai.forecasting.workspace.trainings import Trainings
+from fahsai.forecasting.storage.forecasts import ForecastStore
+from fahsai.forecasting.storage.model_store import load_model, load_progress
+from fahsai.forecasting.storage.trainings import Trainings
+from fahsai.forecasting.storage.workspace import Workspace
 
 SNAPSHOTS = sorted(path.parent for path in Path(__file__).parent.glob("*/*/site.yaml"))
 VALUES = ["forecast", *QUANTILE_COLUMNS]

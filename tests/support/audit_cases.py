@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from fahsai.forecasting.evaluation.audit.analysis import audit_site
-from fahsai.forecasting.evaluation.audit.forecasts import split_by_model
-from fahsai.forecasting.evaluation.audit.options import AuditOptions
-from fahsai.forecasting.kinds import kind_of
-from fahsai.forecasting.reading.sources import read_sources
+from fahsai.forecasting.audit.analysis import audit_site
+from fahsai.forecasting.audit.forecasts import split_by_model
+from fahsai.forecasting.audit.options import AuditOptions
+from fahsai.forecasting.models.kinds import kind_of
+from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import load_site
 
 ZONE = "Asia/Bangkok"

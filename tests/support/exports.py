@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from fahsai.forecasting.reading.sources import read_sources
+from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import make_site
 
 

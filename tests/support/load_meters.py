@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fahsai.forecasting.evaluation.splits import Split
-from fahsai.forecasting.fitting import fit_validated
+from fahsai.forecasting.data.readings import Readings
+from fahsai.forecasting.data.splits import Split
 from fahsai.forecasting.load.kind import KIND
-from fahsai.forecasting.reading.channel import Readings
 from fahsai.forecasting.site import make_site
+from fahsai.forecasting.training.fitting import fit_validated
 
 ONLINE = ["oselm", "foselm", "oselm_similarity", "adaptive"]
 ZONE = "America/New_York"

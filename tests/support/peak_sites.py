@@ -5,7 +5,7 @@ import pandas as pd
 import yaml
 
 from fahsai.forecasting.peak.kind import KIND
-from fahsai.forecasting.reading.sources import read_sources
+from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import load_site
 
 ZONE = "Europe/Madrid"

@@ -8,7 +8,7 @@ from made_sites import PLANT
 from pvlib.solarposition import spa_python
 from sarima_series import simulate
 
-from fahsai.forecasting.reading.channel import Readings
+from fahsai.forecasting.data.readings import Readings
 from fahsai.forecasting.site import make_site
 from fahsai.forecasting.solar.kind import KIND
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pvlib import clearsky, irradiance, solarposition
 
-from fahsai.forecasting.reading.channel import Readings
+from fahsai.forecasting.data.readings import Readings
 from fahsai.forecasting.site import make_site
 from fahsai.forecasting.solar.kind import KIND
 

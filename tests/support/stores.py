@@ -1,8 +1,8 @@
 """Look into a workspace."""
 
-from fahsai.forecasting.workspace.forecasts import ForecastStore
-from fahsai.forecasting.workspace.layout import SiteFolder, Workspace
-from fahsai.forecasting.workspace.trainings import Trainings
+from fahsai.forecasting.storage.forecasts import ForecastStore
+from fahsai.forecasting.storage.trainings import Trainings
+from fahsai.forecasting.storage.workspace import SiteFolder, Workspace
 from fahsai.tasks.tracking.store import database_uri
 
 

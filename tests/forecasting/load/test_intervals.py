@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from load_meters import backtest, demand, history_of, sunshine, trained
 
-from fahsai.forecasting.evaluation.intervals import RollingIntervals
 from fahsai.forecasting.load.intervals import LoadIntervals
+from fahsai.forecasting.models.intervals import RollingIntervals
 
 
 @pytest.fixture(scope="module")

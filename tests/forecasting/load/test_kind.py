@@ -5,10 +5,10 @@ from load_meters import ZONE, demand, history_of, meter, sunshine
 from numpy.testing import assert_allclose
 
 from fahsai.expectations.batches import check_raw
-from fahsai.forecasting.errors import DataError, SiteError
+from fahsai.forecasting.base.errors import DataError, SiteError
+from fahsai.forecasting.html.page import render_page
 from fahsai.forecasting.load import demo_data
 from fahsai.forecasting.load.kind import KIND
-from fahsai.forecasting.reports.page import render_page
 
 
 def findings(history):

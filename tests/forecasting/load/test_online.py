@@ -6,13 +6,13 @@ import pytest
 from load_meters import ONLINE, backtest, demand, history_of, meter, sunshine, trained
 from numpy.testing import assert_allclose
 
-from fahsai.forecasting.live import answer, history_for
+from fahsai.forecasting.live.issuing import answer, history_for
 from fahsai.forecasting.load.kind import KIND
 from fahsai.forecasting.load.series import filled
-from fahsai.forecasting.model_store import load_progress, save_progress
-from fahsai.forecasting.reading.sources import read_sources
+from fahsai.forecasting.models.table import QUANTILE_COLUMNS
+from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import load_site
-from fahsai.forecasting.table import QUANTILE_COLUMNS
+from fahsai.forecasting.storage.model_store import load_progress, save_progress
 
 VALUES = ["forecast", *QUANTILE_COLUMNS]
 MAIN = ["oselm", "adaptive"]

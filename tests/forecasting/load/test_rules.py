@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from load_meters import channel, demand, sunshine
 
-from fahsai.forecasting.cleaning.flags import apply_rules
+from fahsai.forecasting.data.flags import apply_rules
 from fahsai.forecasting.load.rules import meter_rules
 
 

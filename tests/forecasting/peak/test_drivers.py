@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from peak_sites import demand, fitted, history_of, local, months, years
 
-from fahsai.forecasting.errors import DataError
+from fahsai.forecasting.base.errors import DataError
 from fahsai.forecasting.peak.drivers import extend_trend, known_drivers
 from fahsai.forecasting.peak.kind import KIND
 

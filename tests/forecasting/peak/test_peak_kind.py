@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from peak_sites import ZONE, demand, history_of, local, months
 
-from fahsai.forecasting.errors import DataError
+from fahsai.forecasting.base.errors import DataError
 from fahsai.forecasting.peak.kind import KIND
 
 

@@ -9,13 +9,13 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, WhiteKernel
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
-from fahsai.forecasting.errors import DataError
+from fahsai.forecasting.base.errors import DataError
+from fahsai.forecasting.html.page import render_page
 from fahsai.forecasting.peak.gp_se import GpSeParams, negative_log_posterior
 from fahsai.forecasting.peak.kind import KIND
 from fahsai.forecasting.peak.monthly import Origin
 from fahsai.forecasting.peak.months import Past
-from fahsai.forecasting.reading.sources import read_sources
-from fahsai.forecasting.reports.page import render_page
+from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import load_site
 
 

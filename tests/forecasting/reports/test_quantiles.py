@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fahsai.forecasting.reports.figures import drawing
-from fahsai.forecasting.reports.page import Table, Text
+from fahsai.forecasting.html.figures import drawing
+from fahsai.forecasting.html.page import Table, Text
+from fahsai.forecasting.models.table import QUANTILE_COLUMNS
 from fahsai.forecasting.reports.quantiles import fan_chart, interval_section, share_below
-from fahsai.forecasting.table import QUANTILE_COLUMNS
 
 
 def table(observed, step=1):

@@ -1,17 +1,9 @@
 import pandas as pd
 
-from fahsai.forecasting.findings import Finding
-from fahsai.forecasting.reports.figures import drawing
-from fahsai.forecasting.reports.page import (
-    Bullets,
-    Findings,
-    Section,
-    Table,
-    Text,
-    Tiles,
-    render_page,
-)
-from fahsai.forecasting.table import to_csv
+from fahsai.forecasting.base.findings import Finding
+from fahsai.forecasting.html.figures import drawing
+from fahsai.forecasting.html.page import Bullets, Findings, Section, Table, Text, Tiles, render_page
+from fahsai.forecasting.models.table import to_csv
 from fahsai.tasks.artifacts import markdown_table
 
 MARKUP = '"><script>$\\x$</script>'

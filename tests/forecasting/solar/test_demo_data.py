@@ -1,7 +1,7 @@
 import shutil
 from importlib.resources import files
 
-from fahsai.forecasting.reading.sources import read_sources
+from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import load_site
 from fahsai.forecasting.solar import demo_data
 from fahsai.forecasting.solar.kind import KIND

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from solar_plants import plant_history, sunlight
 
-from fahsai.forecasting.history import take
+from fahsai.forecasting.data.history import take
 from fahsai.forecasting.solar.intervals import SolarIntervals
 
 DAY, NOON, DAWN = 48, 24, 12

@@ -9,9 +9,9 @@ from alembic import command
 from mlflow.store.db.utils import _get_alembic_config
 from stores import mlflow_client
 
-from fahsai.forecasting.errors import StorageError
-from fahsai.forecasting.files import read_json, write_json
-from fahsai.forecasting.workspace.layout import Workspace
+from fahsai.forecasting.base.errors import StorageError
+from fahsai.forecasting.base.files import read_json, write_json
+from fahsai.forecasting.storage.workspace import Workspace
 from fahsai.tasks.tracking.store import database_uri, prepare_store
 
 

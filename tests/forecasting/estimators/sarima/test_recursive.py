@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sarima_series import largest_inverse_root, simulate
 
+from fahsai.forecasting.base.state import read_state, write_state
 from fahsai.forecasting.estimators.sarima import Order, RecursiveSarima, fit_conditional
-from fahsai.forecasting.state import read_state, write_state
 
 ORDER = Order(2, 1, 1, 1, 1, 1, 6)
 VALUES = simulate(400, 6, ar=[0.5], ma=[-0.7], seasonal_ma=[-0.7], d=1, D=1)

@@ -1,0 +1,1 @@
+"""Read anyone's forecasts from a file, in any usual layout."""

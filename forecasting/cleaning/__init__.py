@@ -1,1 +1,0 @@
-"""Flags, gaps and resampling, all using only what was known at the time."""

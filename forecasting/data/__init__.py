@@ -1,0 +1,1 @@
+"""A site's readings, from flags and resampling to the history that models learn from."""

@@ -1,1 +1,0 @@
-"""Splits, scores, intervals and error analysis."""

@@ -1,0 +1,1 @@
+"""Pages and figures as self-contained HTML, with no knowledge of models."""

@@ -1,0 +1,1 @@
+"""Issue forecasts from stored models, publish them, and score them once readings arrive."""

@@ -1,0 +1,171 @@
+"""Issue a forecast from a site's stored models."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from ..base.errors import DataError, SiteError, StorageError, describe_failure
+from ..base.grid import parse_time
+from ..data.history import History
+from ..data.readings import Readings
+from ..data.splits import Split
+from ..models.kinds import kind_of, target_span
+from ..models.model import Model
+from ..site import Site
+from ..storage.model_store import load_model, load_progress, mismatch, save_progress
+from ..storage.trainings import StoredModel, Trainings
+from ..storage.workspace import SiteFolder
+from ..training.fitting import fit_validated
+from .fallback import fallback_model, staleness
+
+FALLBACK_VERSION = "fallback"
+
+
+@dataclass(frozen=True)
+class Issued:
+    """One issue time's forecast, and how it came about."""
+
+    table: pd.DataFrame  # the forecast table
+    version: str | None  # of the model; None for one that was fitted for this answer alone
+    history: History
+    reason: str = ""  # why the status is not `ok`
+    supplements: dict[str, pd.DataFrame] = field(default_factory=dict)
+    source: StoredModel | None = None
+
+    @property
+    def issue_time(self) -> pd.Timestamp:
+        return self.table["issue_time"].iloc[0]
+
+    @property
+    def status(self) -> str:
+        return next((status for status in self.table["status"] if status != "ok"), "ok")
+
+    @property
+    def summary(self) -> str:
+        """One sentence on who answered, and why the status is not `ok` if it is not."""
+        name = self.table["model"].iloc[0]
+        model = self.source.version if self.source else name
+        if self.version is None:
+            model += (
+                ", fitted anew on the data before that time because the stored model saw later data"
+            )
+        cause = f" ({self.reason.rstrip('.')})" if self.reason else ""
+        return f"Issued at {self.issue_time.isoformat()} by {model}. Status: {self.status}{cause}."
+
+
+def choose_issue_time(site: Site, readings: Readings, at: str | None) -> pd.Timestamp:
+    """The edge at or before a time in ISO 8601, `now`, or by default the end of the data."""
+    if not at:
+        return site.grid.floor(target_span(site, readings)[1])
+    now = at.strip().lower() == "now"
+    return site.grid.floor(
+        pd.Timestamp.now("UTC") if now else parse_time(at, site.timezone, "--at")
+    )
+
+
+def issue_forecast(
+    site: Site, readings: Readings, folder: SiteFolder, time: pd.Timestamp, name: str | None = None
+) -> Issued:
+    """The champion's forecast, or the baseline's where the champion cannot answer.
+
+    A model asked for by `name` answers for itself, however stale the data, as in its backtest.
+    """
+    trainings = Trainings(folder)
+    if name is not None:
+        kind_of(site).forecaster_class(name)
+        if not (stored := trainings.models_named(name)):
+            raise SiteError(
+                f"{name} was not trained for {site.name} in this workspace. "
+                f"Run `fahsai train {site.path.name} --models {name}`."
+            )
+        return _from_stored(site, readings, folder, time, stored[0])
+    try:
+        champion = trainings.champion()
+    except StorageError as error:
+        return _from_baseline(site, readings, time, f"the champion cannot be found. {error}")
+    if champion is None:
+        raise SiteError(
+            f"{site.name} has no trained model in {folder.path.parent.parent}. "
+            f"Run `fahsai train {site.path.name}` first, or name the right --workspace."
+        )
+    try:
+        issued = _from_stored(site, readings, folder, time, champion)
+    except Exception as error:  # whatever is wrong with the model, the operator needs an answer
+        if isinstance(error, DataError) and time < pd.Timestamp(champion.fitted_until):
+            raise
+        cause = describe_failure(error)
+        return _from_baseline(site, readings, time, f"{champion.version} cannot answer: {cause}")
+    if reason := staleness(issued.history):
+        return _from_baseline(site, readings, time, reason)
+    return issued
+
+
+def answer(model: Model, history: History, version: str | None = None) -> Issued:
+    """A model's forecast from the end of a history."""
+    issue = np.array([len(history)])
+    missing = [name for name, gaps in model.missing_inputs(history, issue).items() if gaps.any()]
+    return Issued(
+        table=model.forecast(history, issue),
+        version=version,
+        history=history,
+        reason=f"missing inputs: {', '.join(missing)}" if missing else "",
+        supplements=model.forecaster.supplements(history, len(history)),
+    )
+
+
+def history_for(model: Model, site: Site, readings: Readings, time: pd.Timestamp) -> History:
+    """Just the history that a model needs to forecast from a time."""
+    return kind_of(site).prepare(site, readings, model.needs_from(time), time)
+
+
+def _from_stored(
+    site: Site, readings: Readings, folder: SiteFolder, time: pd.Timestamp, stored: StoredModel
+) -> Issued:
+    trainings = Trainings(folder)
+    if time < pd.Timestamp(stored.fitted_until):
+        stored = trainings.scored_twin(stored)
+    model = load_model(trainings.model_folder(stored))
+    if problem := mismatch(model, site):
+        raise SiteError(f"{problem}. Train again.")
+    if time < model.fitted_until:
+        return _from_earlier_fit(model, site, readings, time)
+
+    progress = trainings.progress_file(stored)
+    resumed = model
+    if progress.exists():
+        with suppress(StorageError):  # the fitted model can always catch up again
+            resumed = load_progress(model, progress)
+    looks_back = time < resumed.clock
+    model = model if looks_back else resumed
+    history = history_for(model, site, readings, time)
+    advanced = model.advanced(history)
+    if advanced is not model and not looks_back:
+        with suppress(OSError):  # a full disk costs the next run time, not its answer
+            save_progress(advanced, progress)
+    return replace(answer(advanced, history, stored.version), source=stored)
+
+
+def _from_earlier_fit(model: Model, site: Site, readings: Readings, time: pd.Timestamp) -> Issued:
+    """Every stored fit has seen what followed `time`, so fit one that has not."""
+    kind = kind_of(site)
+    history = kind.prepare(site, readings, None, time)
+    if history.end - history.start < kind.min_history:
+        first = target_span(site, readings)[0].tz_convert(site.timezone)
+        raise DataError(
+            f"--at is too early: the data begins on {first:%Y-%m-%d}. Choose a later time."
+        )
+    split = Split(kind.split(history, None).test_start, history.end, history.end)
+    params = model.forecaster.params.model_dump()
+    return answer(fit_validated(model.name, params, history, split).model, history)
+
+
+def _from_baseline(site: Site, readings: Readings, time: pd.Timestamp, reason: str) -> Issued:
+    kind = kind_of(site)
+    recent = kind.prepare(
+        site, readings, time - kind.forecaster(kind.baseline).lookback(site), time
+    )
+    model = fallback_model(site, readings, time, stale=staleness(recent) is not None)
+    issued = answer(model, history_for(model, site, readings, time), FALLBACK_VERSION)
+    return replace(issued, table=issued.table.assign(status="fallback"), reason=reason)

@@ -1,0 +1,55 @@
+"""Answer a request that carries its own readings, as a model served over HTTP does."""
+
+import pandas as pd
+
+from ..base.errors import DataError
+from ..data.readings import Readings
+from ..models.model import Model
+from ..models.table import iso_times
+from ..site import Site
+from .issuing import answer, choose_issue_time, history_for
+
+
+def respond(model: Model, request: pd.DataFrame, at: str | None = None) -> pd.DataFrame:
+    """The forecast table for readings in the form that `fahsai read` prints."""
+    readings = _readings(model.site, pd.DataFrame(request))
+    time = choose_issue_time(model.site, readings, at)
+    table = answer(model, history_for(model, model.site, readings, time)).table
+    return table.assign(**{name: iso_times(table[name]) for name in ("issue_time", "start", "end")})
+
+
+def _readings(site: Site, request: pd.DataFrame) -> Readings:
+    if absent := [name for name in ("start", "end", site.target) if name not in request]:
+        raise DataError(
+            f"The request has no column {', '.join(absent)}. Send rows as `fahsai read` does."
+        )
+    start, end = _times(request, "start"), _times(request, "end")
+    unknown = end.where(end.isna())
+
+    def channel(column: str, known: pd.Series) -> pd.DataFrame:
+        try:
+            value = request[column].astype(float) if column in request else float("nan")
+        except (TypeError, ValueError) as error:
+            raise DataError(f"The request's {column} must hold numbers or null: {error}.") from None
+        frame = pd.DataFrame({"start": start, "end": end, "known": known, "value": value})
+        frame = frame.dropna(subset="value").drop_duplicates(["start", "known"], keep="last")
+        return frame.sort_values("start", kind="stable", ignore_index=True)
+
+    issued = _times(request, "issue_time", optional=True) if "issue_time" in request else unknown
+    return Readings(
+        {name: channel(name, end) for name in site.variables},
+        {name: channel(f"{name}_forecast", issued) for name in site.forecast_variables},
+    )
+
+
+def _times(request: pd.DataFrame, column: str, optional: bool = False) -> pd.Series:
+    given = request[column]
+    times = pd.to_datetime(given, utc=True, format="ISO8601", errors="coerce")
+    has_offset = given.astype(str).str.contains(r"(?:Z|:\d\d(?:\.\d+)?[+-]\d\d(?::?\d\d)?)$")
+    wrong = (times.isna() | ~has_offset) & (given.notna() | (not optional))
+    if wrong.any():
+        raise DataError(
+            f"The request's {column} has {given[wrong].iloc[0]!r}. Write ISO 8601 with an offset, "
+            "such as 2024-03-01T10:30:00+07:00."
+        )
+    return times.dt.as_unit("ns")

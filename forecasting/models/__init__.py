@@ -1,0 +1,1 @@
+"""What all models share: their interface, their intervals and the forecast table."""

@@ -1,0 +1,170 @@
+"""What a kind of site supplies to the shared pipeline, and how to find it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from pydantic import ValidationError
+
+from ..base.errors import DataError, SiteError, did_you_mean
+from ..base.findings import Finding
+from ..base.settings import explain
+from ..data.flags import Rule, apply_rules
+from ..data.history import History
+from ..data.readings import Readings
+from ..data.resample import COARSE, Resampled, resample_ahead, resample_measured
+from ..data.splits import Split, chronological_split
+from ..site import Site
+from .forecaster import Forecaster
+from .intervals import Intervals, RollingIntervals
+
+if TYPE_CHECKING:
+    from ..html.page import Section
+
+
+@dataclass(frozen=True)
+class Exploration:
+    """What the feature stage found: sections for the report, and tables for MLflow by name."""
+
+    sections: "list[Section]" = field(default_factory=list)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+
+class Kind(ABC):
+    """The parts of the pipeline that differ between solar, load and peak."""
+
+    # Model name -> "module:Class", relative to `forecasting`; imported only when used.
+    models: ClassVar[Mapping[str, str]]
+    # Skill is measured against it. It also answers when the champion cannot, after a fit on
+    # whatever recent history there is, however short or gappy.
+    baseline: ClassVar[str]
+    # Becomes champion when there is too little data to validate on.
+    preferred: ClassVar[str]
+    # The least history that training accepts, counting only scored intervals' days.
+    min_history: ClassVar[pd.Timedelta]
+    # Data is stale when the scored intervals since the last good value last this long.
+    stale_after: ClassVar[pd.Timedelta]
+    # Whether the site supplies power, so that a forecast above the outcome leaves a shortage.
+    generates: ClassVar[bool] = False
+    # Whether the target can be well below zero, as net load can.
+    signed: ClassVar[bool] = False
+    # The period over which live accuracy is judged.
+    monitor_window: ClassVar[pd.Timedelta] = pd.Timedelta(days=7)
+
+    @abstractmethod
+    def rules(self, site: Site, variable: str, channel: pd.DataFrame) -> Mapping[str, Rule]:
+        """The rules that flag a variable's readings, by the name of the flag."""
+
+    def calendar(self, site: Site, edges: pd.DatetimeIndex) -> pd.DataFrame:
+        """`History.calendar`: by default every interval is scored and nothing is bounded."""
+        return pd.DataFrame({"scored": True, "lower": -np.inf, "upper": np.inf}, index=edges[:-1])
+
+    def columns(
+        self, site: Site, resampled: Mapping[str, Resampled], calendar: pd.DataFrame
+    ) -> dict[str, np.ndarray]:
+        """The columns of `History.measured`: by default each variable's mean."""
+        return {variable: statistics.mean for variable, statistics in resampled.items()}
+
+    def prepare(
+        self,
+        site: Site,
+        readings: Readings,
+        start: pd.Timestamp | None = None,
+        end: pd.Timestamp | None = None,
+    ) -> History:
+        """Flag and resample what was known at `end`, by default the end of the target's data."""
+        first, last = target_span(site, readings)
+        end = site.grid.floor(last if end is None else end)
+        start = site.grid.floor(min(first if start is None else max(start, first), end))
+        readings = readings.between(start, end)
+        edges = site.grid.edges(start, end, site.horizon)
+        past = edges[: len(edges) - site.horizon]
+        flagged = {
+            variable: apply_rules(channel, self.rules(site, variable, channel))
+            for variable, channel in readings.measured.items()
+        }
+        resampled = {
+            variable: resample_measured(channel, past, site.grid.length, variable != site.target)
+            for variable, channel in flagged.items()
+        }
+        calendar = self.calendar(site, edges)
+        return History(
+            site=site,
+            horizon=site.horizon,
+            edges=edges,
+            measured=pd.DataFrame(self.columns(site, resampled, calendar), index=past[:-1]),
+            retracted=pd.DataFrame({v: r.retracted for v, r in resampled.items()}, index=past[:-1]),
+            calendar=calendar,
+            ahead={v: resample_ahead(c, edges) for v, c in readings.forecasts.items()},
+            readings=replace(readings, measured=flagged),
+        )
+
+    def diagnose(self, history: History) -> list[Finding]:
+        """Faults in the data as a whole. A lasting change of level has the topic `output_shift`."""
+        return []
+
+    def explore(self, history: History) -> Exploration:
+        """The feature stage: study the training history, for the report."""
+        return Exploration()
+
+    def split(self, history: History, test_from: pd.Timestamp | None) -> Split:
+        """Where validation and test begin."""
+        return chronological_split(history, test_from, self.min_history)
+
+    def intervals(self) -> Intervals:
+        """A new calibrator, for forecasters that give no quantiles of their own."""
+        return RollingIntervals()
+
+    def reach(self, history: History) -> float | None:
+        """The most that a history shows the site able to give; None if it sets no limit."""
+        return None
+
+    def scale(self, site: Site) -> float | None:
+        """What errors are a percentage of, in the site's unit; None means the mean observed."""
+        return None
+
+    def ranking_metric(self, history: History) -> str:
+        """The score that orders models on a history: `rmse`, `mae` or `mape`."""
+        return "rmse"
+
+    def forecaster_class(self, name: str) -> type[Forecaster]:
+        if name not in self.models:
+            raise SiteError(f"There is no model named {name!r}. {did_you_mean(name, self.models)}")
+        module, _, attribute = self.models[name].partition(":")
+        return getattr(import_module(f"..{module}", __package__), attribute)
+
+    def forecaster(self, name: str, params: Mapping[str, Any] | None = None) -> Forecaster:
+        """An unfitted forecaster, with defaults for the parameters not given."""
+        forecaster = self.forecaster_class(name)
+        try:
+            return forecaster(forecaster.Params.model_validate(dict(params or {})))
+        except ValidationError as error:
+            raise SiteError(f"models.{name}: {explain(error)}") from None
+
+
+def kind_of(site: Site) -> Kind:
+    """The kind that a site file names."""
+    return import_module(f"..{site.kind}.kind", __package__).KIND
+
+
+def target_span(site: Site, readings: Readings) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """When the target's readings begin, and when the last one became known."""
+    channel = readings.measured[site.target]
+    if channel.empty:
+        raise DataError(
+            f"No source has a single value of {site.target}. Check the column and any `where` "
+            f"filter in {site.path.name}; `fahsai read` shows what was understood."
+        )
+    finest = (channel["end"] - channel["start"]).quantile(0.1)
+    if finest > COARSE * site.grid.length:
+        minutes = finest / pd.Timedelta(minutes=1)
+        raise DataError(
+            f"{site.target} is logged every {minutes:g} minutes, which is too coarse for the "
+            f"resolution {site.resolution}. Set `resolution: {minutes:g}min` in {site.path.name}, "
+            "or export finer data."
+        )
+    return channel["start"].iloc[0], channel["known"].iloc[-1]

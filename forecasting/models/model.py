@@ -1,0 +1,187 @@
+"""A fitted forecaster with its intervals: what is backtested, stored and run live."""
+
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..base.arrays import Floats, Rows
+from ..base.errors import DataError
+from ..data.history import History, lagged
+from ..site import Site
+from .forecaster import Forecaster, Prediction
+from .intervals import Intervals
+from .kinds import kind_of
+from .table import forecast_table
+
+_REACH_MEMORY = pd.Timedelta(days=14)
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """Point forecasts that were made out of sample, from which intervals are calibrated."""
+
+    times: Rows  # ascending issue times [ns]
+    point: Floats  # (times, horizon)
+
+    @classmethod
+    def empty(cls, horizon: int) -> Self:
+        return cls(np.empty(0, np.int64), np.empty((0, horizon)))
+
+    def between(self, start: pd.Timestamp, end: pd.Timestamp) -> Self:
+        kept = (self.times >= start.value) & (self.times < end.value)
+        return type(self)(self.times[kept], self.point[kept])
+
+    def then(self, later: "Ledger") -> Self:
+        return type(self)(np.r_[self.times, later.times], np.vstack([self.point, later.point]))
+
+    def issues(self, history: History) -> Rows:
+        return np.searchsorted(history.edges.asi8, self.times)
+
+
+def bounded_prediction(forecaster: Forecaster, history: History, issues: Rows) -> Prediction:
+    """A forecaster's answer, with its point forecasts held within the physical bounds."""
+    if not len(issues):
+        return Prediction(np.empty((0, history.horizon)))
+    prediction = forecaster.predict(history, issues)
+    if not np.isfinite(prediction.point).all():
+        raise ArithmeticError(f"{type(forecaster).__name__} gave a forecast that is not finite")
+    lower, upper = history.upcoming("lower", issues), history.upcoming("upper", issues)
+    return replace(prediction, point=np.clip(prediction.point, lower, upper))
+
+
+@dataclass(frozen=True)
+class Model:
+    """Answers for any issue time from `clock` on. Forecasting never changes it."""
+
+    name: str
+    site: Site  # as it was at the fit
+    forecaster: Forecaster
+    intervals: Intervals | None  # None where the forecaster gives its own quantiles
+    ledger: Ledger  # the window of issue times before `clock`
+    fitted_until: pd.Timestamp
+    clock: pd.Timestamp  # `fitted_until`, or as far as it was advanced since
+    reach: float | None  # the most that the fitted history showed the site able to give
+
+    @classmethod
+    def calibrated(cls, name: str, forecaster: Forecaster, history: History, past: Ledger) -> Self:
+        """Wrap a forecaster fitted on a history, given its kind's out-of-sample forecasts in it."""
+        past = past.between(history.start, history.end)
+        kind, intervals = kind_of(history.site), None
+        if not forecaster.gives_quantiles:
+            intervals = kind.intervals()
+            intervals.fit(history, past.issues(history), past.point)
+        model = cls(
+            name,
+            history.site,
+            forecaster,
+            intervals,
+            past,
+            history.end,
+            history.end,
+            kind.reach(history),
+        )
+        return replace(model, ledger=past.between(history.end - model.window, history.end))
+
+    @property
+    def window(self) -> pd.Timedelta:
+        return self.intervals.window(self.site) if self.intervals else pd.Timedelta(0)
+
+    def needs_from(self, issue_time: pd.Timestamp) -> pd.Timestamp:
+        """Where a history must start for this forecast to equal one made from all the data."""
+        earliest = issue_time - self.window
+        if self.forecaster.online:
+            earliest = min(earliest, self.clock)
+        lookback = self.forecaster.lookback(self.site)
+        if self.intervals:
+            lookback = max(lookback, self.intervals.lookback(self.site))
+        return min(earliest - lookback, issue_time - _REACH_MEMORY)
+
+    def forecast(self, history: History, issues: Rows) -> pd.DataFrame:
+        """The forecast table for ascending issue rows."""
+        if history.edges[issues[0]] < self.clock:
+            raise DataError(
+                f"{self.name} has learned from data up to "
+                f"{self.clock.tz_convert(self.site.timezone).isoformat()}, so it cannot forecast "
+                "from an earlier time."
+            )
+        if self.intervals is None:
+            prediction = bounded_prediction(self.forecaster, history, issues)
+            point, quantiles = prediction.point, prediction.quantiles
+            assert quantiles is not None
+        else:
+            ledger = self._ledger_through(history, issues[0], issues[-1] + 1)
+            made = ledger.issues(history)
+            wanted = np.searchsorted(made, issues)
+            point = ledger.point[wanted]
+            quantiles = self.intervals.quantiles(history, made, ledger.point, wanted)
+        lower, upper = history.upcoming("lower", issues), self.upper_bound(history, issues)
+        point = np.minimum(point, upper)
+        quantiles = np.clip(np.sort(quantiles, axis=-1), lower[..., None], upper[..., None])
+        status = np.where(self._missing(history, issues), "degraded", "ok")
+        return forecast_table(history, self.name, issues, point, quantiles, status)
+
+    def backtest(self, history: History, start: pd.Timestamp) -> tuple[pd.DataFrame, Ledger]:
+        """Every forecast from `start` on that can be scored, and the ledger of all of them."""
+        issues = np.arange(history.row_at(start), len(history) + 1)
+        table = self.forecast(history, issues)
+        point = table["forecast"].to_numpy().reshape(len(issues), -1)
+        table["observed"] = history.observed(issues).ravel()
+        scored = table[table["observed"].notna()].reset_index(drop=True)
+        return scored, Ledger(history.edges.asi8[issues], point)
+
+    def advanced(self, history: History) -> Self:
+        """This model after the rows measured since its clock, so that the next run is short.
+
+        It stops at the newest measurement, so rows that arrive late are still learned.
+        """
+        row = history.last_measured()
+        time = history.edges[row]
+        if time <= self.clock:
+            return self
+        ledger = self._ledger_through(history, row, row) if self.intervals else self.ledger
+        forecaster = self.forecaster
+        if forecaster.online:
+            forecaster = forecaster.unfitted()
+            forecaster.restore(deepcopy(self.forecaster.state()))
+            forecaster.update(history.until(time))
+        return replace(self, forecaster=forecaster, ledger=ledger, clock=time)
+
+    def missing_inputs(self, history: History, issues: Rows) -> dict[str, NDArray[np.bool_]]:
+        """For each input, the (issue, step) pairs that had to do without it."""
+        inputs = self.forecaster.inputs(self.site)
+        scored = history.calendar["scored"].to_numpy()
+        expected = scored[np.maximum(issues - 1, 0), None] & np.ones(history.horizon, bool)
+        return {
+            name: np.isnan(lagged(history.values(name), issues, [0])) & expected
+            for name in inputs.measured
+        } | {
+            f"{name} forecast": np.isnan(history.known_ahead(name, issues))
+            & scored[history.steps(issues)]
+            for name in inputs.ahead
+        }
+
+    def upper_bound(self, history: History, issues: Rows) -> Floats:
+        """The physical bound, or the reach unless the site has lately gone beyond it."""
+        upper = history.upcoming("upper", issues)
+        if self.reach is None:
+            return upper
+        recent_rows = self.site.grid.count(_REACH_MEMORY)
+        highest = pd.Series(history.values(self.site.target)).rolling(recent_rows, 1).max()
+        outgrown = lagged(highest.to_numpy(), issues, [0]) > self.reach
+        return np.where(outgrown, upper, np.minimum(upper, self.reach))
+
+    def _missing(self, history: History, issues: Rows) -> NDArray[np.bool_]:
+        return np.any(list(self.missing_inputs(history, issues).values()), axis=0)
+
+    def _ledger_through(self, history: History, first: int, stop: int) -> Ledger:
+        """Forecasts from the window before row `first` up to row `stop`, making those it lacks."""
+        start = max(history.edges[first] - self.window, history.start)
+        issues = np.arange(history.row_at(max(start, self.clock)), stop)
+        point = bounded_prediction(self.forecaster, history, issues).point
+        return self.ledger.between(start, self.clock).then(
+            Ledger(history.edges.asi8[issues], point)
+        )

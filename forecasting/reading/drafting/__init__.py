@@ -1,0 +1,1 @@
+"""Draft a site file from exports, for `fahsai init`."""

@@ -1,0 +1,1 @@
+"""From the sources in a site file to the site's readings."""

@@ -1,0 +1,1 @@
+"""From a file of any usual format to a table of named columns."""

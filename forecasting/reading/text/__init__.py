@@ -1,0 +1,1 @@
+"""Single cells and lines as text: encodings, dates, and what a cell looks like."""

@@ -1,0 +1,123 @@
+"""One entry of a site file's `sources`."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+
+from ..base.errors import did_you_mean
+from ..base.settings import Settings, Zone
+from ..base.units import UNITS, find_unit
+from .variables import quantity_of
+
+Label = Literal["start", "end", "instant"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+EACH_FILE = "files"  # as `sum_over`: every file is one device
+
+_RESERVED = ("start", "end", "issue_time")
+_VARIABLE = re.compile(r"[^\W\d_][\w\u0e00-\u0e7f]{0,63}")  # Thai vowel marks are not \w
+
+
+def _as_text(given: Any) -> Any:
+    if isinstance(given, bool):
+        raise ValueError("YAML takes this word for true or false. Put quotes around it.")
+    return str(given) if isinstance(given, int | float) else given
+
+
+def _as_list(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else [given]
+
+
+def _variable_name(name: str) -> str:
+    if not _VARIABLE.fullmatch(name) or name in _RESERVED or name.endswith("_forecast"):
+        raise ValueError(
+            f"{name!r} cannot name a variable. Use letters, digits and underscores, starting with "
+            "a letter; not start, end, issue_time or a name ending in _forecast. The variable "
+            "comes first, as in {power: YOUR COLUMN}."
+        )
+    return name
+
+
+def known_encoding(name: str | None) -> str | None:
+    """Refuse a name that is not a text encoding's."""
+    try:
+        "a".encode(name or "ascii").decode(name or "ascii", "replace")
+    except (LookupError, ValueError):
+        raise ValueError(
+            f"unknown encoding {name!r}. Write one such as utf-8, cp874, cp1252 or gbk."
+        ) from None
+    return name
+
+
+Text = Annotated[str, BeforeValidator(_as_text)]
+Texts = Annotated[list[Text], BeforeValidator(_as_list), Field(min_length=1)]
+
+
+class Source(Settings):
+    """Which files to read, and what their columns mean. docs/site-file.md explains each key."""
+
+    path: Text = Field(min_length=1)
+    label: Label
+    timezone: Zone | None = None
+    time: Texts | None = None
+    issue_time: Texts | None = None
+    where: dict[Text, Texts] = {}
+    columns: dict[Annotated[str, AfterValidator(_variable_name)], Texts] = {}
+    forecasts: dict[Annotated[str, AfterValidator(_variable_name)], Texts] = {}
+    units: dict[str, Text] = {}
+    sum_over: Text | None = None
+    counter: dict[str, bool] = {}
+    scale: dict[str, float] = {}
+    missing: Annotated[list[float], BeforeValidator(_as_list)] = []
+    sheet: Text | None = None
+    encoding: Annotated[str | None, AfterValidator(known_encoding)] = None
+    decimal: Literal[".", ","] | None = None
+    date_order: DateOrder | None = None
+    ignore_offsets: bool = False
+
+    @field_validator("units")
+    @classmethod
+    def _units_that_suit(cls, units: dict[str, str]) -> dict[str, str]:
+        for variable, text in units.items():
+            quantity, unit = quantity_of(variable), find_unit(text)
+            if quantity and not (unit and unit.measures(quantity)):
+                choices = [name for name, known in UNITS.items() if known.measures(quantity)]
+                raise ValueError(
+                    f"{text!r} is not a unit for {variable}. {did_you_mean(text, choices)}"
+                )
+        return units
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        variables = [*self.columns, *self.forecasts]
+        if not variables:
+            raise ValueError("nothing is read from it. Add columns: {VARIABLE: YOUR COLUMN}.")
+        for key in ("units", "counter", "scale"):
+            for variable in getattr(self, key):
+                if variable not in variables:
+                    raise ValueError(
+                        f"{key} names {variable!r}, which is not among this source's variables. "
+                        f"{did_you_mean(variable, variables)}"
+                    )
+        if 0 in self.scale.values():
+            raise ValueError("a scale of 0 would erase the readings. Use 1 to leave them as is.")
+        if self.issue_time and not self.forecasts:
+            raise ValueError("issue_time applies to forecasts. List the columns under forecasts.")
+        return self
+
+    @property
+    def value_columns(self) -> list[str]:
+        """Every column that holds a variable's values, once."""
+        wanted = (*self.columns.values(), *self.forecasts.values())
+        return list(dict.fromkeys(name for names in wanted for name in names))
+
+    @property
+    def power_columns(self) -> set[str]:
+        """The columns that hold power or energy."""
+        wanted = (*self.columns.items(), *self.forecasts.items())
+        return {name for key, names in wanted if quantity_of(key) == "power" for name in names}
+
+    def unit_of(self, column: str) -> str:
+        """The unit stated for the variable in a column; empty if there is none."""
+        wanted = (*self.columns.items(), *self.forecasts.items())
+        return next((self.units.get(name, "") for name, held in wanted if column in held), "")

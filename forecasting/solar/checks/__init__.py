@@ -1,0 +1,1 @@
+"""Find faults in a plant's readings, its clock and its level of output."""

@@ -1,0 +1,1 @@
+"""The solar forecasters. `solar/kind.py` registers each by name."""

@@ -1,0 +1,167 @@
+"""The three members of `blend`. Each forecasts the clear-sky index.
+
+The ridge regression is best in the first hour. The extra trees correct its errors from the
+features that change quickly. The boosted trees start afresh from a fading persistence, so that
+their errors differ from the others', which pays in the later steps.
+"""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field
+
+from ....base.arrays import Floats, Rows
+from ....base.settings import Settings
+from ....base.state import State
+from ....base.threads import thread_count
+from ....estimators.trees import StoredForest
+from .completion import Completion, usable_columns
+from .design import Design
+from .ridge import RidgeInputs
+
+NAMES = ("ridge", "extra trees", "boosted trees")
+_TREES = ("extra_trees", "boosted_trees")
+_KEY_PENALTY = 0.02
+_FADING_HOURS, _FADED_INDEX = 2.0, 0.7
+_ROWS_PER_TREE = 20_000
+
+
+class BlendParams(Settings):
+    ridge_penalty: float = Field(1000.0, gt=0, le=1e9)  # at a lead of two hours
+    extra_trees: int = Field(40, ge=1, le=5000)
+    min_samples_leaf: int = Field(10, ge=1)
+    boosting_rounds: int = Field(120, ge=1, le=5000)
+    learning_rate: float = Field(0.07, gt=0, le=1)
+    max_depth: int = Field(4, ge=1, le=16)
+    max_rows: int = Field(160_000, ge=1000)  # pairs of issue time and step
+
+
+@dataclass(frozen=True)
+class Examples:
+    features: Floats
+    bands: Rows
+    index: Floats  # the target over its clear-sky reference
+    weights: Floats
+
+    def __getitem__(self, which: slice | Rows) -> Self:
+        return type(self)(*(values[which] for values in vars(self).values()))
+
+
+@dataclass(frozen=True)
+class Members:
+    columns: Rows  # the design's features that varied in training
+    completion: Completion
+    coefficients: Floats
+    error_scales: Floats  # per band, so that the trees see errors of one size at every step
+    extra_trees: StoredForest
+    boosted_trees: StoredForest
+
+    @classmethod
+    def fitted(cls, design: Design, examples: Examples, params: BlendParams, seed: int) -> Self:
+        columns = usable_columns(examples.features)
+        completion = Completion.fitted(examples.features[:, columns])
+        view = _View(design, columns, completion, examples.features, examples.bands)
+        index, bands = examples.index, examples.bands
+        weights = examples.weights / examples.weights.mean()
+
+        # A long lead has less signal for the same noise, so it is held more firmly.
+        by_lead = params.ridge_penalty * np.clip(design.lead_hours, 0.25, 6) / 2
+        penalties = np.outer(by_lead, np.where(design.key[columns], _KEY_PENALTY, 1))
+        coefficients = view.ridge.fit(index, weights, penalties, design.starts)
+        ridge = view.ridge.predict(coefficients)
+
+        squares, total = (
+            np.bincount(bands, values, len(design.starts))
+            for values in (weights * (index - ridge) ** 2, weights)
+        )
+        scales = np.sqrt((squares + 1e-4) / (total + 1e-2))
+        after_ridge, after_persistence = (
+            (index - start) / scales[bands] for start in (ridge, view.persistence)
+        )
+        extra = _extra_trees(view.quick(ridge), after_ridge, weights, params, seed)
+        boosted = _boosted_trees(view.plain, after_persistence, weights, params, seed)
+        return cls(columns, completion, coefficients, scales, extra, boosted)
+
+    def predict(self, design: Design, features: Floats, bands: Rows) -> Floats:
+        """Each member's index, shaped (pairs, NAMES)."""
+        view = _View(design, self.columns, self.completion, features, bands)
+        ridge, scales = view.ridge.predict(self.coefficients), self.error_scales[bands]
+        extra = ridge + scales * self.extra_trees.predict(view.quick(ridge))
+        boosted = view.persistence + scales * self.boosted_trees.predict(view.plain)
+        return np.column_stack([ridge, extra, boosted])
+
+    def state(self) -> State:
+        trees = {name: vars(self)[name].blob() for name in _TREES}
+        return vars(self) | trees | {"completion": asdict(self.completion)}
+
+    @classmethod
+    def restored(cls, state: State) -> Self:
+        trees = {name: StoredForest.from_blob(state[name]) for name in _TREES}
+        parts: State = {**state, **trees, "completion": Completion(**state["completion"])}
+        return cls(**parts)
+
+
+class _View:
+    """Some pairs' features, completed and cut as each member takes them."""
+
+    def __init__(
+        self, design: Design, columns: Rows, completion: Completion, features: Floats, bands: Rows
+    ) -> None:
+        standard = completion.complete(features[:, columns])
+        single = standard.astype(np.float32)
+        self._quick = single[:, design.quick[columns]]
+        self.plain: Any = single[:, design.plain[columns]]
+        darkness = features[:, design.darkness]
+        self.ridge = RidgeInputs(standard, darkness, bands)
+
+        latest = np.nan_to_num(features[:, design.latest], nan=_FADED_INDEX)
+        for place in np.flatnonzero(columns == design.latest):
+            latest = standard[:, place] * completion.deviation[place] + completion.mean[place]
+        kept = np.exp(-design.lead_hours[bands] / _FADING_HOURS) * (1 - darkness)
+        self.persistence = kept * latest + (1 - kept) * _FADED_INDEX
+
+    def quick(self, ridge: Floats) -> Any:
+        return np.column_stack([self._quick, ridge.astype(np.float32)])
+
+
+def _boosted_trees(
+    inputs: Any, errors: Floats, weights: Floats, params: BlendParams, seed: int
+) -> StoredForest:
+    import treelite
+    import xgboost
+
+    settings = {
+        "eta": params.learning_rate,
+        "max_depth": params.max_depth,
+        "min_child_weight": 100,
+        "reg_lambda": 100,
+        "subsample": 0.5,
+        "colsample_bynode": 0.3,
+        "max_bin": 64,
+        "nthread": thread_count(),
+        "seed": seed,
+    }
+    matrix = xgboost.QuantileDMatrix(
+        inputs, errors, weight=weights, max_bin=settings["max_bin"], nthread=thread_count()
+    )
+    booster = xgboost.train(settings, matrix, params.boosting_rounds)
+    # Held by treelite, a live forecast is spared the second and more that XGBoost takes to import.
+    return StoredForest(treelite.frontend.from_xgboost(booster))
+
+
+def _extra_trees(
+    inputs: Any, errors: Floats, weights: Floats, params: BlendParams, seed: int
+) -> StoredForest:
+    from sklearn.ensemble import ExtraTreesRegressor
+
+    forest = ExtraTreesRegressor(
+        params.extra_trees,
+        min_samples_leaf=params.min_samples_leaf,
+        max_features=0.5,
+        bootstrap=True,
+        max_samples=min(len(errors) // 4 + 1, _ROWS_PER_TREE),
+        n_jobs=thread_count(),
+        random_state=seed,
+    )
+    return StoredForest.from_sklearn(forest.fit(inputs, errors, weights))

@@ -1,0 +1,63 @@
+"""The unit that `blend` learns from: one issue row with one row to forecast."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from ....base.arrays import Floats, Rows
+from ....data.history import History
+
+PAIRS_AT_ONCE = 20_000  # bounds the memory of a long backtest
+_BAND_GROWTH = 1.15  # steps 1 to 8 get a band each, and 576 steps get 38
+
+
+@dataclass(frozen=True)
+class Pairs:
+    issues: Rows
+    rows: Rows
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, which: Any) -> Self:
+        return type(self)(self.issues[which], self.rows[which])
+
+    @property
+    def steps(self) -> Rows:
+        return self.rows - self.issues + 1
+
+
+def band_starts(horizon: int) -> Rows:
+    """The first steps of the bands of neighbouring steps that share coefficients and weights."""
+    starts = [1]
+    while (following := max(starts[-1] + 1, round(starts[-1] * _BAND_GROWTH))) <= horizon:
+        starts.append(following)
+    return np.array(starts)
+
+
+def band_of(starts: Rows, steps: Rows) -> Rows:
+    return np.searchsorted(starts, steps, side="right") - 1
+
+
+def band_kinship(starts: Rows, width: float) -> Floats:
+    """How much each band borrows from each other one: 1 from itself, less by the ratio of leads."""
+    lead = np.log(starts)
+    return np.exp(-np.abs(lead[:, None] - lead) / width)
+
+
+def scorable_pairs(history: History, first_issue: int, most: int, seed: int) -> Pairs:
+    """The pairs that have a value to score, by row; or a sample that is even over the bands."""
+    rows = np.flatnonzero(history.scorable())
+    rows = rows[rows >= first_issue]
+    starts = band_starts(history.horizon)
+    random = np.random.default_rng(seed)
+    parts = []
+    for start, width in zip(starts, np.diff(starts, append=history.horizon + 1), strict=True):
+        count = len(rows) * width
+        chosen = random.choice(count, min(count, most // len(starts)), replace=False)
+        target = rows[chosen // width]
+        parts.append([target - (start - 1) - chosen % width, target])
+    pairs = Pairs(*np.hstack(parts))
+    pairs = pairs[pairs.issues >= first_issue]
+    return pairs[np.lexsort((pairs.issues, pairs.rows))]

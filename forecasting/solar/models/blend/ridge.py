@@ -1,0 +1,50 @@
+"""A ridge regression per band of steps, with one set of coefficients by day and one by night."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....base.arrays import Floats, Rows
+from .pairs import band_kinship
+
+_NIGHT_PENALTY = 0.2
+_KINSHIP = 0.2
+_FREE = 1e-6
+
+
+@dataclass(frozen=True)
+class RidgeInputs:
+    standard: Floats  # (pairs, features)
+    darkness: Floats
+    bands: Rows
+
+    def terms(self, band: int) -> Floats:
+        """The rows of one band: the features, the features times darkness, and a constant."""
+        own = self.bands == band
+        standard = self.standard[own]
+        by_night = standard * self.darkness[own, None]
+        return np.column_stack([standard, by_night, np.ones(len(standard))])
+
+    def predict(self, coefficients: Floats) -> Floats:
+        values = np.empty(len(self.bands))
+        for band in np.unique(self.bands):
+            values[self.bands == band] = self.terms(band) @ coefficients[band]
+        return values
+
+    def fit(self, target: Floats, weights: Floats, penalties: Floats, starts: Rows) -> Floats:
+        """Coefficients (bands, terms) under `penalties` (bands, features).
+
+        Each band also learns, with less weight, from the bands next to it.
+        """
+        grams, moments = [], []
+        for band in range(len(starts)):
+            own, terms = self.bands == band, self.terms(band)
+            weighted = terms.T * weights[own]
+            grams.append(weighted @ terms)
+            moments.append(weighted @ target[own])
+        kinship = band_kinship(starts, _KINSHIP)
+        diagonals = np.column_stack(
+            [penalties, _NIGHT_PENALTY * penalties, np.full(len(starts), _FREE)]
+        )
+        systems = np.tensordot(kinship, grams, 1) + [np.diag(diagonal) for diagonal in diagonals]
+        return np.linalg.solve(systems, (kinship @ moments)[..., None])[..., 0]

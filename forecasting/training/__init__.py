@@ -1,0 +1,1 @@
+"""Tune and fit models, compare them, and choose the champion."""

@@ -1,0 +1,185 @@
+"""What every registered forecaster must do, through the whole chain from raw files."""
+
+import shutil
+import zipfile
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+
+import numpy as np
+import pandas as pd
+import pytest
+from made_sites import write_site
+from pandas.testing import assert_frame_equal
+from threadpoolctl import threadpool_limits
+
+from fahsai.forecasting.live.issuing import answer, history_for
+from fahsai.forecasting.models.kinds import kind_of
+from fahsai.forecasting.models.table import COLUMNS, QUANTILE_COLUMNS
+from fahsai.forecasting.reading.sources.all_sources import read_sources
+from fahsai.forecasting.site import load_site
+from fahsai.forecasting.storage.model_store import (
+    load_model,
+    load_progress,
+    save_model,
+    save_progress,
+)
+from fahsai.forecasting.training.fitting import fit_validated
+
+REGISTERED = [
+    (kind, name)
+    for kind in ("solar", "load", "peak")
+    for name in import_module(f"fahsai.forecasting.{kind}.kind").KIND.models
+]
+VALUES = ["forecast", *QUANTILE_COLUMNS]
+
+
+class Case:
+    """A site, its split, and issue times in its test period."""
+
+    def __init__(self, kind, folder):
+        self.folder = folder
+        self.site = load_site(write_site(kind, folder / "sound"))
+        self.kind = kind_of(self.site)
+        self.readings = read_sources(self.site)
+        self.history = self.kind.prepare(self.site, self.readings)
+        self.split = self.kind.split(self.history, None)
+        rows = self.history.issues(self.split.test_start, self.split.end)
+        rows = rows[np.isfinite(self.history.observed(rows)).any(axis=1)]
+        self.times = [self.history.edges[rows[int(share * len(rows))]] for share in (0, 0.31, 0.77)]
+
+    @cache  # noqa: B019
+    def corrupted_after(self, time):
+        """The readings of a copy of the files in which whatever ends after a time is nonsense."""
+        folder = shutil.copytree(self.site.folder, self.folder / f"corrupt{time.value}")
+        random = np.random.default_rng(1)
+        for source in self.site.sources:
+            table = pd.read_csv(folder / source.path, dtype=str)
+            for variable, (column,) in source.columns.items():
+                channel = self.readings.measured[variable]
+                assert len(channel) == table[column].notna().sum()
+                later = table[column].dropna().index[channel["known"] > time]
+                nonsense = (
+                    random.choice([0, 0, 0, 0.3, 3, 1e6], len(later)) * channel["value"].max()
+                )
+                table.loc[later, column] = nonsense.astype(str)
+            table.to_csv(folder / source.path, index=False)
+        return read_sources(load_site(folder / "site.yaml"))
+
+
+@dataclass
+class Trained:
+    case: Case
+    name: str
+    model: object
+    backtest: pd.DataFrame
+
+    def live(self, time, model=None, readings=None):
+        model = model or self.model
+        history = history_for(model, self.case.site, readings or self.case.readings, time)
+        return answer(model.advanced(history), history).table
+
+
+@pytest.fixture(scope="module")
+def cases(tmp_path_factory):
+    return cache(lambda kind: Case(kind, tmp_path_factory.mktemp(kind)))
+
+
+@pytest.fixture(scope="module", params=REGISTERED, ids="-".join)
+def trained(request, cases):
+    kind, name = request.param
+    case = cases(kind)
+    model = fit_validated(name, {}, case.history, case.split).model
+    return Trained(case, name, model, model.backtest(case.history, case.split.test_start)[0])
+
+
+def assert_same(one, other):
+    assert len(one)
+    one, other = (table[COLUMNS].reset_index(drop=True) for table in (one, other))
+    assert_frame_equal(one, other, rtol=1e-6, atol=1e-9)
+
+
+def test_corrupting_everything_after_an_issue_time_changes_nothing(trained):
+    """It fits anew, so this also shows that the same seed gives the same model."""
+    case, time = trained.case, trained.case.times[1]
+    history = case.kind.prepare(case.site, case.corrupted_after(time))
+    assert not history.measured.equals(case.history.measured)
+    model = fit_validated(trained.name, {}, history, case.split).model
+    issues = np.arange(history.row_at(case.split.test_start), len(history))
+    sound = trained.model.forecast(case.history, issues)
+    corrupt = model.forecast(history, issues)
+    assert_same(corrupt[corrupt["issue_time"] <= time], sound[sound["issue_time"] <= time])
+
+
+def test_the_fit_sees_nothing_of_the_test_period(trained):
+    case, time = trained.case, trained.case.split.test_start
+    history = case.kind.prepare(case.site, case.corrupted_after(time))
+    with threadpool_limits(2, "blas"):  # a machine with more cores must give the same model
+        model = fit_validated(trained.name, {}, history, case.split).model
+    assert_same(model.backtest(case.history, time)[0], trained.backtest)
+
+
+def test_a_live_forecast_equals_the_backtest(trained):
+    for time in trained.case.times:
+        tested, live = trained.backtest[trained.backtest["issue_time"] == time], trained.live(time)
+        assert_same(live[live["step"].isin(tested["step"])], tested)
+
+
+def test_it_forecasts_the_same_after_save_and_load(trained, tmp_path):
+    save_model(trained.model, tmp_path / "model")
+    time = trained.case.times[1]
+    assert_same(trained.live(time, load_model(tmp_path / "model")), trained.live(time))
+    with zipfile.ZipFile(tmp_path / "model" / "state.zip") as archive:
+        endings = {name.rpartition(".")[2] for name in archive.namelist()}
+    assert endings <= {"json", "npy", "ubj", "treelite"}
+
+
+def test_advancing_through_stored_progress_equals_one_pass(trained, tmp_path):
+    case, model = trained.case, trained.model
+    for time in (case.times[1], case.times[1], case.times[2]):
+        save_progress(
+            model.advanced(history_for(model, case.site, case.readings, time)), tmp_path / "p"
+        )
+        model = load_progress(trained.model, tmp_path / "p")
+    assert model.clock > trained.model.clock
+    assert_same(trained.live(case.times[2], model), trained.live(case.times[2]))
+
+
+def test_forecasting_changes_neither_the_model_nor_its_inputs(trained, tmp_path):
+    case = trained.case
+
+    def stored(name):
+        save_model(trained.model, tmp_path / name)
+        with zipfile.ZipFile(tmp_path / name / "state.zip") as archive:
+            return [archive.read(member) for member in archive.namelist()]
+
+    before = stored("before")
+    trained.live(case.times[2])
+    assert stored("after") == before
+    fresh = case.kind.prepare(case.site, read_sources(case.site))
+    for table in ("measured", "retracted", "calendar"):
+        assert_frame_equal(getattr(case.history, table), getattr(fresh, table))
+
+
+def test_every_scorable_row_is_finite_bounded_and_ordered(trained):
+    history, table = trained.case.history, trained.backtest
+    issues = history.issues(trained.case.split.test_start, history.end)
+    assert len(table) == np.isfinite(history.observed(issues)).sum()
+    whole = trained.model.forecast(history, issues)
+    values = whole[VALUES].to_numpy()
+    assert np.isfinite(values).all()
+    assert (values >= history.upcoming("lower", issues).reshape(-1, 1)).all()
+    assert (values <= history.upcoming("upper", issues).reshape(-1, 1)).all()
+    assert (np.diff(values[:, 1:], axis=1) >= 0).all()
+    assert (table["q95"] > table["q05"]).mean() > 0.95
+
+
+def test_it_answers_with_recent_inputs_missing(trained):
+    case, time = trained.case, trained.case.times[1]
+    history = case.history
+    daylight = np.flatnonzero(history.calendar["scored"] & (history.edges[:-1] >= time))
+    time = history.edges[daylight[0] + 1]
+    gap_from = time - 3 * history.horizon * case.site.grid.length
+    table = trained.live(time, readings=case.readings.between(None, gap_from))
+    assert np.isfinite(table[VALUES].to_numpy()).all()
+    assert set(table["status"]) == {"degraded"}
