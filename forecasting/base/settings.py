@@ -19,9 +19,10 @@ class Settings(BaseModel):
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
         if isinstance(given, dict):
+            keys = [field.alias or name for name, field in cls.model_fields.items()]
             for key in given:
-                if key not in cls.model_fields:
-                    raise ValueError(f"unknown key {key!r}. {did_you_mean(key, cls.model_fields)}")
+                if key not in keys:
+                    raise ValueError(f"unknown key {key!r}. {did_you_mean(key, keys)}")
         return given
 
 

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from ..base.arrays import Floats, Rows
 from ..site import Site
+from ..site.timing import at_local_time, since_midnight
 from .readings import Readings
 
 T = TypeVar("T")
@@ -60,8 +61,33 @@ class History:
         return int(self.edges.searchsorted(time))
 
     def issues(self, start: pd.Timestamp, end: pd.Timestamp) -> Rows:
-        """The issue rows from `start` up to, but not at, `end`."""
-        return np.arange(self.row_at(start), min(self.row_at(end), len(self) + 1))
+        """The issue rows from `start` up to, but not at, `end`, at the site's `issue_times`."""
+        rows = np.arange(self.row_at(start), min(self.row_at(end), len(self) + 1))
+        if not self.site.issue_times or not len(rows):
+            return rows
+        times, zone = self.edges[rows], self.site.timezone
+        days = times.tz_convert(zone).tz_localize(None).normalize().unique()
+        wanted = np.concatenate(
+            [at_local_time(days, since_midnight(time), zone).asi8 for time in self.site.issue_times]
+        )
+        # Daylight saving can put an issue time inside a long interval; the next edge stands in.
+        first = np.searchsorted(self.edges.asi8, wanted[wanted >= self.start.value])
+        return rows[np.isin(rows, first)]
+
+    def arrived(self, issues: Rows) -> Rows:
+        """For each issue row, how many rows had arrived: itself, unless the site has a `delay`."""
+        if not (delay := self.site.delay):
+            return issues
+        until = delay.arrived_until(self.edges[issues], self.site.timezone)
+        return np.maximum(np.searchsorted(self.edges.asi8, until.asi8, "right") - 1, 0)
+
+    def arrival(self, times: Rows) -> Rows:
+        """When rows that end at `times` arrive. Both are in nanoseconds."""
+        if not (delay := self.site.delay):
+            return times
+        distinct, position = np.unique(times, return_inverse=True)
+        ends = pd.DatetimeIndex(distinct.view("datetime64[ns]"), tz="UTC")
+        return delay.arrival(ends, self.site.timezone).asi8[position].reshape(times.shape)
 
     def memo(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Compute something from this history once, for all the models that need it."""

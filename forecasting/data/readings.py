@@ -28,6 +28,8 @@ class Readings:
     forecasts: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()  # what was read, dropped or assumed
     fingerprint: str = ""  # changes when, and only when, a file's content or its reading does
+    # `start` and `end` of the readings during which a source's `curtailed` column was set.
+    curtailed: pd.DataFrame | None = None
 
     def between(self, start: pd.Timestamp | None, end: pd.Timestamp | None) -> "Readings":
         """What was known at `end`, without intervals that were over by `start`."""

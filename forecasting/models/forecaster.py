@@ -50,6 +50,10 @@ class Forecaster(ABC):
     online: ClassVar[bool] = False
     # Whether `predict` gives quantiles. If not, the kind's intervals are calibrated around it.
     gives_quantiles: ClassVar[bool] = False
+    # Whether it can be fitted, and can forecast, without a single reading of the target.
+    needs_readings: ClassVar[bool] = True
+    # Whether, as champion, it still answers when the readings are stale. If not, the baseline does.
+    answers_when_stale: ClassVar[bool] = True
 
     def __init__(self, params: Any, seed: int = SEED) -> None:
         self.params = params

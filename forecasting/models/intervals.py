@@ -193,7 +193,8 @@ class _Errors:
         self._ranks = np.empty(len(order), np.int32)
         self._ranks[order] = np.arange(len(order))
         self._values, self._cells = values[order], cells[usable][order]
-        self._known_from = edges[rows[usable][order] + 1]
+        self._known_from = history.arrival(edges)[rows[usable][order] + 1]
+        stands_until[retracted.notna()] = history.arrival(retracted.dropna().asi8)
         self._known_until = stands_until[rows[usable][order]]
 
     def known_at(self, time: int, memory: pd.Timedelta) -> tuple[Floats, Rows, Rows]:

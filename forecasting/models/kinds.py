@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
+from ..base.arrays import Floats, Rows
 from ..base.errors import DataError, SiteError, did_you_mean
 from ..base.findings import Finding
 from ..base.settings import explain
@@ -42,6 +43,8 @@ class Kind(ABC):
     # Skill is measured against it. It also answers when the champion cannot, after a fit on
     # whatever recent history there is, however short or gappy.
     baseline: ClassVar[str]
+    # The strongest simple reference, over which `reference_skill` is measured. None: the baseline.
+    reference: ClassVar[str | None] = None
     # Becomes champion when there is too little data to validate on.
     preferred: ClassVar[str]
     # The least history that training accepts, counting only scored intervals' days.
@@ -121,6 +124,13 @@ class Kind(ABC):
 
     def reach(self, history: History) -> float | None:
         """The most that a history shows the site able to give; None if it sets no limit."""
+        return None
+
+    def output_limit(self, history: History, issues: Rows) -> Floats | None:
+        """A cap on each step's forecast and quantiles, as known at each issue row, or None.
+
+        It is shaped (issues, horizon), and infinite where no cap holds.
+        """
         return None
 
     def scale(self, site: Site) -> float | None:

@@ -7,16 +7,28 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, Self
 
+import pandas as pd
 import yaml
-from pydantic import Field, PrivateAttr, ValidationError, field_validator, model_validator
+from pydantic import (
+    Field,
+    PrivateAttr,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from ..base.errors import SiteError
 from ..base.grid import Grid
 from ..base.settings import Settings, Zone, explain
 from ..base.units import Capacity
+from .periods import Limit, Period
 from .source import Source
+from .timing import LONGEST_HORIZON, Delay, TimeOfDay, parse_duration, since_midnight
+from .weather import Weather
 
 _NAME = re.compile(r"[^\W_][\w\u0e00-\u0e7f .-]{0,63}(?<![ .])")  # Thai vowel marks are not \w
+_MOST_STEPS = 2016
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
@@ -81,8 +93,12 @@ class Site(Settings):
     capacity: str | None = None
     country: str | None = None
     resolution: str = ""
-    horizon: int = Field(1, ge=1, le=2016)
-    sources: list[Source] = Field(min_length=1)
+    horizon: int = Field(1, ge=1, le=_MOST_STEPS)  # a duration is turned into steps
+    issue_times: list[TimeOfDay] | None = Field(None, min_length=1)
+    weather: Weather | None = None
+    limit: list[Limit] = []
+    exclude: list[Period] = []
+    sources: list[Source] = []
     models: dict[str, dict[str, Any]] | None = None
     schedules: Schedules = Schedules()
     retention: Retention = Retention()
@@ -126,6 +142,43 @@ class Site(Settings):
         Grid.parse(str(given), "UTC")
         return str(given)
 
+    @field_validator("horizon", mode="before")
+    @classmethod
+    def _horizon_in_steps(cls, given: Any, info: ValidationInfo) -> Any:
+        if not isinstance(given, str) or given.strip().isdigit():
+            return given
+        if "resolution" not in info.data:
+            return 1  # the resolution's own error is reported
+        grid, span = Grid.parse(info.data["resolution"], "UTC"), parse_duration(given)
+        if grid.monthly and (months := re.fullmatch(r"(\d+)\s*months?", given.strip())):
+            return int(months[1])
+        if grid.monthly or span is None or not pd.Timedelta(0) < span <= LONGEST_HORIZON:
+            example = "24 months" if grid.monthly else "4h or 2 days, up to 7 days"
+            raise ValueError(
+                f"{given!r} is not a horizon. Write a number of steps, or a duration such as "
+                f"{example}."
+            )
+        if grid.count(span) > _MOST_STEPS:
+            raise ValueError(
+                f"{given} has {grid.count(span):,} steps at this resolution, and the most is "
+                f"{_MOST_STEPS:,}. Shorten it, or set a coarser `resolution`."
+            )
+        return grid.count(span)
+
+    @field_validator("issue_times", "exclude", "sources", mode="before")
+    @classmethod
+    def _one_as_list(cls, given: Any, info: ValidationInfo) -> Any:
+        if given is None:
+            return None if info.field_name == "issue_times" else []
+        return given if isinstance(given, list | tuple) else [given]
+
+    @field_validator("limit", mode="before")
+    @classmethod
+    def _limit_without_dates(cls, given: Any) -> Any:
+        if isinstance(given, list | tuple):
+            return given
+        return [given if isinstance(given, dict) else {"power": given}] if given is not None else []
+
     @field_validator("models", mode="before")
     @classmethod
     def _models_without_parameters(cls, given: Any) -> Any:
@@ -138,12 +191,17 @@ class Site(Settings):
     @model_validator(mode="after")
     def _complete_for_its_kind(self) -> Self:
         profile = _PROFILES[self.kind]
+        if not self.sources and not (self.kind == "solar" and self.weather):
+            other = ", or `weather: open-meteo` to begin without readings" * (self.kind == "solar")
+            raise ValueError(f"sources: there is none. Add the files to read{other}.")
         if not any(target in self.variables for target in profile.targets):
             raise ValueError(
                 f"a {self.kind} site forecasts {' or '.join(profile.targets)}, but no source "
                 f"measures it. Add it, as in columns: {{{profile.targets[0]}: YOUR COLUMN}}."
             )
         required = profile.required + (("capacity",) if self.target == "power" else ())
+        if self.weather:
+            required = tuple(dict.fromkeys((*required, "latitude", "longitude")))
         if absent := [key for key in required if getattr(self, key) is None]:
             raise ValueError(f"{', '.join(absent)}: a {self.kind} site needs a value. Fill it in.")
         if self.grid.monthly != Grid.parse(profile.resolution, "UTC").monthly:
@@ -151,6 +209,22 @@ class Site(Settings):
                 f"resolution: {self.resolution} does not suit a {self.kind} site. "
                 f"Leave the key out for {profile.resolution}."
             )
+        return self
+
+    @model_validator(mode="after")
+    def _keys_suit_the_site(self) -> Self:
+        if self.grid.monthly:
+            for key in ("weather", "issue_times"):
+                if getattr(self, key):
+                    raise ValueError(f"{key}: a monthly site cannot use this key. Remove it.")
+        if self.limit and self.target != "power":
+            raise ValueError("limit: only a solar plant's power has one. Remove the key.")
+        for time in self.issue_times or ():
+            if since_midnight(time) % self.grid.length:
+                raise ValueError(
+                    f"issue_times: no interval of {self.resolution} starts at {time}. "
+                    "Choose a time at which one starts."
+                )
         return self
 
     @property
@@ -170,12 +244,33 @@ class Site(Settings):
     @property
     def variables(self) -> list[str]:
         """Names of the measured variables."""
-        return list(dict.fromkeys(name for source in self.sources for name in source.columns))
+        names = [name for source in self.sources for name in source.columns]
+        return list(dict.fromkeys(names)) if self.sources else ["power"]  # none is measured yet
 
     @property
     def forecast_variables(self) -> list[str]:
         """Names of the variables that are known ahead."""
-        return list(dict.fromkeys(name for source in self.sources for name in source.forecasts))
+        names = [name for source in self.sources for name in source.forecasts]
+        if self.weather:
+            names += self.weather.variables(self.kind)
+        return list(dict.fromkeys(names))
+
+    def delay_of(self, *variables: str) -> Delay | None:
+        """How late some measured variables arrive: the delay of the slowest, or None.
+
+        A variable that several sources give arrives with the fastest of them.
+        """
+        delays = []
+        for variable in variables:
+            given = [Delay.parse(s.delay or "0") for s in self.sources if variable in s.columns]
+            delays += sorted(given, key=lambda delay: delay.longest)[:1]
+        slowest = max(delays, key=lambda delay: delay.longest, default=None)
+        return slowest if slowest and slowest.longest else None
+
+    @cached_property
+    def delay(self) -> Delay | None:
+        """How late the target arrives. Net load needs the generation too."""
+        return self.delay_of(self.target, "generation")
 
     @property
     def target(self) -> str:

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 from ..base.errors import did_you_mean
 from ..base.settings import Settings, Zone
 from ..base.units import UNITS, find_unit
+from .timing import DelayText
 from .variables import quantity_of
 
 Label = Literal["start", "end", "instant"]
@@ -74,6 +75,7 @@ class Source(Settings):
     decimal: Literal[".", ","] | None = None
     date_order: DateOrder | None = None
     ignore_offsets: bool = False
+    delay: DelayText | None = None
 
     @field_validator("units")
     @classmethod

@@ -1,7 +1,6 @@
 """The solar kind."""
 
 from collections.abc import Mapping
-from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -17,6 +16,7 @@ from .checks.noon import noon_findings
 from .checks.rules import dead_day_findings, solar_rules
 from .checks.shifts import shift_findings
 from .intervals import SolarIntervals
+from .models import MODELS
 from .physics.limits import ceiling, full_scale, proven_reach
 from .physics.sun import SCORED_ELEVATION, sun_position
 
@@ -24,24 +24,7 @@ from .physics.sun import SCORED_ELEVATION, sun_position
 class Solar(Kind):
     """A plant's power, or the irradiance where no power is measured."""
 
-    models: ClassVar[Mapping[str, str]] = {
-        "persistence": "solar.models.baselines:Persistence",
-        "smart_persistence": "solar.models.baselines:SmartPersistence",
-        "linear": "solar.models.per_step:Linear",
-        "linear_indirect": "solar.models.per_step:LinearIndirect",
-        "mars": "solar.models.per_step:Mars",
-        "mars_indirect": "solar.models.per_step:MarsIndirect",
-        "svr": "solar.models.per_step:Svr",
-        "svr_indirect": "solar.models.per_step:SvrIndirect",
-        "forest": "solar.models.per_step:Forest",
-        "forest_indirect": "solar.models.per_step:ForestIndirect",
-        "xgboost": "solar.models.per_step:Xgboost",
-        "xgboost_indirect": "solar.models.per_step:XgboostIndirect",
-        "ann": "solar.models.ann:Ann",
-        "ann_indirect": "solar.models.ann:AnnIndirect",
-        "sarima": "solar.models.sarima:Sarima",
-        "blend": "solar.models.blend:Blend",
-    }
+    models = MODELS
     baseline = "smart_persistence"
     preferred = "blend"
     generates = True

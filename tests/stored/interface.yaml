@@ -68,13 +68,16 @@ scores: [n, rmse, mae, mbe, nrmse, nmae, nmbe, rmse_of_mean, mae_of_mean, mbe_of
   coverage_80, coverage_50, width_90, interval_score, pinball]
 serving.load_model: [folder at 0]
 serving.respond: [model at 0, request at 1, at at 2, at optional]
+'site file: Limit': [from, power]
 'site file: Monitoring': [retrain, cool_down_days]
+'site file: Period': [from, to]
 'site file: Retention': [trainings, forecast_days, run_log_days]
 'site file: Schedules': [train, forecast, monitor, check, audit]
 'site file: Site': [name, kind, timezone, latitude, longitude, altitude, tilt, azimuth, capacity, country,
-  resolution, horizon, sources, models, schedules, retention, monitoring]
+  resolution, horizon, issue_times, weather, limit, exclude, sources, models, schedules, retention, monitoring]
 'site file: Source': [path, label, timezone, time, issue_time, where, columns, forecasts, units, sum_over,
-  counter, scale, missing, sheet, encoding, decimal, date_order, ignore_offsets]
+  counter, scale, missing, sheet, encoding, decimal, date_order, ignore_offsets, delay]
+'site file: Weather': [provider, model, url]
 solar model ann: [layers, width, epochs, learning_rate]
 solar model ann_indirect: [layers, width, epochs, learning_rate]
 solar model blend: [ridge_penalty, extra_trees, min_samples_leaf, boosting_rounds, learning_rate, max_depth,

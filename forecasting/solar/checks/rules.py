@@ -1,7 +1,7 @@
 """Which readings of a solar site are not to be believed.
 
-No rule looks back further than `FLAG_LOOKBACK`, so a history prepared from a recent window equals the
-whole one from that long after its start.
+No rule looks back further than `FLAG_LOOKBACK`, so a history prepared from a recent window
+equals the whole one from that long after its start.
 """
 
 import numpy as np
