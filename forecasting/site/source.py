@@ -11,11 +11,13 @@ from ..base.units import UNITS, find_unit
 from .timing import DelayText
 from .variables import quantity_of
 
-Label = Literal["start", "end", "instant"]
+Label = Literal["start", "end", "instant"]  # which part of its interval a stamp marks
+SourceLabel = Literal[Label, "change"]  # change: a value holds until the next row
 DateOrder = Literal["dmy", "mdy", "ymd"]
 EACH_FILE = "files"  # as `sum_over`: every file is one device
 
 _RESERVED = ("start", "end", "issue_time")
+_ENVIRONMENT_VARIABLE = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _VARIABLE = re.compile(r"[^\W\d_][\w\u0e00-\u0e7f]{0,63}")  # Thai vowel marks are not \w
 
 
@@ -55,10 +57,13 @@ Texts = Annotated[list[Text], BeforeValidator(_as_list), Field(min_length=1)]
 
 
 class Source(Settings):
-    """Which files to read, and what their columns mean. docs/site-file.md explains each key."""
+    """Files or a database to read, and what the columns mean. docs/site-file.md has each key."""
 
-    path: Text = Field(min_length=1)
-    label: Label
+    path: Text = ""  # empty for a database
+    database: Text | None = None  # the environment variable that holds its URL
+    table: Text | None = Field(None, min_length=1)
+    query: Text | None = Field(None, min_length=1)
+    label: SourceLabel
     timezone: Zone | None = None
     time: Texts | None = None
     issue_time: Texts | None = None
@@ -76,6 +81,18 @@ class Source(Settings):
     date_order: DateOrder | None = None
     ignore_offsets: bool = False
     delay: DelayText | None = None
+    curtailed: Text | None = Field(None, min_length=1)
+
+    @field_validator("database")
+    @classmethod
+    def _names_a_variable(cls, name: str | None) -> str | None:
+        if name is not None and not _ENVIRONMENT_VARIABLE.fullmatch(name):
+            # The value is not quoted: it may be a URL with a password.
+            raise ValueError(
+                "write the name of an environment variable here, such as PLANT_DB, and put the "
+                "database's URL in that variable. This keeps its password out of the site file."
+            )
+        return name
 
     @field_validator("units")
     @classmethod
@@ -88,6 +105,27 @@ class Source(Settings):
                     f"{text!r} is not a unit for {variable}. {did_you_mean(text, choices)}"
                 )
         return units
+
+    @model_validator(mode="after")
+    def _files_or_database(self) -> Self:
+        if self.path and self.database:
+            raise ValueError("it has both path and database. Give each a source of its own.")
+        if not self.database:
+            if self.table or self.query:
+                raise ValueError(
+                    f"{'table' if self.table else 'query'} needs a database. Add database: with "
+                    "the name of the environment variable that holds the database's URL."
+                )
+            if not self.path:
+                raise ValueError("path is required. Name the files to read, or a database.")
+        elif self.table and self.query:
+            raise ValueError("it has both table and query. Keep one of them.")
+        elif not self.table and not self.query:
+            raise ValueError("a database needs table: NAME or query: SELECT ... Add one of them.")
+        elif self.sheet or self.encoding or self.sum_over == EACH_FILE:
+            key = "sheet" if self.sheet else "encoding" if self.encoding else "sum_over: files"
+            raise ValueError(f"{key} applies to files, not to a database. Remove it.")
+        return self
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
@@ -105,7 +143,21 @@ class Source(Settings):
             raise ValueError("a scale of 0 would erase the readings. Use 1 to leave them as is.")
         if self.issue_time and not self.forecasts:
             raise ValueError("issue_time applies to forecasts. List the columns under forecasts.")
+        if self.label == "change" and self.forecasts:
+            raise ValueError(
+                "label: change applies to measured columns. Give the forecasts a source of their "
+                "own, with label: start, end or instant."
+            )
+        if self.curtailed and not self.columns:
+            raise ValueError("curtailed applies to measured columns. Move it to their source.")
         return self
+
+    @property
+    def title(self) -> str:
+        """What messages call the source: its path, or its table. Never a database's URL."""
+        if not self.database:
+            return self.path
+        return f"{f'table {self.table}' if self.table else 'the query'} of {self.database}"
 
     @property
     def value_columns(self) -> list[str]:

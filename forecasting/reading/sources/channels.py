@@ -60,7 +60,7 @@ _TROUBLES = {
 
 def title_of(source: Source, variable: str, ahead: bool) -> str:
     """What messages call one variable of one source."""
-    return f"{variable}{' forecast' if ahead else ''} in {source.path}"
+    return f"{variable}{' forecast' if ahead else ''} in {source.title}"
 
 
 class ChannelReader:
