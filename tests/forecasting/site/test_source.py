@@ -1,8 +1,8 @@
 import pytest
 from pydantic import ValidationError
 
-from forecasting.base.settings import explain
-from forecasting.site.source import Source
+from fahsai.forecasting.base.settings import explain
+from fahsai.forecasting.site.source import Source
 
 READ = {"label": "start", "columns": {"power": "p"}}
 
