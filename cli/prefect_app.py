@@ -8,14 +8,9 @@ import asyncio
 import random
 import re
 import time
-from collections.abc import Awaitable, Callable, MutableMapping
 from http import HTTPStatus
-from typing import Any
 
-Message = MutableMapping[str, Any]
-Receive = Callable[[], Awaitable[Message]]
-Send = Callable[[Message], Awaitable[None]]
-App = Callable[[Message, Receive, Send], Awaitable[None]]
+from .guard import App, Guard, Message, Receive, Send
 
 _PATIENCE_SECONDS = 30
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.02, 0.5
@@ -84,4 +79,4 @@ def _linking_to_newer_ui(app: App) -> App:
 def create_app() -> App:
     from prefect.server.api.server import create_app as create_prefects_app
 
-    return _linking_to_newer_ui(Patient(create_prefects_app(), _PATIENCE_SECONDS))
+    return Guard(_linking_to_newer_ui(Patient(create_prefects_app(), _PATIENCE_SECONDS)))

@@ -116,7 +116,8 @@ def prefect_server(workspace: Workspace, port: int, log_days: int | None = None)
     api = f"http://{HOST}:{port}/api"
     environment = {
         "PREFECT_HOME": str(workspace.prefect),
-        "PREFECT_API_URL": api,  # or the UI would look for it on port 4200
+        "PREFECT_API_URL": api,
+        "PREFECT_SERVER_UI_API_URL": "/api",  # on whichever address the browser uses
         "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
         "PREFECT_SERVER_DATABASE_CONNECTION_TIMEOUT": "60",
         # Written one by one, task runs queue up, and those still queued at a stop are lost.

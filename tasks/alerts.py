@@ -2,6 +2,7 @@
 
 from prefect.events import emit_event
 
+from ..forecasting.base.secrets import remove_secrets
 from ..forecasting.site import Site
 
 
@@ -13,5 +14,5 @@ def emit_alert(site: Site, topic: str, message: str) -> None:
             "prefect.resource.id": f"fahsai.site.{site.name}",
             "prefect.resource.name": site.name,
         },
-        payload={"site": site.name, "message": message},
+        payload={"site": site.name, "message": remove_secrets(message)},
     )

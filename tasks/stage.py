@@ -10,6 +10,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.exceptions import MissingContextError
 
 from ..forecasting.base.findings import Finding
+from ..forecasting.base.secrets import remove_secrets
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -31,6 +32,7 @@ def stage(name: str, detail: str = "") -> Callable[[Callable[P, R]], Task[P, R]]
 
 def say(text: str, level: int = logging.INFO) -> None:
     """Report progress on the terminal and in the Prefect run's log."""
+    text = remove_secrets(text)
     _PROGRESS.log(level, "%s", text)
     with suppress(MissingContextError):
         get_run_logger().log(level, "%s", text)

@@ -3,9 +3,17 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from .secrets import remove_secrets
+
 
 class FahsaiError(Exception):
-    """Base of every error that is reported as a message rather than a traceback."""
+    """Base of every error that is reported as a message rather than a traceback.
+
+    Passwords and keys are removed from the message.
+    """
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(remove_secrets(arg) if isinstance(arg, str) else arg for arg in args))
 
 
 class SiteError(FahsaiError):
@@ -41,7 +49,8 @@ def did_you_mean(word: object, choices: Iterable[str]) -> str:
 
 
 def describe_failure(error: BaseException) -> str:
-    """One line on any error: ours speak for themselves, and others are named."""
+    """The message of a `FahsaiError`, or the type and first line of another, without secrets."""
     if isinstance(error, FahsaiError):
         return str(error)
-    return f"{type(error).__name__}: {next(iter(str(error).splitlines()), '')}"
+    first_line = next(iter(remove_secrets(str(error)).splitlines()), "")
+    return f"{type(error).__name__}: {first_line}"
