@@ -1,0 +1,138 @@
+"""The outcome of a site's newest runs, in small JSON files that are quick to read.
+
+The overview reads them. Each run replaces its note, so any of them may be deleted.
+"""
+
+from pathlib import Path
+from typing import ClassVar, Literal, Self
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, ValidationError
+
+from ..base.errors import StorageError
+from ..base.files import require_format, write_text
+
+FORMAT_VERSION = 1
+
+Job = Literal["forecast", "train", "monitor"]
+
+
+class _Versioned(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    format_version: int = FORMAT_VERSION
+
+
+class Note(_Versioned):
+    """A file in a site's folder, or in a training's."""
+
+    file: ClassVar[str]
+
+    @classmethod
+    def read(cls, folder: Path) -> Self | None:
+        """The note in a folder, or None if there is none. A damaged one is a `StorageError`."""
+        path = folder / cls.file
+        try:
+            content = path.read_bytes()
+            try:
+                note = cls.model_validate_json(content)
+            except ValidationError:  # the fields of a newer format may differ
+                _require_known(_Versioned.model_validate_json(content), path)
+                raise
+        except FileNotFoundError:
+            return None
+        except (OSError, ValidationError):
+            raise StorageError(f"{path} is damaged. Delete it; a later run writes it.") from None
+        _require_known(note, path)
+        return note
+
+    def write(self, folder: Path) -> None:
+        write_text(folder / self.file, self.model_dump_json())
+
+
+def _require_known(note: _Versioned, path: Path) -> None:
+    require_format(note.format_version, FORMAT_VERSION, str(path))
+
+
+class StoredFinding(BaseModel):
+    """A finding about the data, or an alert."""
+
+    model_config = ConfigDict(frozen=True)
+
+    level: Literal["info", "warning", "error"]
+    topic: str
+    text: str
+    since: AwareDatetime | None = None
+
+
+class ForecastNote(Note):
+    """Why the latest forecast has its status, and the readings of the days before it."""
+
+    file = "notes/forecast.json"
+
+    issue_time: AwareDatetime
+    model_version: str
+    reason: str
+    newest_reading: AwareDatetime | None
+    unit: str
+    resolution: str
+    starts: list[int]  # of the site's intervals, ascending [s since 1970, UTC]
+    measured: list[float | None]  # the mean in each interval; None if missing or flagged
+
+
+class LiveScores(BaseModel):
+    """One model version's scores in one period."""
+
+    model_config = ConfigDict(frozen=True)
+
+    model_version: str
+    period: str
+    first: AwareDatetime  # issue time
+    last: AwareDatetime
+    scores: dict[str, float | None]
+
+
+class MonitorNote(Note):
+    """The live scores and alerts of the newest `monitor` run."""
+
+    file = "notes/monitor.json"
+
+    time: AwareDatetime  # as of which it judged
+    champion: str | None  # its version at that time
+    scores: list[LiveScores]
+    alerts: list[StoredFinding]
+
+
+class CheckNote(Note):
+    """What the newest `check` or `train` run found in the data."""
+
+    file = "notes/check.json"
+
+    time: AwareDatetime
+    newest_reading: AwareDatetime | None
+    findings: list[StoredFinding]  # gravest first
+
+
+class Failure(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    time: AwareDatetime
+    message: str
+
+
+class FailureNote(Note):
+    """The jobs whose newest run failed."""
+
+    file = "notes/failures.json"
+
+    jobs: dict[Job, Failure]
+
+
+class DecisionNote(Note):
+    """Why a training's best model became the champion, or did not. It is in that training."""
+
+    file = "decision.json"
+
+    model: str
+    metric: str  # the score that ordered the leaderboard
+    promoted: bool
+    reason: str
