@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import pandas as pd
 from prefect.artifacts import create_markdown_artifact
 
+from ..forecasting.base.secrets import remove_secrets
 from ..forecasting.html.page import Table
 from ..forecasting.site import Site
 
@@ -37,7 +38,20 @@ def show(
     comparison_url: str | None = None,
 ) -> None:
     """Attach paragraphs, a link and a table to the run, under the key `SITE-TOPIC`."""
-    parts = [f"## {plain(site.name)}: {topic}", *map(plain, lines)]
+    key, markdown = page(site, topic, lines, table, mlflow_url, comparison_url)
+    create_markdown_artifact(markdown, key=key, description=topic)
+
+
+def page(
+    site: Site,
+    topic: str,
+    lines: Sequence[str],
+    table: pd.DataFrame | None = None,
+    mlflow_url: str | None = None,
+    comparison_url: str | None = None,
+) -> tuple[str, str]:
+    """The key `SITE-TOPIC`, and Markdown with paragraphs, links and a table."""
+    parts = [f"## {plain(site.name)}: {topic}", *(plain(remove_secrets(line)) for line in lines)]
     if mlflow_url:
         parts.append(f"[Open in MLflow]({mlflow_url})")
     if comparison_url:
@@ -47,4 +61,4 @@ def show(
     slug = re.sub(r"[^a-z0-9]+", "-", site.name.lower()).strip("-")
     if slug != site.name:  # keys allow only these characters, and two names must not share one
         slug = f"{slug}-{hashlib.sha256(site.name.encode()).hexdigest()[:6]}".strip("-")
-    create_markdown_artifact("\n\n".join(parts), key=f"{slug}-{topic}", description=topic)
+    return f"{slug}-{topic}", "\n\n".join(parts)
