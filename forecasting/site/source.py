@@ -166,6 +166,13 @@ class Source(Settings):
         return list(dict.fromkeys(name for names in wanted for name in names))
 
     @property
+    def named_columns(self) -> list[str]:
+        """Every column that any key names, once."""
+        devices = None if self.sum_over == EACH_FILE else self.sum_over
+        named = [*(self.time or ()), *(self.issue_time or ()), *self.value_columns, *self.where]
+        return list(dict.fromkeys(filter(None, [*named, devices, self.curtailed])))
+
+    @property
     def power_columns(self) -> set[str]:
         """The columns that hold power or energy."""
         wanted = (*self.columns.items(), *self.forecasts.items())

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...site.source import Label
+from ...base.grid import Grid
+from ...site.source import SourceLabel
 from ..tables.numbers import Floats
 from ..text.dates import DAY, NONE
 from ..times.intervals import intervals_by_run, intervals_of, usual_step
 from ..times.stamps import Times
+from ..values.on_change import hold_ends
 from ..values.series import Series, differ
 from .extract import Extract
 
@@ -22,9 +24,9 @@ from .extract import Extract
 class Spacing:
     """How stamps become intervals."""
 
-    label: Label
+    label: SourceLabel
     zone: str
-    lone_step: int  # where a single stamp cannot tell
+    grid: Grid  # the site's; it gives the interval where the stamps cannot
 
 
 @dataclass(frozen=True)
@@ -73,8 +75,10 @@ class Batch:
         return start[position], end[position]
 
     def _intervals_of(self, stamps: Times) -> tuple[Times, Times]:
-        label, zone, lone_step = self.spacing.label, self.spacing.zone, self.spacing.lone_step
-        return intervals_of(stamps, label, zone, self.parts[0].months, lone_step)
+        label, zone, grid = self.spacing.label, self.spacing.zone, self.spacing.grid
+        if label == "change":
+            return stamps, hold_ends(stamps, grid)
+        return intervals_of(stamps, label, zone, self.parts[0].months, grid.length.value)
 
     def series(self, values: Floats, by_run: bool) -> tuple[Series, Repeats]:
         """A column's values without blanks and repeats. Runs stay one after another."""
@@ -107,7 +111,9 @@ class Batch:
         repeats = Repeats(in_file, len(lost) - in_file, int(stamps[lost[0]]) if len(lost) else NONE)
         if replaced.any():
             series, stamps = series.take(np.r_[~replaced, True]), stamps[np.r_[~replaced, True]]
-        return series if "end" in self.arrays else self._respaced(series, stamps), repeats
+        if "end" in self.arrays or self.spacing.label == "change":
+            return series, repeats
+        return self._respaced(series, stamps), repeats
 
     def _respaced(self, series: Series, stamps: Times) -> Series:
         """A run, or a column logged less often than the rows, has a spacing of its own."""
@@ -134,7 +140,8 @@ def batches(parts: Sequence[Extract], spacing: Spacing) -> list[Batch]:
     step = 0
     for part in parts:
         stamps = _distinct(np.sort(part.arrays["stamp"][:2000]))
-        if len(stamps) > 6 or not keys:  # fewer rows go with the file before
+        # A file of fewer rows goes with the one before.
+        if spacing.label != "change" and (len(stamps) > 6 or not keys):
             step = min(usual_step(stamps), 25 * DAY)
         keys.append((step, tuple(part.units), part.months, tuple(part.arrays)))
     found = []

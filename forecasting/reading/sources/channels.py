@@ -19,12 +19,19 @@ from ..tables.numbers import without_markers
 from ..text.dates import DAY, HOUR
 from ..text.wording import counted, span_in_words
 from ..values.lengths import of_unknown_length
-from ..values.quantities import increments, looks_like_counter, looks_negated, named_like_counter
+from ..values.on_change import LONGEST_HOLD, grid_edges, on_common_edges, split_at
+from ..values.quantities import (
+    increments,
+    increments_on_change,
+    looks_like_counter,
+    looks_negated,
+    named_like_counter,
+)
 from ..values.series import Series, joined, overlay, summed, unknown_ahead
 from .batches import Batch, Repeats
 
 # What is counted: its topic, its noun, and what to say after the count.
-_TROUBLES = {
+_COUNTED_PROBLEMS = {
     "in_file": (
         "conflicts",
         "conflict",
@@ -40,20 +47,25 @@ _TROUBLES = {
     "length": (
         "unknown_interval",
         "reading",
-        "beside a change in the spacing of the rows went missing: the logging interval may have "
-        "changed, and an amount means nothing without it. Later rows settle the newest ones; a "
-        "column of power, or each interval's start and end, settles all.",
+        "of energy left out, because the spacing of the rows changes there and the duration is "
+        "unknown. Export power, or each interval's start and end.",
+    ),
+    "silence": (
+        "silent_log",
+        "gap",
+        "of over a day between rows. The logger may have been off, so the last value before such "
+        "a gap does not fill it.",
     ),
     "incomplete": (
         "incomplete_sums",
         "interval",
-        "lacked a part of the sum and went missing. Use the site's own meter if it has one.",
+        "left out, because a part of the sum is missing. Use the site's own meter if it has one.",
     ),
     "partial": (
         "partial_sums",
         "interval",
-        "went without a device that had not started, or had been silent for a week. If it was "
-        "running, these sums are too low.",
+        "summed without a device that had not started, or had sent nothing for a week. If it "
+        "was running, these sums are too low.",
     ),
 }
 
@@ -76,6 +88,7 @@ class ChannelReader:
         self._counts: Counter[str] = Counter()
         self._steps: dict[str, None] = {}  # what was done to the values, in words and in order
         self._counters: dict[tuple[str, int], bool] = {}
+        self._values_hold = True  # in a log written on change; false for a counter's rises
 
     def read(self, batches: Sequence[Batch]) -> Series:
         """The variable's values, sorted, one per interval and run."""
@@ -91,6 +104,9 @@ class ChannelReader:
             columns.append(self._sum(list(devices.values()) or [joined([])], devices=True))
         series = self._signed(self._sum(columns, devices=False))
         self._report(series)
+        if self.source.label == "change" and len(series):
+            edges = grid_edges(np.r_[series.start[0], series.end[-1]], self.site.grid)
+            return split_at(series, edges, self._values_hold)
         return unknown_ahead(series) if self.ahead and not series.issued else series
 
     def _column(self, batch: Batch, name: str, device: int) -> Series:
@@ -108,6 +124,8 @@ class ChannelReader:
         given = self._given_unit(name, batch.parts[0].units[number])
         counter = self._is_counter(series, name, device, given)
         spaced = "end" not in batch.arrays and series.end[0] - series.start[0] < 25 * DAY
+        if self.source.label == "change":
+            return self._converted(self._held(batch, series, name, given, counter), given)
         if spaced and (counter or self._is_amount(given)):
             unknown = of_unknown_length(series, self.source.label, counter)
             self._counts["length"] += int(unknown.sum())
@@ -117,6 +135,23 @@ class ChannelReader:
             series, resets = increments(series, instants)
             self._counts["counter reset"] += resets
         return self._converted(series, given).in_order()
+
+    def _held(
+        self, batch: Batch, series: Series, name: str, given: Unit | None, counter: bool
+    ) -> Series:
+        """The readings of a log that has a row only where the value changes."""
+        self._counts["silence"] += int((np.diff(batch.arrays["stamp"]) > LONGEST_HOLD).sum())
+        if counter:
+            self._values_hold = False
+            series, resets = increments_on_change(series)
+            self._counts["counter reset"] += resets
+        elif self._is_amount(given):
+            raise ReadError(
+                f"{self.title}: {name!r} is an amount per interval, which cannot hold until the "
+                "next row. Use label: start or end. For a running total, set "
+                f"counter: {{{self.variable}: true}}."
+            )
+        return series
 
     def _count_repeats(self, batch: Batch, repeats: Repeats, kept: int) -> None:
         self._counts["in_file"] += repeats.in_file
@@ -201,6 +236,8 @@ class ChannelReader:
         return replace(series, value=convert(series.value, given, wanted, hours))
 
     def _sum(self, parts: list[Series], devices: bool) -> Series:
+        if self.source.label == "change" and len(parts) > 1:
+            parts = on_common_edges(parts, self._values_hold)
         total, incomplete, partial = summed(parts, devices)
         if len(parts) > 1:
             self._steps[f"the sum of {len(parts)} {'devices' if devices else 'columns'}"] = None
@@ -230,7 +267,7 @@ class ChannelReader:
             self._check_size(series)
         else:
             self._warn("no_readings", f"{columns} gave no readings. Check the column and where.")
-        for key, (topic, noun, text) in _TROUBLES.items():
+        for key, (topic, noun, text) in _COUNTED_PROBLEMS.items():
             if self._counts[key]:
                 self._warn(topic, f"{counted(self._counts[key], noun)} {text}")
 
@@ -239,9 +276,12 @@ class ChannelReader:
         sample = series.end[::every] - series.start[::every]
         lengths, counts = np.unique(sample, return_counts=True)
         usual = lengths[counts >= min(0.05 * len(sample), counts.max())][:3]
+        each = f"{' or '.join(dict.fromkeys(map(span_in_words, usual)))} each"
+        if self.source.label == "change":
+            each = "each until the next row"
         text = (
             f"{counted(len(series), 'reading')}{f' in {self.unit}' if self.unit else ''} from "
-            f"{columns}, {' or '.join(dict.fromkeys(map(span_in_words, usual)))} each, from "
+            f"{columns}, {each}, from "
             f"{self._local(series.start[0])} to {self._local(series.end[-1])}"
         )
         nouns = [noun for noun in ("missing cell", "counter reset") if self._counts[noun]]

@@ -26,8 +26,11 @@ from ..times.stamps import DateHints, Stamps, Times, iso_suffix
 from ..times.time_columns import TimeColumns, column_kind, find_time_columns, read_stamps
 from ..times.wide import VALUE, column_times, report_single_times, unfolded
 from ..times.zones import zone_columns
+from ..values.flags import read_flags
 from ..values.left_out import refuse_new_header, report_undated, total_rows
 from ..values.row_units import common_unit, with_units_in_cells
+
+CURTAILED = "curtailed"
 
 _DEVICE_NAME = re.compile(r"id$|device|serial|sn$|meter|inverter|key$|ean|no\.?$", re.IGNORECASE)
 
@@ -36,8 +39,8 @@ _DEVICE_NAME = re.compile(r"id$|device|serial|sn$|meter|inverter|key$|ean|no\.?$
 class Extract:
     """The dated rows of one table, in its own order and units.
 
-    `arrays` has `stamp` [UTC, ns]; `end`, `issue` and `device` where they apply; and `value0`,
-    `value1`, ... for the source's `value_columns`. The tuples follow those columns too.
+    `arrays` has `stamp` [UTC, ns]; `end`, `issue`, `device` and `curtailed` where they apply; and
+    `value0`, `value1`, ... for the source's `value_columns`. The tuples follow those too.
     """
 
     name: str
@@ -61,8 +64,7 @@ def used_columns(table: Table, source: Source) -> ColumnTypes | None:
     """The columns that `extract` will look at and their likely types, judged on a file's top."""
     if _row_per_reading(table, source) is not table:
         return None
-    named = [*source.value_columns, *(source.issue_time or ())]
-    found = map(table.get, [*named, *source.where, source.sum_over or EACH_FILE])
+    found = map(table.get, source.named_columns)
     time = _time_columns(table, source)
     words = [n for n in range(len(table.columns)) if column_kind(table, n) == WORDS]
     used = {0, *filter(None, found), *time.start, *time.end, *words[:8], *zone_columns(table)}
@@ -124,6 +126,10 @@ def extract(
     if not dated.all():
         arrays = {name: array[dated] for name, array in arrays.items()}
     arrays |= {f"value{n}": column.values for n, column in enumerate(numbers)}
+    if source.curtailed:
+        flags = rows.get(source.curtailed)
+        arrays[CURTAILED] = np.zeros(len(rows), bool) if flags is None else read_flags(rows, flags)
+        absent = (*absent, rows.why_absent(source.curtailed) if flags is None else "")
     if rows.open_cell and (last := len(table.columns) - 1) in columns:
         column = numbers[columns.index(last)]
         own = arrays["device"] == arrays["device"][-1] if "device" in arrays else slice(None)
@@ -211,8 +217,7 @@ def _time_columns(table: Table, source: Source) -> TimeColumns:
     if source.time:
         added = [] if table.added_time is None else [table.added_time]
         return TimeColumns(tuple(dict.fromkeys([*map(table.find, source.time), *added])))
-    named = (*source.value_columns, *(source.issue_time or ()), source.sum_over or EACH_FILE)
-    others = map(table.get, named)
+    others = (table.get(name) for name in source.named_columns if name not in source.where)
     return find_time_columns(table, {column for column in others if column is not None})
 
 

@@ -18,27 +18,31 @@ _FAR_DAYS = 300  # a wrong year, less what a wrong month could explain
 _BEFORE_LOGGERS = 10 * 365  # 1980, in days
 
 
-def without_strays(name: str, parts: Sequence[Extract]) -> tuple[list[Extract], list[Finding]]:
+def without_outlier_dates(
+    name: str, parts: Sequence[Extract]
+) -> tuple[list[Extract], list[Finding]]:
     """Leave such rows out where they are few, and refuse a span beyond the limit."""
     days = [_days(part.arrays["stamp"]) for part in parts]
     every_day = np.unique(np.concatenate(days))
     frequent = sum(map(len, parts)) > 2 * len(every_day)
-    lonely = _lonely_days(parts, days, every_day, frequent)
+    isolated = _isolated_days(parts, days, every_day, frequent)
     kept, findings = [], []
     for part, own_days in zip(parts, days, strict=True):
         stamps = part.arrays["stamp"]
-        stray = np.zeros(len(part), bool)
+        outlier = np.zeros(len(part), bool)
         if frequent and own_days[-1] - own_days[0] > _FAR_DAYS:
-            stray[_out_of_line(stamps)] = True
-        if lonely and np.isin(lonely, own_days).any():
-            stray |= np.isin(stamps // DAY, lonely)
-        if stray.any():
+            outlier[_out_of_order(stamps)] = True
+        if isolated and np.isin(isolated, own_days).any():
+            outlier |= np.isin(stamps // DAY, isolated)
+        if outlier.any():
             text = (
-                f"{part.name}: left out {counted(stray.sum(), 'row')} about a year or more from "
-                f"the rows around, first {_date(stamps[stray][0] // DAY)}. Correct the year."
+                f"{part.name}: left out {counted(outlier.sum(), 'row')} about a year or more from "
+                f"the rows around, first {_date(stamps[outlier][0] // DAY)}. Correct the year."
             )
             findings.append(Finding("warning", "stray_times", text))
-            part = replace(part, arrays={key: array[~stray] for key, array in part.arrays.items()})
+            part = replace(
+                part, arrays={key: array[~outlier] for key, array in part.arrays.items()}
+            )
         if len(part):
             kept.append(part)
     first = min(part.arrays["stamp"].min() for part in kept) // DAY
@@ -67,7 +71,7 @@ def _days(stamps: Times) -> Times:
     return np.unique(np.concatenate([b[np.r_[True, b[1:] != b[:-1]]] for b in blocks]))
 
 
-def _lonely_days(
+def _isolated_days(
     parts: Sequence[Extract], days: list[Times], every_day: Times, frequent: bool
 ) -> list[int]:
     """One or two days with few rows, far from all other days."""
@@ -81,11 +85,11 @@ def _lonely_days(
         return sum(int(np.isin(part.arrays["stamp"] // DAY, cluster).sum()) for part in near)
 
     few = min(max(total / 100, 2), total / 4)
-    lonely = [day for c in clusters if len(c) <= 2 and rows_on(c) <= few for day in c]
-    return lonely if len(lonely) < len(every_day) else []
+    isolated = [day for c in clusters if len(c) <= 2 and rows_on(c) <= few for day in c]
+    return isolated if len(isolated) < len(every_day) else []
 
 
-def _out_of_line(stamps: Times) -> NDArray[np.intp]:
+def _out_of_order(stamps: Times) -> NDArray[np.intp]:
     """Single rows far from two neighbours that agree, in a file that is otherwise in order."""
     if (stamps[1:] >= stamps[:-1]).all():
         return np.array([], np.intp)

@@ -1,6 +1,5 @@
 """A file's cells as named columns, not yet interpreted."""
 
-import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 
 from ...base.errors import ReadError, did_you_mean
 from ...base.findings import Finding
+from ...base.threads import thread_count
 from ...base.units import find_unit, unit_in_name
 from ..text.cells import fold
 from .header import Heading, NoData
@@ -159,7 +159,7 @@ def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Re
     """Each item's result. Only work that Arrow or NumPy does gains by it."""
     if len(items) < 4:
         return list(map(work, items))
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+    with ThreadPoolExecutor(min(thread_count(), _MOST_THREADS)) as pool:
         return list(pool.map(work, items))
 
 

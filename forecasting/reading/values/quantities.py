@@ -54,6 +54,17 @@ def increments(counter: Series, instants: bool) -> tuple[Series, int]:
     return series.take(usable), resets
 
 
+def increments_on_change(counter: Series) -> tuple[Series, int]:
+    """As `increments`, for counts that each hold from their start until the next row."""
+    amounts, resets = _amounts(np.abs(counter.value))
+    before, after = counter.start[:-1], counter.start[1:]
+    usable = ~np.isnan(amounts) & (
+        (counter.end[:-1] == after) | (after - before <= _LONGEST_BRIDGE)
+    )
+    amounts[counter.value[1:] < 0] *= -1
+    return Series(before, after, after, amounts).take(usable), resets
+
+
 def _amounts(counts: Floats) -> tuple[Floats, int]:
     """The rise to each count, NaN where it cannot be known; and how often the count fell."""
     before, after = counts[:-1], counts[1:]

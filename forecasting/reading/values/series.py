@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, TypeVar
 
 import numpy as np
@@ -110,7 +111,8 @@ def summed(parts: Sequence[Series], devices: bool) -> tuple[Series, int, int]:
     if len(parts) == 1:
         return parts[0], 0, 0
     if all(np.array_equal(part.start, parts[0].start) for part in parts) and not parts[0].issued:
-        return replace(parts[0], value=np.sum([part.value for part in parts], axis=0)), 0, 0
+        known = reduce(np.maximum, (part.known for part in parts))
+        return replace(parts[0], known=known, value=np.sum([p.value for p in parts], axis=0)), 0, 0
     rows = joined(parts).in_order()
     if not len(rows):
         return rows, 0, 0
@@ -120,6 +122,7 @@ def summed(parts: Sequence[Series], devices: bool) -> tuple[Series, int, int]:
     begins = np.flatnonzero(np.r_[True, fresh])
     total = replace(rows.take(begins), value=np.add.reduceat(rows.value, begins))
     total = replace(total, end=np.minimum.reduceat(rows.end, begins))
+    total = replace(total, known=np.maximum.reduceat(rows.known, begins))
     present = np.diff(np.r_[begins, len(rows)])
     expected = sum(_awaited(part, total.start) for part in parts) if devices else len(parts)
     together = np.maximum.accumulate(present > 1)
