@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...base.grid import Grid
 from ...site.source import SourceLabel
 from ..tables.numbers import Floats
 from ..text.dates import DAY, NONE
@@ -26,7 +25,7 @@ class Spacing:
 
     label: SourceLabel
     zone: str
-    grid: Grid  # the site's; it gives the interval where the stamps cannot
+    grid: Any  # the site's; it gives the interval where the stamps cannot
 
 
 @dataclass(frozen=True)
@@ -78,7 +77,8 @@ class Batch:
         label, zone, grid = self.spacing.label, self.spacing.zone, self.spacing.grid
         if label == "change":
             return stamps, hold_ends(stamps, grid)
-        return intervals_of(stamps, label, zone, self.parts[0].months, grid.length.value)
+        step = grid if isinstance(grid, int) else grid.length.value
+        return intervals_of(stamps, label, zone, self.parts[0].months, step)
 
     def series(self, values: Floats, by_run: bool) -> tuple[Series, Repeats]:
         """A column's values without blanks and repeats. Runs stay one after another."""
