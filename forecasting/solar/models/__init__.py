@@ -4,6 +4,8 @@
 MODELS = {
     "persistence": "solar.models.baselines:Persistence",
     "smart_persistence": "solar.models.baselines:SmartPersistence",
+    "climatology_persistence": "solar.models.climatology:ClimatologyPersistence",
+    "physical": "solar.models.physical:Physical",
     "linear": "solar.models.per_step:Linear",
     "linear_indirect": "solar.models.per_step:LinearIndirect",
     "mars": "solar.models.per_step:Mars",

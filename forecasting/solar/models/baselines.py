@@ -32,6 +32,8 @@ def _latest(values: Floats, issues: Rows, rows: int) -> Floats:
 class Persistence(Forecaster):
     """Every step repeats the latest value."""
 
+    answers_when_stale = False
+
     def lookback(self, site: Site) -> pd.Timedelta:
         return pd.Timedelta(days=1) + FLAG_LOOKBACK
 
@@ -56,6 +58,8 @@ class SmartPersistence(Forecaster):
     one of the whole fitted history. After dawn it gives way as the sun climbs. No step exceeds
     the most that was seen in the fit or lately, or a clipped plant would make skill look high.
     """
+
+    answers_when_stale = False
 
     def lookback(self, site: Site) -> pd.Timedelta:
         return pd.Timedelta(days=max(_RECENT_DAYS)) + FLAG_LOOKBACK

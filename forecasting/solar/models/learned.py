@@ -88,5 +88,5 @@ class Learned(Forecaster):
         return {"sky": asdict(self.sky), "usual": self.usual, "curve": curve}
 
     def restore(self, state: State) -> None:
-        self.sky, self.usual = ClearSky(**state["sky"]), state["usual"]
+        self.sky, self.usual = ClearSky.restored(state["sky"]), state["usual"]
         self.curve = PowerCurve(**state["curve"]) if state["curve"] else None

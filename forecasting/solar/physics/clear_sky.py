@@ -6,11 +6,14 @@ it has one, and gives W/m2.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
+from typing import Self
 
 import numpy as np
 from pvlib import atmosphere, clearsky
 
 from ...base.arrays import Floats
+from ...base.state import State
 
 SOLAR_CONSTANT = 1366.1  # [W/m2]
 
@@ -47,8 +50,11 @@ def _kasten(zenith: Floats, altitude: float, turbidity: float) -> Floats:
     return 0.84 * SOLAR_CONSTANT * _cos(zenith) * np.exp(-0.027 * path)
 
 
-def _ineichen(zenith: Floats, altitude: float, turbidity: float) -> Floats:
+def _ineichen(zenith: Floats, altitude: float, turbidity: float, absolute: bool = True) -> Floats:
+    """Ineichen and Perez 2002. pvlib expects the air mass at the site's air pressure."""
     air_mass = atmosphere.get_relative_airmass(zenith)
+    if absolute:
+        air_mass = air_mass * (atmosphere.alt2pres(altitude) / atmosphere.alt2pres(0.0))
     return clearsky.ineichen(zenith, air_mass, turbidity, altitude, SOLAR_CONSTANT)["ghi"]
 
 
@@ -80,9 +86,18 @@ class ClearSky:
     shape: float = 0.0
     gain: float = 1.0
     altitude: float = 0.0
+    absolute_air_mass: bool = True  # for Ineichen; False only in a model that was fitted so
+
+    @classmethod
+    def restored(cls, state: State) -> Self:
+        """From stored fields. A state without `absolute_air_mass` was fitted with the relative."""
+        fields: State = {"absolute_air_mass": False, **state}
+        return cls(**fields)
 
     def irradiance(self, zenith: Floats) -> Floats:
         """W/m2 at zenith angles [degrees]; zero at night."""
         day = zenith < 90
         formula = FORMULAS[self.formula].irradiance
+        if self.formula == "ineichen":
+            formula = partial(_ineichen, absolute=self.absolute_air_mass)
         return day * self.gain * formula(np.where(day, zenith, 0.0), self.altitude, self.shape)

@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from solar_plants import plant_history, plant_readings, plant_site, sunlight
+from solar_plants import plant_history, plant_readings, sunlight
+from weather_plants import runs, with_forecasts
 
 from fahsai.forecasting.base.errors import DataError
 from fahsai.forecasting.html.page import Table
@@ -15,19 +16,6 @@ from fahsai.forecasting.training.fitting import fit_validated
 
 DAY = pd.Timedelta(days=1)
 SMALL = {"extra_trees": 8, "boosting_rounds": 30, "learning_rate": 0.2, "max_rows": 8000}
-
-
-def runs(values, lead=None):
-    """A forecast channel, issued `lead` before each interval or at no stated time."""
-    channel = plant_readings(values.to_frame("value")).measured["value"]
-    return channel.assign(known=channel["start"] - pd.to_timedelta([lead] * len(channel)))
-
-
-def with_forecasts(table, forecasts, **keys):
-    site = plant_site(list(table), **keys)
-    source = site.sources[0].model_copy(update={"forecasts": {name: name for name in forecasts}})
-    readings = replace(plant_readings(table), forecasts=forecasts)
-    return KIND.prepare(site.model_copy(update={"sources": [source]}), readings)
 
 
 def fitted(history, days, name="blend"):

@@ -1,7 +1,10 @@
+from dataclasses import asdict
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from pvlib import atmosphere, clearsky
 from solar_plants import plant_history, sunlight
 
 from fahsai.forecasting.solar.physics.clear_sky import ClearSky
@@ -54,3 +57,13 @@ def test_without_clear_days_the_brightest_stand_in():
     table["irradiance"] *= 0.3
     found = find_clear_days(plant_history(table), "irradiance")
     assert (found.cloudless, len(found.days)) == (False, 4)
+
+
+def test_ineichen_takes_the_air_mass_at_the_sites_pressure_unless_it_was_stored_without():
+    zenith, fields = np.array([60.0]), {"formula": "ineichen", "shape": 3.0, "altitude": 2000.0}
+    relative = atmosphere.get_relative_airmass(zenith)
+    absolute = atmosphere.get_absolute_airmass(relative, 79_495)  # the standard atmosphere [Pa]
+    for sky, air_mass in ((ClearSky(**fields), absolute), (ClearSky.restored(fields), relative)):
+        expected = clearsky.ineichen(zenith, air_mass, 3.0, 2000, 1366.1)["ghi"]
+        assert sky.irradiance(zenith) == pytest.approx(expected, rel=1e-4)
+        assert ClearSky.restored(asdict(sky)) == sky
