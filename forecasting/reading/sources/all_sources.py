@@ -22,10 +22,10 @@ from ..times.outside_dates import IN_NAME
 from ..times.stamps import DateHints
 from ..values.series import Series, as_channels, joined, overlay
 from . import cache as entries
-from .batches import Spacing, batches
-from .channels import ChannelReader, title_of
+from .channels import title_of
 from .extract import Extract
-from .outlier_dates import without_strays
+from .outlier_dates import without_outlier_dates
+from .source_channels import SourceChannels, curtailed_intervals, read_channels
 from .source_files import ReadFile, read_files
 
 Key = tuple[str, bool]  # a variable, and whether it is known ahead
@@ -51,17 +51,19 @@ def read_sources(site: Site, cache: Path | None = None, lenient: bool = False) -
     merged: dict[Key, Series] = {}
     findings: list[Finding] = []
     digests: list[Sequence[str]] = []
+    curtailed: list[Series | None] = []
     for source in site.sources:
         try:
             parsed = _parse(site, source, cache)
-            read, said = _channels(site, source, parsed.parts)
+            read = _channels(site, source, parsed.parts)
         except ReadError as error:
             if not lenient or {site.target, "generation"} & set(source.columns):
                 raise
-            text = f"{source.path} was left out. {error}"
+            text = f"{source.title} was left out. {error}"
             parsed = _Parsed([], [Finding("warning", "source_left_out", text)], [])
-            read, said = dict.fromkeys(_keys(source), joined([])), []
-        findings += [*parsed.findings, *said, *_merge(merged, read, source)]
+            read = SourceChannels(dict.fromkeys(_keys(source), joined([])), None, [])
+        findings += [*parsed.findings, *read.findings, *_merge(merged, read.series, source)]
+        curtailed.append(read.curtailed)
         digests.append(parsed.digests)
     if cache:
         current = [entries.entry_path(cache, site.name, s, _hints(site, s)) for s in site.sources]
@@ -72,6 +74,7 @@ def read_sources(site: Site, cache: Path | None = None, lenient: bool = False) -
         forecasts={name: frame for (name, ahead), frame in channels if ahead},
         findings=tuple(dict.fromkeys(findings)),
         fingerprint=_fingerprint(site, digests),
+        curtailed=curtailed_intervals(curtailed),
     )
 
 
@@ -96,12 +99,12 @@ def _parse(site: Site, source: Source, cache: Path | None) -> _Parsed:
     parts = [part for part in parts if len(part)]
     if not parts:
         left_out = (finding.text for finding in findings if finding.topic == "file_left_out")
-        raise ReadError(next(left_out, f"{source.path} has no rows with a date. Export it again."))
-    limits.refuse_above(sum(map(len, parts)), limits.MAX_ROWS, source.path, "rows")
+        raise ReadError(next(left_out, f"{source.title} has no rows with a date. Export it again."))
+    limits.refuse_above(sum(map(len, parts)), limits.MAX_ROWS, source.title, "rows")
     findings += _absent_columns(parts)
-    parts, strays = without_strays(source.path, parts)
+    parts, outliers = without_outlier_dates(source.title, parts)
     parts, digests = _oldest_first(parts, files, paths)
-    return _Parsed(parts, _abridged(_forms(source, parts) + findings + strays), digests)
+    return _Parsed(parts, _abridged(_forms(source, parts) + findings + outliers), digests)
 
 
 def _absent_columns(parts: list[Extract]) -> list[Finding]:
@@ -139,7 +142,7 @@ def _forms(source: Source, parts: list[Extract]) -> list[Finding]:
     for form in dict.fromkeys(part.form for part in parts):
         rows = [len(part) for part in parts if part.form == form]
         files = f" in {counted(len(rows), 'file')}" if len(parts) > 1 else ""
-        text = f"{source.path}: {counted(sum(rows), 'row')}{files}; {form}."
+        text = f"{source.title}: {counted(sum(rows), 'row')}{files}; {form}."
         findings.append(Finding("info", "file", text))
     return findings
 
@@ -162,17 +165,10 @@ def _keys(source: Source) -> list[Key]:
     return [(v, False) for v in source.columns] + [(v, True) for v in source.forecasts]
 
 
-def _channels(
-    site: Site, source: Source, parts: Sequence[Extract]
-) -> tuple[dict[Key, Series], list[Finding]]:
-    spacing = Spacing(source.label, source.timezone or site.timezone, site.grid.length.value)
-    rows = batches(parts, spacing)
-    read, findings = {}, []
-    for key in _keys(source):
-        reader = ChannelReader(site, source, *key)
-        read[key] = reader.read(rows)
-        findings += [*reader.findings, *_misspelt(key[0])]
-    return read, findings + _assumed_known(source)
+def _channels(site: Site, source: Source, parts: Sequence[Extract]) -> SourceChannels:
+    read = read_channels(site, source, parts)
+    misspelt = [finding for variable, _ in _keys(source) for finding in _misspelt(variable)]
+    return replace(read, findings=[*read.findings, *misspelt, *_assumed_known(source)])
 
 
 def _merge(merged: dict[Key, Series], read: dict[Key, Series], source: Source) -> list[Finding]:
@@ -193,7 +189,7 @@ def _assumed_known(source: Source) -> list[Finding]:
     if not source.forecasts or source.issue_time:
         return []
     text = (
-        f"{source.path} has no issue_time, so every value of its forecasts "
+        f"{source.title} has no issue_time, so every value of its forecasts "
         f"({', '.join(source.forecasts)}) is assumed to have been known before the forecasts that "
         "use it. If values were revised later, scores will be too good."
     )
