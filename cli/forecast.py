@@ -18,9 +18,14 @@ def forecast(
         typer.Option(metavar="NAME", help="Ask this model instead; its forecast is not stored."),
     ] = None,
     workspace: WorkspaceOption = None,
+    energy: Annotated[
+        bool, typer.Option("--energy", help="Print each local day's energy instead of the curve.")
+    ] = False,
 ) -> None:
     """Print the champion's forecast as CSV, and store it."""
-    from ..forecasting.live.issuing import choose_issue_time, issue_forecast
+    from ..forecasting.base.errors import SiteError
+    from ..forecasting.live.forecast_page import energy_in_words
+    from ..forecasting.live.issuing import ENERGY, choose_issue_time, issue_forecast
     from ..forecasting.live.publishing import publish
     from ..forecasting.models.table import to_csv
     from ..forecasting.reading.sources.all_sources import read_sources
@@ -28,6 +33,8 @@ def forecast(
     from .session import open_workspace
 
     loaded = load_site(site)
+    if energy and loaded.grid.monthly:
+        raise SiteError("--energy: a monthly site has no daily energy. Leave the option out.")
     folder = open_workspace(workspace).folder(loaded)
     readings = read_sources(loaded, folder.cache, lenient=True)
     for finding in readings.findings:
@@ -36,8 +43,10 @@ def forecast(
     issued = issue_forecast(
         loaded, readings, folder, choose_issue_time(loaded, readings, at), model
     )
-    sys.stdout.write(to_csv(issued.table))
+    sys.stdout.write(to_csv(issued.supplements[ENERGY] if energy else issued.table))
     sys.stdout.flush()
     progress.log(logging.INFO if issued.status == "ok" else logging.WARNING, issued.summary)
+    for line in energy_in_words(issued):
+        progress.info(line)
     if model is None and (latest := publish(issued, folder)):
         progress.info(f"Also in {latest}, and with a chart in {latest.with_suffix('.html').name}.")

@@ -32,6 +32,20 @@ def outside(lower: float | NDArray[np.float64], upper: float | NDArray[np.float6
     )
 
 
+def during(periods: pd.DataFrame) -> Rule:
+    """Flag the readings that overlap any of some periods (`start`, `end`), as they arrive."""
+
+    def rule(channel: pd.DataFrame) -> pd.Series:
+        starts, ends = (
+            np.sort(periods[name].array.as_unit("ns").asi8) for name in ("start", "end")
+        )
+        begun = np.searchsorted(starts, channel["end"].array.as_unit("ns").asi8)
+        over = np.searchsorted(ends, channel["start"].array.as_unit("ns").asi8, "right")
+        return channel["known"].where(begun > over)
+
+    return rule if len(periods) else outside(-np.inf, np.inf)
+
+
 def frozen(span: pd.Timedelta, suspect: NDArray[np.bool_] | None = None, least: int = 4) -> Rule:
     """Flag a value repeated for `span` and `least` readings, among the `suspect` ones.
 

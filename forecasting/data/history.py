@@ -21,6 +21,7 @@ from .readings import Readings
 
 T = TypeVar("T")
 
+_MOST_STEPS_A_DAY = 20_000  # 48 hours every 15 minutes is 18,432
 ALWAYS_KNOWN = np.iinfo(np.int64).min  # NaT as an integer: a forecast input with no issue time
 
 
@@ -60,11 +61,16 @@ class History:
         """The first row that starts at or after a time."""
         return int(self.edges.searchsorted(time))
 
-    def issues(self, start: pd.Timestamp, end: pd.Timestamp) -> Rows:
-        """The issue rows from `start` up to, but not at, `end`, at the site's `issue_times`."""
+    def issues(self, start: pd.Timestamp, end: pd.Timestamp, thinned: bool = True) -> Rows:
+        """The issue rows from `start` up to, but not at, `end`.
+
+        They are those at the site's `issue_times`, or else all rows. A horizon of very many steps
+        keeps every second, third or later row, unless `thinned` is off; see `issue_spacing`.
+        """
         rows = np.arange(self.row_at(start), min(self.row_at(end), len(self) + 1))
         if not self.site.issue_times or not len(rows):
-            return rows
+            spacing = issue_spacing(self.site) if thinned else 1
+            return rows[self.edges.asi8[rows] // self.site.grid.length.value % spacing == 0]
         times, zone = self.edges[rows], self.site.timezone
         days = times.tz_convert(zone).tz_localize(None).normalize().unique()
         wanted = np.concatenate(
@@ -124,6 +130,14 @@ class History:
             return 0
         reached = int(self.edges.searchsorted(known.iloc[-1], "right")) - 1
         return max(min(reached, int(with_value[-1]) + 1), 0)
+
+    def stale(self, issues: Rows, after: pd.Timedelta) -> NDArray[np.bool_]:
+        """Whether the scored rows that were due by each issue row had no value for this long."""
+        scored = self.calendar["scored"].to_numpy()[: len(self)]
+        count = np.r_[0, np.cumsum(scored)]
+        good = np.r_[False, scored & np.isfinite(self.values(self.site.target))]
+        waited = count - np.maximum.accumulate(np.where(good, count, 0))
+        return waited[self.arrived(issues)] >= self.site.grid.count(after)
 
     def steps(self, issues: Rows) -> Rows:
         """The row of each step, shaped (issues, horizon)."""
@@ -189,6 +203,15 @@ class History:
                 measured={name: _unflag_after(c, end) for name, c in readings.measured.items()},
             ),
         )
+
+
+def issue_spacing(site: Site) -> int:
+    """Every how many rows a backtest issues a forecast, so that its size stays bounded."""
+    per_day = site.grid.per_day
+    if site.issue_times:
+        return 1
+    least = per_day * site.horizon / _MOST_STEPS_A_DAY
+    return next((n for n in range(1, per_day) if n >= least and per_day % n == 0), per_day)
 
 
 def _unflag_after(channel: pd.DataFrame, time: pd.Timestamp) -> pd.DataFrame:

@@ -4,20 +4,28 @@ import numpy as np
 import pandas as pd
 
 from ..base.errors import DataError
-from ..data.history import History
+from ..data.history import History, issue_spacing
 from ..data.readings import Readings
 from ..data.splits import Split
+from ..models.forecaster import Forecaster
 from ..models.kinds import kind_of, target_span
+from ..models.late_data import as_arrived
 from ..models.model import Ledger, Model
 from ..site import Site
 from ..training.fitting import fit_validated
 
 _VALIDATION_SHARE = 0.4
+_LONGEST_GAP = pd.Timedelta(days=14)  # that a champion bridges with weather and time of day
 
 
 def staleness(history: History) -> str | None:
-    """Why the target's newest good value is too old at the end of a history, or None."""
-    site = history.site
+    """Why the target's newest good value is too old at the end of a history, or None.
+
+    Rows that are not due yet, by their source's `delay`, do not count.
+    """
+    if not history.site.sources:
+        return None
+    site, history = history.site, as_arrived(history)
     scored = history.calendar["scored"].to_numpy()[: len(history)]
     good = np.flatnonzero(history.scorable())
     first_missing = good[-1] + 1 if len(good) else 0
@@ -35,6 +43,15 @@ def staleness(history: History) -> str | None:
     if not len(good):
         when = f"for over {(history.end - history.start).days} days"
     return f"the data is stale: {site.target} has been {cause} {when}"
+
+
+def can_answer(forecaster: type[Forecaster], history: History) -> bool:
+    """Whether a champion does better than the baseline on a history that is stale at its end."""
+    if not forecaster.needs_readings:
+        return True
+    good = history.measured.index[history.scorable()]
+    longest = max(_LONGEST_GAP, 3 * kind_of(history.site).stale_after)
+    return forecaster.answers_when_stale and len(good) > 0 and history.end - good[-1] <= longest
 
 
 def fallback_model(site: Site, readings: Readings, issue_time: pd.Timestamp, stale: bool) -> Model:
@@ -58,7 +75,8 @@ def fallback_model(site: Site, readings: Readings, issue_time: pd.Timestamp, sta
         )
     except DataError:  # too short to spare any for calibration
         fitted = fit_validated(kind.baseline, {}, history, Split(*[history.end] * 3))
-    if not stale:
+    # Only forecasts from every row can be rearranged by age.
+    if not stale or site.issue_times or issue_spacing(site) > 1:
         return fitted.model
     return Model.calibrated(kind.baseline, fitted.model.forecaster, history, _aged(fitted.ledger))
 

@@ -7,23 +7,37 @@ from ..html.figures import INK, drawing
 from ..html.page import Findings, Image, Section, Table, render_page
 from ..models.table import QUANTILE_COLUMNS
 from ..reports.quantiles import fan_chart
-from .issuing import Issued
+from .issuing import ENERGY, Issued
+
+
+def energy_in_words(issued: Issued) -> list[str]:
+    """One sentence for each whole day of a forecast: its energy, and the 90 % band."""
+    if (days := issued.supplements.get(ENERGY)) is None:
+        return []
+    lines = []
+    for day in days[days["complete"]].itertuples():
+        digits = 0 if abs(day.q95) >= 100 else 1 if abs(day.q95) >= 10 else 2
+        lines.append(
+            f"Energy on {day.day}: {day.forecast:,.{digits}f} {day.unit} "
+            f"(90 % band: {day.q05:,.{digits}f} to {day.q95:,.{digits}f})."
+        )
+    return lines
 
 
 def forecast_page(issued: Issued) -> str:
+    """The forecast as one HTML page: its status, chart, daily energy and values."""
     site = issued.history.site
     status = Finding("info" if issued.status == "ok" else "warning", "status", issued.summary)
     table = issued.table[["start", "forecast", *QUANTILE_COLUMNS, "status"]]
-    sections = [
-        Section(
-            "Forecast",
-            [Findings([status]), _chart(issued), Table(table, f"Values in {site.unit}.")],
-        ),
-        *(
-            Section(name.replace("_", " ").capitalize(), [Table(supplement)])
-            for name, supplement in issued.supplements.items()
-        ),
-    ]
+    days = [Finding("info", "energy", line) for line in energy_in_words(issued)]
+    sections = [Section("Forecast", [Findings([status, *days]), _chart(issued)])]
+    for name, supplement in issued.supplements.items():
+        title, caption = name.replace("_", " ").capitalize(), ""
+        if name == ENERGY:
+            title, caption = "Energy per day", f"Values in {supplement['unit'].iloc[0]}."
+            supplement = supplement.drop(columns=["site", "model", "issue_time", "unit"])
+        sections.append(Section(title, [Table(supplement, caption)]))
+    sections.append(Section("Each interval", [Table(table, f"Values in {site.unit}.")]))
     subtitle = (
         f"{site.target.capitalize()} from {issued.issue_time:%Y-%m-%d %H:%M}, {site.timezone}"
     )

@@ -7,19 +7,25 @@ import numpy as np
 import pandas as pd
 
 from ..base.errors import DataError, SiteError, StorageError, describe_failure
-from ..base.grid import parse_time
+from ..base.findings import Finding
 from ..data.history import History
 from ..data.readings import Readings
 from ..data.splits import Split
+from ..models.energy import daily_energy
 from ..models.kinds import kind_of, target_span
+from ..models.late_data import as_arrived
 from ..models.model import Model
 from ..site import Site
 from ..storage.model_store import load_model, load_progress, mismatch, save_progress
 from ..storage.trainings import StoredModel, Trainings
 from ..storage.workspace import SiteFolder
 from ..training.fitting import fit_validated
-from .fallback import fallback_model, staleness
+from .fallback import can_answer, fallback_model, staleness
+from .issue_time import choose_issue_time
 
+__all__ = ["Issued", "answer", "choose_issue_time", "history_for", "issue_forecast"]
+
+ENERGY = "energy"  # the name of the supplement that holds each day's energy
 FALLBACK_VERSION = "fallback"
 
 
@@ -30,13 +36,18 @@ class Issued:
     table: pd.DataFrame  # the forecast table
     version: str | None  # of the model; None for one that was fitted for this answer alone
     history: History
-    reason: str = ""  # why the status is not `ok`
+    causes: tuple[Finding, ...] = ()  # why the status is not `ok`
     supplements: dict[str, pd.DataFrame] = field(default_factory=dict)
     source: StoredModel | None = None
 
     @property
     def issue_time(self) -> pd.Timestamp:
         return self.table["issue_time"].iloc[0]
+
+    @property
+    def reason(self) -> str:
+        """The causes as one text; empty where the status is `ok`."""
+        return "; ".join(cause.text.rstrip(".") for cause in self.causes)
 
     @property
     def status(self) -> str:
@@ -51,18 +62,8 @@ class Issued:
             model += (
                 ", fitted anew on the data before that time because the stored model saw later data"
             )
-        cause = f" ({self.reason.rstrip('.')})" if self.reason else ""
+        cause = f" ({self.reason})" if self.reason else ""
         return f"Issued at {self.issue_time.isoformat()} by {model}. Status: {self.status}{cause}."
-
-
-def choose_issue_time(site: Site, readings: Readings, at: str | None) -> pd.Timestamp:
-    """The edge at or before a time in ISO 8601, `now`, or by default the end of the data."""
-    if not at:
-        return site.grid.floor(target_span(site, readings)[1])
-    now = at.strip().lower() == "now"
-    return site.grid.floor(
-        pd.Timestamp.now("UTC") if now else parse_time(at, site.timezone, "--at")
-    )
 
 
 def issue_forecast(
@@ -84,7 +85,8 @@ def issue_forecast(
     try:
         champion = trainings.champion()
     except StorageError as error:
-        return _from_baseline(site, readings, time, f"the champion cannot be found. {error}")
+        cause = Finding("error", "champion_missing", f"the champion cannot be found. {error}")
+        return _from_baseline(site, readings, time, cause)
     if champion is None:
         raise SiteError(
             f"{site.name} has no trained model in {folder.path.parent.parent}. "
@@ -95,24 +97,34 @@ def issue_forecast(
     except Exception as error:  # whatever is wrong with the model, the operator needs an answer
         if isinstance(error, DataError) and time < pd.Timestamp(champion.fitted_until):
             raise
-        cause = describe_failure(error)
-        return _from_baseline(site, readings, time, f"{champion.version} cannot answer: {cause}")
-    if reason := staleness(issued.history):
-        return _from_baseline(site, readings, time, reason)
+        if not site.sources:  # the baseline needs readings
+            raise
+        text = f"{champion.version} cannot answer: {describe_failure(error)}"
+        return _from_baseline(site, readings, time, Finding("error", "champion_failed", text))
+    reason = staleness(issued.history)
+    if reason and not can_answer(kind_of(site).forecaster_class(champion.name), issued.history):
+        return _from_baseline(site, readings, time, Finding("warning", "stale_data", reason))
     return issued
 
 
 def answer(model: Model, history: History, version: str | None = None) -> Issued:
     """A model's forecast from the end of a history."""
     issue = np.array([len(history)])
+    table = model.forecast(history, issue)
     missing = [name for name, gaps in model.missing_inputs(history, issue).items() if gaps.any()]
-    return Issued(
-        table=model.forecast(history, issue),
-        version=version,
-        history=history,
-        reason=f"missing inputs: {', '.join(missing)}" if missing else "",
-        supplements=model.forecaster.supplements(history, len(history)),
-    )
+    causes = [f for f in history.readings.findings if f.topic == "weather_outdated"]
+    if stale := staleness(history):
+        causes.insert(0, Finding("warning", "stale_data", stale))
+        missing = [name for name in missing if name != history.site.target]
+    if causes:
+        table = table.assign(status="degraded")
+    if missing:
+        causes.append(Finding("warning", "missing_inputs", f"missing inputs: {', '.join(missing)}"))
+    arrived = as_arrived(history)
+    supplements = model.forecaster.supplements(arrived, len(arrived))
+    if not history.site.grid.monthly:
+        supplements = {ENERGY: daily_energy(model, history, table), **supplements}
+    return Issued(table, version, history, tuple(causes), supplements)
 
 
 def history_for(model: Model, site: Site, readings: Readings, time: pd.Timestamp) -> History:
@@ -161,11 +173,11 @@ def _from_earlier_fit(model: Model, site: Site, readings: Readings, time: pd.Tim
     return answer(fit_validated(model.name, params, history, split).model, history)
 
 
-def _from_baseline(site: Site, readings: Readings, time: pd.Timestamp, reason: str) -> Issued:
+def _from_baseline(site: Site, readings: Readings, time: pd.Timestamp, cause: Finding) -> Issued:
     kind = kind_of(site)
     recent = kind.prepare(
         site, readings, time - kind.forecaster(kind.baseline).lookback(site), time
     )
     model = fallback_model(site, readings, time, stale=staleness(recent) is not None)
     issued = answer(model, history_for(model, site, readings, time), FALLBACK_VERSION)
-    return replace(issued, table=issued.table.assign(status="fallback"), reason=reason)
+    return replace(issued, table=issued.table.assign(status="fallback"), causes=(cause,))

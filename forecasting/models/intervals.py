@@ -37,6 +37,10 @@ class Intervals(ABC):
         return pd.Timedelta(0)
 
     @abstractmethod
+    def spread(self, history: History, issues: Rows, point: Floats) -> Floats:
+        """The expected size of each forecast's error, in the site's unit, shaped like `point`."""
+
+    @abstractmethod
     def fit(self, history: History, issues: Rows, point: Floats) -> None:
         """Learn from forecasts that were made out of sample. There may be none."""
 

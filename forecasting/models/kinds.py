@@ -14,7 +14,7 @@ from ..base.arrays import Floats, Rows
 from ..base.errors import DataError, SiteError, did_you_mean
 from ..base.findings import Finding
 from ..base.settings import explain
-from ..data.flags import Rule, apply_rules
+from ..data.flags import Rule, apply_rules, during
 from ..data.history import History
 from ..data.readings import Readings
 from ..data.resample import COARSE, Resampled, resample_ahead, resample_measured
@@ -55,6 +55,8 @@ class Kind(ABC):
     generates: ClassVar[bool] = False
     # Whether the target can be well below zero, as net load can.
     signed: ClassVar[bool] = False
+    # How far back `output_limit` looks.
+    limit_lookback: ClassVar[pd.Timedelta] = pd.Timedelta(0)
     # The period over which live accuracy is judged.
     monitor_window: ClassVar[pd.Timedelta] = pd.Timedelta(days=7)
 
@@ -87,7 +89,13 @@ class Kind(ABC):
         edges = site.grid.edges(start, end, site.horizon)
         past = edges[: len(edges) - site.horizon]
         flagged = {
-            variable: apply_rules(channel, self.rules(site, variable, channel))
+            variable: apply_rules(
+                channel,
+                {
+                    **_declared_rules(site, variable, readings),
+                    **self.rules(site, variable, channel),
+                },
+            )
             for variable, channel in readings.measured.items()
         }
         resampled = {
@@ -154,6 +162,17 @@ class Kind(ABC):
             return forecaster(forecaster.Params.model_validate(dict(params or {})))
         except ValidationError as error:
             raise SiteError(f"models.{name}: {explain(error)}") from None
+
+
+def _declared_rules(site: Site, variable: str, readings: Readings) -> dict[str, Rule]:
+    """The rules for the target's readings that the user has marked as not to be learned."""
+    rules = {}
+    if variable == site.target and site.exclude:
+        periods = [period.bounds(site.timezone) for period in site.exclude]
+        rules["excluded"] = during(pd.DataFrame(periods, columns=["start", "end"]))
+    if variable == site.target and readings.curtailed is not None:
+        rules["curtailed"] = during(readings.curtailed)
+    return rules
 
 
 def kind_of(site: Site) -> Kind:

@@ -15,6 +15,7 @@ from ..site import Site
 from .forecaster import Forecaster, Prediction
 from .intervals import Intervals
 from .kinds import kind_of
+from .late_data import as_arrived, predict_as_arrived
 from .table import forecast_table
 
 _REACH_MEMORY = pd.Timedelta(days=14)
@@ -46,7 +47,7 @@ def bounded_prediction(forecaster: Forecaster, history: History, issues: Rows) -
     """A forecaster's answer, with its point forecasts held within the physical bounds."""
     if not len(issues):
         return Prediction(np.empty((0, history.horizon)))
-    prediction = forecaster.predict(history, issues)
+    prediction = predict_as_arrived(forecaster, history, issues)
     if not np.isfinite(prediction.point).all():
         raise ArithmeticError(f"{type(forecaster).__name__} gave a forecast that is not finite")
     lower, upper = history.upcoming("lower", issues), history.upcoming("upper", issues)
@@ -65,15 +66,18 @@ class Model:
     fitted_until: pd.Timestamp
     clock: pd.Timestamp  # `fitted_until`, or as far as it was advanced since
     reach: float | None  # the most that the fitted history showed the site able to give
+    thinned: bool = True  # see `History.issues`; models stored without it issue at every row
 
     @classmethod
     def calibrated(cls, name: str, forecaster: Forecaster, history: History, past: Ledger) -> Self:
         """Wrap a forecaster fitted on a history, given its kind's out-of-sample forecasts in it."""
         past = past.between(history.start, history.end)
         kind, intervals = kind_of(history.site), None
+        known = history.until(as_arrived(history).end)
         if not forecaster.gives_quantiles:
             intervals = kind.intervals()
-            intervals.fit(history, past.issues(history), past.point)
+            seen = past.between(known.start, known.end)
+            intervals.fit(known, seen.issues(known), seen.point)
         model = cls(
             name,
             history.site,
@@ -82,7 +86,7 @@ class Model:
             past,
             history.end,
             history.end,
-            kind.reach(history),
+            kind.reach(known),
         )
         return replace(model, ledger=past.between(history.end - model.window, history.end))
 
@@ -98,7 +102,10 @@ class Model:
         lookback = self.forecaster.lookback(self.site)
         if self.intervals:
             lookback = max(lookback, self.intervals.lookback(self.site))
-        return min(earliest - lookback, issue_time - _REACH_MEMORY)
+        start = min(earliest - lookback, issue_time - _REACH_MEMORY)
+        start = min(start, issue_time - kind_of(self.site).limit_lookback)
+        delay = self.site.delay_of(*self.site.variables)
+        return start - delay.longest - self.site.grid.length if delay else start
 
     def forecast(self, history: History, issues: Rows) -> pd.DataFrame:
         """The forecast table for ascending issue rows."""
@@ -113,11 +120,10 @@ class Model:
             point, quantiles = prediction.point, prediction.quantiles
             assert quantiles is not None
         else:
-            ledger = self._ledger_through(history, issues[0], issues[-1] + 1)
-            made = ledger.issues(history)
+            made, points = self.recent_forecasts(history, issues)
             wanted = np.searchsorted(made, issues)
-            point = ledger.point[wanted]
-            quantiles = self.intervals.quantiles(history, made, ledger.point, wanted)
+            point = points[wanted]
+            quantiles = self.intervals.quantiles(history, made, points, wanted)
         lower, upper = history.upcoming("lower", issues), self.upper_bound(history, issues)
         point = np.minimum(point, upper)
         quantiles = np.clip(np.sort(quantiles, axis=-1), lower[..., None], upper[..., None])
@@ -126,7 +132,12 @@ class Model:
 
     def backtest(self, history: History, start: pd.Timestamp) -> tuple[pd.DataFrame, Ledger]:
         """Every forecast from `start` on that can be scored, and the ledger of all of them."""
-        issues = np.arange(history.row_at(start), len(history) + 1)
+        issues = history.issues(start, history.edges[-1], self.thinned)
+        if not len(issues):
+            raise DataError(
+                "The test period holds none of the site's issue_times. "
+                "Choose an earlier --test-from."
+            )
         table = self.forecast(history, issues)
         point = table["forecast"].to_numpy().reshape(len(issues), -1)
         table["observed"] = history.observed(issues).ravel()
@@ -142,45 +153,69 @@ class Model:
         time = history.edges[row]
         if time <= self.clock:
             return self
-        ledger = self._ledger_through(history, row, row) if self.intervals else self.ledger
+        ledger = self.ledger
+        if self.intervals:
+            ledger = self._ledger_through(history, row, row, np.empty(0, np.int64))
         forecaster = self.forecaster
         if forecaster.online:
             forecaster = forecaster.unfitted()
             forecaster.restore(deepcopy(self.forecaster.state()))
-            forecaster.update(history.until(time))
+            forecaster.update(as_arrived(history.until(time)))
         return replace(self, forecaster=forecaster, ledger=ledger, clock=time)
+
+    def recent_forecasts(self, history: History, issues: Rows) -> tuple[Rows, Floats]:
+        """The issue rows and point forecasts of some ascending issues and the window before."""
+        ledger = self._ledger_through(history, issues[0], issues[-1], issues)
+        return ledger.issues(history), ledger.point
 
     def missing_inputs(self, history: History, issues: Rows) -> dict[str, NDArray[np.bool_]]:
         """For each input, the (issue, step) pairs that had to do without it."""
-        inputs = self.forecaster.inputs(self.site)
-        scored = history.calendar["scored"].to_numpy()
-        expected = scored[np.maximum(issues - 1, 0), None] & np.ones(history.horizon, bool)
-        return {
-            name: np.isnan(lagged(history.values(name), issues, [0])) & expected
+        inputs, target = self.forecaster.inputs(self.site), self.site.target
+        scored, arrived = history.calendar["scored"].to_numpy(), history.arrived(issues)
+        expected = scored[np.maximum(arrived - 1, 0), None] & np.ones(history.horizon, bool)
+        missing = {
+            name: np.isnan(lagged(as_arrived(history).values(name), arrived, [0])) & expected
             for name in inputs.measured
-        } | {
+            if history.site.sources
+        }
+        if target in missing:
+            missing[target] |= history.stale(issues, kind_of(self.site).stale_after)[:, None]
+        return missing | {
             f"{name} forecast": np.isnan(history.known_ahead(name, issues))
             & scored[history.steps(issues)]
             for name in inputs.ahead
         }
 
     def upper_bound(self, history: History, issues: Rows) -> Floats:
-        """The physical bound, or the reach unless the site has lately gone beyond it."""
+        """The most that each step may be, shaped (issues, horizon).
+
+        That is the least of the physical bound, any limit on the output, and the highest output
+        on record, unless the site has lately gone beyond that.
+        """
         upper = history.upcoming("upper", issues)
+        if (limit := kind_of(self.site).output_limit(history, issues)) is not None:
+            upper = np.minimum(upper, limit)
         if self.reach is None:
             return upper
         recent_rows = self.site.grid.count(_REACH_MEMORY)
         highest = pd.Series(history.values(self.site.target)).rolling(recent_rows, 1).max()
-        outgrown = lagged(highest.to_numpy(), issues, [0]) > self.reach
+        outgrown = lagged(highest.to_numpy(), history.arrived(issues), [0]) > self.reach
         return np.where(outgrown, upper, np.minimum(upper, self.reach))
 
     def _missing(self, history: History, issues: Rows) -> NDArray[np.bool_]:
-        return np.any(list(self.missing_inputs(history, issues).values()), axis=0)
+        missing = np.zeros((len(issues), history.horizon), bool)
+        for pairs in self.missing_inputs(history, issues).values():
+            missing |= pairs
+        return missing
 
-    def _ledger_through(self, history: History, first: int, stop: int) -> Ledger:
-        """Forecasts from the window before row `first` up to row `stop`, making those it lacks."""
+    def _ledger_through(self, history: History, first: int, stop: int, also: Rows) -> Ledger:
+        """The forecasts from the window before row `first` up to row `stop`, and at rows `also`.
+
+        Those that are not stored are made now.
+        """
         start = max(history.edges[first] - self.window, history.start)
-        issues = np.arange(history.row_at(max(start, self.clock)), stop)
+        regular = history.issues(max(start, self.clock), history.edges[stop], self.thinned)
+        issues = np.union1d(regular, also)
         point = bounded_prediction(self.forecaster, history, issues).point
         return self.ledger.between(start, self.clock).then(
             Ledger(history.edges.asi8[issues], point)

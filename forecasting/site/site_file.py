@@ -267,9 +267,11 @@ class Site(Settings):
         slowest = max(delays, key=lambda delay: delay.longest, default=None)
         return slowest if slowest and slowest.longest else None
 
-    @cached_property
+    @property
     def delay(self) -> Delay | None:
         """How late the target arrives. Net load needs the generation too."""
+        if not any(source.delay for source in self.sources):
+            return None
         return self.delay_of(self.target, "generation")
 
     @property

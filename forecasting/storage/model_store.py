@@ -33,6 +33,7 @@ def save_model(model: Model, folder: Path) -> int:
     }
     state = _progress(model) | {
         "reach": model.reach,
+        "thinned": model.thinned,
         "forecaster": model.forecaster.state(),
         "intervals": model.intervals.state() if model.intervals else None,
     }
@@ -91,6 +92,7 @@ def _identity(site: Site) -> dict[str, object]:
         "resolution": site.grid.length,
         "timezone": site.timezone,
         "horizon": site.horizon,
+        "delay": (site.delay, {v: d for v in site.variables if (d := site.delay_of(v))}),
         "position": (site.latitude, site.longitude),
     }
 
@@ -119,4 +121,5 @@ def _rebuild(manifest: dict[str, Any], state: State, folder: Path) -> Model:
         fitted_until=pd.Timestamp(manifest["fitted_until"]).tz_convert("UTC"),
         clock=pd.Timestamp(state["clock"], tz="UTC"),
         reach=state["reach"],
+        thinned=state.get("thinned", False),
     )

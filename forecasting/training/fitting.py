@@ -5,9 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from ..base.arrays import Floats, Rows
 from ..data.history import History
 from ..data.splits import Split
+from ..models.forecaster import Forecaster
 from ..models.kinds import kind_of
+from ..models.late_data import as_arrived
 from ..models.model import Ledger, Model, bounded_prediction
 from ..scoring.metrics import point_scores
 
@@ -22,6 +27,18 @@ class Fitted:
     fit_seconds: float  # of the forecaster's last fit
 
 
+def fit_forecaster(forecaster: Forecaster, history: History) -> Forecaster:
+    """Fit a forecaster on the readings that had arrived by the end of a history, and return it."""
+    forecaster.fit(as_arrived(history))
+    return forecaster
+
+
+def arrived_observed(history: History, issues: Rows) -> Floats:
+    """`History.observed`, without the rows that had not arrived by the history's end."""
+    arrived = history.steps(issues) < history.arrived(np.array([len(history)]))
+    return np.where(arrived, history.observed(issues), np.nan)
+
+
 def fit_validated(name: str, params: Mapping[str, Any], history: History, split: Split) -> Fitted:
     """Fit on the training period and score on validation, then fit on both."""
     kind = kind_of(history.site)
@@ -29,14 +46,14 @@ def fit_validated(name: str, params: Mapping[str, Any], history: History, split:
     issues = history.issues(split.validation_start, split.test_start)
     forecaster = kind.forecaster(name, params)
     if len(issues):
-        forecaster.fit(history.until(split.validation_start))
+        fit_forecaster(forecaster, history.until(split.validation_start))
     point = bounded_prediction(forecaster, history, issues).point
-    validation = point_scores(point, history.observed(issues), kind.scale(history.site))
+    validation = point_scores(point, arrived_observed(history, issues), kind.scale(history.site))
     ledger = Ledger(history.edges.asi8[issues], point)
 
     forecaster = kind.forecaster(name, params)
     started = time.perf_counter()
-    forecaster.fit(history)
+    fit_forecaster(forecaster, history)
     seconds = time.perf_counter() - started
     return Fitted(Model.calibrated(name, forecaster, history, ledger), validation, ledger, seconds)
 
@@ -44,5 +61,5 @@ def fit_validated(name: str, params: Mapping[str, Any], history: History, split:
 def refit(name: str, params: Mapping[str, Any], history: History, past: Ledger) -> Model:
     """Fit on all of a history, with intervals from forecasts that earlier fits made in it."""
     forecaster = kind_of(history.site).forecaster(name, params)
-    forecaster.fit(history)
+    fit_forecaster(forecaster, history)
     return Model.calibrated(name, forecaster, history, past)

@@ -16,6 +16,7 @@ from ..models.forecaster import SEED, Forecaster
 from ..models.kinds import kind_of
 from ..models.model import bounded_prediction
 from ..scoring.metrics import point_scores
+from .fitting import arrived_observed, fit_forecaster
 
 Effort = Literal["none", "quick", "full"]
 
@@ -119,7 +120,7 @@ class Tuner:
         self.progress(", ".join(f"{name}={value}" for name, value in params.items()))
         training, history = self.training_history, self.history.shortened(self._steps)
         forecaster = self._kind.forecaster(self.name, {**params, **self.pinned})
-        forecaster.fit(training)
+        fit_forecaster(forecaster, training)
         issues = history.issues(self.split.validation_start, self.split.test_start)
         metric = self._kind.ranking_metric(self.history)
         validation = _scores(forecaster, history, issues)
@@ -137,7 +138,7 @@ def _training_scores(forecaster: Forecaster, training: History) -> dict[str, flo
         first = len(training) - min(len(training) // 4, _TRAIN_ISSUES)
         forecaster = forecaster.unfitted()
         try:
-            forecaster.fit(training.until(training.edges[first]))
+            fit_forecaster(forecaster, training.until(training.edges[first]))
         except DataError:
             return {}
     first = max(first, training.memo("present level", lambda: _present_level_from(training)))
@@ -154,4 +155,4 @@ def _present_level_from(history: History) -> int:
 
 def _scores(forecaster: Forecaster, history: History, issues: Rows) -> dict[str, float]:
     point = bounded_prediction(forecaster, history, issues).point
-    return point_scores(point, history.observed(issues), None)
+    return point_scores(point, arrived_observed(history, issues), None)

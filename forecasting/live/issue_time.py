@@ -1,0 +1,50 @@
+"""Choose the time from which a forecast is issued."""
+
+import pandas as pd
+
+from ..base.grid import parse_time
+from ..data.readings import Readings
+from ..models.kinds import target_span
+from ..site import Site
+from ..site.timing import at_local_time, since_midnight
+
+_SEARCHED = pd.Timedelta(hours=50)  # holds every time of day, also around a clock change
+
+
+def choose_issue_time(site: Site, readings: Readings, at: str | None) -> pd.Timestamp:
+    """The grid's edge at or before `at`, which is a time in ISO 8601 or `now`.
+
+    Without `at` it is the end of the data, or now for a site that has no sources. With a `delay`
+    it is now while the newest rows are the last that are due, and else when they arrived. With
+    `issue_times` it is one of those.
+    """
+    now = pd.Timestamp.now("UTC")
+    if at:
+        wanted = now if at.strip().lower() == "now" else parse_time(at, site.timezone, "--at")
+        return site.grid.floor(wanted)
+    end = site.grid.floor(target_span(site, readings)[1] if site.sources else now)
+    if not site.delay and not site.issue_times:
+        return end
+    longest = site.delay.longest if site.delay else pd.Timedelta(0)
+    times = _issue_times(site, end - _SEARCHED, end + longest + site.grid.length)
+    due = site.delay.arrived_until(times, site.timezone) if site.delay else times
+    waiting = times[due >= end + site.grid.length]  # for rows that the data lacks
+    possible = (times <= max(now, end)) & (due < end + site.grid.length)
+    newest = times[possible & (due >= end)]
+    if len(newest) and len(waiting) and now >= waiting[0]:
+        return newest[0]
+    return times[possible][-1]
+
+
+def _issue_times(site: Site, start: pd.Timestamp, end: pd.Timestamp) -> pd.DatetimeIndex:
+    edges = site.grid.edges(start, end, site.grid.per_day)
+    if not site.issue_times:
+        return edges
+    days = edges.tz_convert(site.timezone).tz_localize(None).normalize().unique()
+    first, *others = (
+        at_local_time(days, since_midnight(t), site.timezone) for t in site.issue_times
+    )
+    times = first.append(others)
+    return edges[
+        edges.searchsorted(times[(times >= edges[0]) & (times <= edges[-1])])
+    ].sort_values()
