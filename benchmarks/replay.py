@@ -38,7 +38,8 @@ def forecast_day(site: Site, folder: SiteFolder, day: pd.Timestamp) -> None:
     for hour in ISSUE_HOURS:
         time = (day + pd.Timedelta(hours=hour)).tz_localize(site.timezone)
         issued = issue_forecast(site, readings, folder, time)
-        ForecastStore(folder).add(issued.table.assign(model_version=issued.version, reason=""))
+        stored = {"model_version": issued.version, "reason": "", "made_at": issued.issue_time}
+        ForecastStore(folder).add(issued.table.assign(**stored))
 
 
 def main() -> None:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..forecasting.base.findings import Check
+from ..forecasting.base.grid import local_midnights
 from ..forecasting.data.history import History
 from ..forecasting.data.readings import Readings
 from ..forecasting.models.kinds import kind_of
@@ -12,10 +13,13 @@ from .runner import Batch, run_suites
 
 _DAY = pd.Timedelta(days=1)
 _MONTH_LENGTH_SLACK = 0.99  # a count of months falls a little short of its mean length
+_DAYLIGHT_SLACK = 0.8  # a few days of readings may have gaps
 
 
 def check_raw(site: Site, readings: Readings) -> list[Check]:
     """Validate the measured variables as they were read."""
+    if not site.sources:
+        return []
     values = {
         name: channel.set_index("start")["value"] for name, channel in readings.measured.items()
     }
@@ -30,14 +34,19 @@ def check_raw(site: Site, readings: Readings) -> list[Check]:
 def check_cleaned(history: History) -> list[Check]:
     """Validate the intervals that would be scored."""
     site = history.site
+    if not site.sources:
+        return []
     scored = history.calendar["scored"].to_numpy()[: len(history)]
     table = pd.DataFrame({name: history.truth(name)[scored] for name in site.variables})
     table[":target"] = table[site.target]
-    days_per_row = (history.end - history.start) / _DAY / max(len(table), 1)
-    table[":days"] = np.isfinite(table[":target"]) * days_per_row
-    minimum = kind_of(site).min_history
+    days, slack = (history.end - history.start) / _DAY, _MONTH_LENGTH_SLACK
+    if not scored.all():  # nights are not scored, and many exports leave them out
+        days = local_midnights(history.measured.index[scored], site.timezone).nunique()
+        slack = _DAYLIGHT_SLACK
+    table[":days"] = np.isfinite(table[":target"]) * days / max(len(table), 1)
+    minimum = kind_of(site).least_history(site)
     parameters = _site_parameters(site) | {
-        "minimum_days": _MONTH_LENGTH_SLACK * (minimum / _DAY),
+        "minimum_days": slack * (minimum / _DAY),
         "minimum": _in_words(minimum, site),
         "usable": _in_words(table[":days"].sum() * _DAY, site),
     }

@@ -11,6 +11,7 @@ from prefect import flow
 from ..forecasting.base.errors import DataError, describe_failure
 from ..forecasting.data.history import History
 from ..forecasting.data.splits import Split
+from ..forecasting.live.recording import recording_failure
 from ..forecasting.reports.summary import headline, verdict
 from ..forecasting.storage.trainings import REPORT
 from ..forecasting.training.comparison import Comparison, size_findings
@@ -65,7 +66,11 @@ def train(
         only_if_changed: Do nothing if the data and the settings are those of the last training.
     """
     require_folder(out)
-    with site_run(site, workspace) as run, exclusive_training(run):
+    with (
+        site_run(site, workspace) as run,
+        exclusive_training(run),
+        recording_failure("train", run.folder),
+    ):
         plan = plan_training(run.site, models, tune, test_from)
         readings = ingest(run)
         if only_if_changed and is_unchanged(run, plan, readings):
@@ -78,10 +83,11 @@ def train(
                 raise DataError(quality.blocker)
             warn_of(quality.failed_checks)
             split = split_periods(quality.history, plan.test_from)
-            warn_of(size_findings(quality.history, split, len(plan.models)))
+            names = plan.models_for(quality.history.until(split.test_start))
+            warn_of(size_findings(quality.history, split, len(names)))
             exploration = explore_features(quality.history, split)
             track_features(draft, split, exploration)
-            comparison = _compare_models(draft, quality.history, split)
+            comparison = _compare_models(draft, names, quality.history, split)
             decision = judge_challenger(draft, comparison, quality.diagnoses)
             winner = prepare_winner(draft, comparison) if decision.promote else None
             report_training(draft, comparison, quality, exploration, decision)
@@ -102,12 +108,12 @@ def train(
     )
 
 
-def _compare_models(draft: Draft, history: History, split: Split) -> Comparison:
+def _compare_models(draft: Draft, names: list[str], history: History, split: Split) -> Comparison:
     """tune -> fit -> backtest -> evaluate -> track for each model; one failing loses no other."""
     plan, entries, failures = draft.plan, [], {}
     reference = baseline_forecasts(history, split)
-    for position, name in enumerate(plan.models, 1):
-        say(f"[{position}/{len(plan.models)}] {name}")
+    for position, name in enumerate(names, 1):
+        say(f"[{position}/{len(names)}] {name}")
         try:
             params, trials = tune_model(name, plan, history, split)
             fitted = fit_model(name, params, history, split)

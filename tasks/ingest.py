@@ -13,6 +13,9 @@ def ingest(run: SiteRun, lenient: bool = False) -> Readings:
     site = run.site
     readings = read_sources(site, run.folder.cache, lenient)
     warn_of(readings.findings)
+    if not site.sources:
+        say(f"{site.name}: no sources yet, so forecasts come from the weather alone")
+        return readings
     first, last = (time.tz_convert(site.timezone) for time in target_span(site, readings))
     count = len(readings.measured[site.target])
     say(f"{site.name}: read {count:,} values of {site.target}, {first:%Y-%m-%d} to {last:%Y-%m-%d}")

@@ -12,10 +12,12 @@ import pandas as pd
 
 from ..forecasting.base.errors import SiteError
 from ..forecasting.base.grid import parse_time
+from ..forecasting.data.history import History
 from ..forecasting.data.readings import Readings
 from ..forecasting.models.kinds import kind_of
 from ..forecasting.site import Site
 from ..forecasting.training.tuning import Effort
+from .stage import say
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,16 @@ class Plan:
 
     def pinned(self, model: str) -> dict[str, Any]:
         return (self.site.models or {}).get(model, {})
+
+    def models_for(self, history: History) -> list[str]:
+        """The models to train on a history. Where the user named none, the kind chooses."""
+        if self.options["models"] or self.site.models:
+            return self.models
+        default, why_not_all = kind_of(self.site).default_models(history)
+        names = [name for name in self.models if name in default]
+        if why_not_all:
+            say(f"Training {', '.join(names)}. {why_not_all} --models can name any of them.")
+        return names
 
     def fingerprint(self, readings: Readings) -> str:
         """Equal for two trainings that would give the same models."""

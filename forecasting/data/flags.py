@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .resample import nanoseconds
 from .runs import run_starts
 
 # A rule looks at a channel and gives, per reading, the time from which the reading is known to
@@ -36,11 +37,9 @@ def during(periods: pd.DataFrame) -> Rule:
     """Flag the readings that overlap any of some periods (`start`, `end`), as they arrive."""
 
     def rule(channel: pd.DataFrame) -> pd.Series:
-        starts, ends = (
-            np.sort(periods[name].array.as_unit("ns").asi8) for name in ("start", "end")
-        )
-        begun = np.searchsorted(starts, channel["end"].array.as_unit("ns").asi8)
-        over = np.searchsorted(ends, channel["start"].array.as_unit("ns").asi8, "right")
+        starts, ends = (np.sort(nanoseconds(periods[name])) for name in ("start", "end"))
+        begun = np.searchsorted(starts, nanoseconds(channel["end"]))
+        over = np.searchsorted(ends, nanoseconds(channel["start"]), "right")
         return channel["known"].where(begun > over)
 
     return rule if len(periods) else outside(-np.inf, np.inf)

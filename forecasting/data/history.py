@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from ..base.arrays import Floats, Rows
 from ..site import Site
-from ..site.timing import at_local_time, since_midnight
+from ..site.timing import at_times_of_day
 from .readings import Readings
 
 T = TypeVar("T")
@@ -71,14 +71,7 @@ class History:
         if not self.site.issue_times or not len(rows):
             spacing = issue_spacing(self.site) if thinned else 1
             return rows[self.edges.asi8[rows] // self.site.grid.length.value % spacing == 0]
-        times, zone = self.edges[rows], self.site.timezone
-        days = times.tz_convert(zone).tz_localize(None).normalize().unique()
-        wanted = np.concatenate(
-            [at_local_time(days, since_midnight(time), zone).asi8 for time in self.site.issue_times]
-        )
-        # Daylight saving can put an issue time inside a long interval; the next edge stands in.
-        first = np.searchsorted(self.edges.asi8, wanted[wanted >= self.start.value])
-        return rows[np.isin(rows, first)]
+        return rows[at_times_of_day(self.edges[rows], self.site.issue_times, self.site.grid)]
 
     def arrived(self, issues: Rows) -> Rows:
         """For each issue row, how many rows had arrived: itself, unless the site has a `delay`."""

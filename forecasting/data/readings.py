@@ -46,3 +46,9 @@ class Readings:
             measured={name: cut(channel) for name, channel in self.measured.items()},
             forecasts={name: cut(channel) for name, channel in self.forecasts.items()},
         )
+
+
+def empty_channel() -> pd.DataFrame:
+    """A channel without a reading."""
+    times = dict.fromkeys(("start", "end", "known"), pd.Series(dtype="datetime64[ns, UTC]"))
+    return pd.DataFrame(times | {"value": pd.Series(dtype=float)})

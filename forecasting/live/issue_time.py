@@ -6,7 +6,7 @@ from ..base.grid import parse_time
 from ..data.readings import Readings
 from ..models.kinds import target_span
 from ..site import Site
-from ..site.timing import at_local_time, since_midnight
+from ..site.timing import at_times_of_day
 
 _SEARCHED = pd.Timedelta(hours=50)  # holds every time of day, also around a clock change
 
@@ -40,11 +40,4 @@ def _issue_times(site: Site, start: pd.Timestamp, end: pd.Timestamp) -> pd.Datet
     edges = site.grid.edges(start, end, site.grid.per_day)
     if not site.issue_times:
         return edges
-    days = edges.tz_convert(site.timezone).tz_localize(None).normalize().unique()
-    first, *others = (
-        at_local_time(days, since_midnight(t), site.timezone) for t in site.issue_times
-    )
-    times = first.append(others)
-    return edges[
-        edges.searchsorted(times[(times >= edges[0]) & (times <= edges[-1])])
-    ].sort_values()
+    return edges[at_times_of_day(edges, site.issue_times, site.grid)]

@@ -14,7 +14,7 @@ from ..data.splits import Split
 from ..models.energy import daily_energy
 from ..models.kinds import kind_of, target_span
 from ..models.late_data import as_arrived
-from ..models.model import Model
+from ..models.model import Ledger, Model
 from ..site import Site
 from ..storage.model_store import load_model, load_progress, mismatch, save_progress
 from ..storage.trainings import StoredModel, Trainings
@@ -141,6 +141,10 @@ def _from_stored(
     model = load_model(trainings.model_folder(stored))
     if problem := mismatch(model, site):
         raise SiteError(f"{problem}. Train again.")
+    if not model.site.sources:  # it has seen no reading, so it can answer for any time
+        model = replace(model, fitted_until=time, clock=time, ledger=Ledger.empty(site.horizon))
+        history = history_for(model, site, readings, time)
+        return replace(answer(model, history, stored.version), source=stored)
     if time < model.fitted_until:
         return _from_earlier_fit(model, site, readings, time)
 

@@ -16,7 +16,7 @@ from ..base.findings import Finding
 from ..base.settings import explain
 from ..data.flags import Rule, apply_rules, during
 from ..data.history import History
-from ..data.readings import Readings
+from ..data.readings import Readings, empty_channel
 from ..data.resample import COARSE, Resampled, resample_ahead, resample_measured
 from ..data.splits import Split, chronological_split
 from ..site import Site
@@ -82,7 +82,9 @@ class Kind(ABC):
         end: pd.Timestamp | None = None,
     ) -> History:
         """Flag and resample what was known at `end`, by default the end of the target's data."""
-        first, last = target_span(site, readings)
+        if not site.sources:
+            readings = replace(readings, measured={site.target: empty_channel()})
+        first, last = target_span(site, readings, end)
         end = site.grid.floor(last if end is None else end)
         start = site.grid.floor(min(first if start is None else max(start, first), end))
         readings = readings.between(start, end)
@@ -125,6 +127,14 @@ class Kind(ABC):
     def split(self, history: History, test_from: pd.Timestamp | None) -> Split:
         """Where validation and test begin."""
         return chronological_split(history, test_from, self.min_history)
+
+    def least_history(self, site: Site) -> pd.Timedelta:
+        """`min_history`, or less where some model can do without."""
+        return self.min_history
+
+    def default_models(self, history: History) -> tuple[list[str], str]:
+        """The models to train where the user names none, and why any others are left out."""
+        return list(self.models), ""
 
     def intervals(self) -> Intervals:
         """A new calibrator, for forecasters that give no quantiles of their own."""
@@ -180,8 +190,16 @@ def kind_of(site: Site) -> Kind:
     return import_module(f"..{site.kind}.kind", __package__).KIND
 
 
-def target_span(site: Site, readings: Readings) -> tuple[pd.Timestamp, pd.Timestamp]:
-    """When the target's readings begin, and when the last one became known."""
+def target_span(
+    site: Site, readings: Readings, now: pd.Timestamp | None = None
+) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """When the target's readings begin, and when the last one became known.
+
+    A site without sources has no readings. Its span is the two days up to `now`.
+    """
+    if not site.sources:
+        now = now or pd.Timestamp.now("UTC")
+        return now - pd.Timedelta(days=2), now
     channel = readings.measured[site.target]
     if channel.empty:
         raise DataError(

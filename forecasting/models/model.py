@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..base.arrays import Floats, Rows
 from ..base.errors import DataError
-from ..data.history import History, lagged
+from ..data.history import History, lagged, take
 from ..site import Site
 from .forecaster import Forecaster, Prediction
 from .intervals import Intervals
@@ -130,19 +130,23 @@ class Model:
         status = np.where(self._missing(history, issues), "degraded", "ok")
         return forecast_table(history, self.name, issues, point, quantiles, status)
 
-    def backtest(self, history: History, start: pd.Timestamp) -> tuple[pd.DataFrame, Ledger]:
-        """Every forecast from `start` on that can be scored, and the ledger of all of them."""
+    def backtest(
+        self, history: History, start: pd.Timestamp, also: NDArray[np.bool_] | None = None
+    ) -> tuple[pd.DataFrame, Ledger]:
+        """Every forecast from `start` on that can be scored, and the point forecasts of all.
+
+        `also` marks more rows of the history whose forecasts are kept, with `observed` empty.
+        """
         issues = history.issues(start, history.edges[-1], self.thinned)
-        if not len(issues):
-            raise DataError(
-                "The test period holds none of the site's issue_times. "
-                "Choose an earlier --test-from."
-            )
+        if not len(issues):  # no issue time falls in the period; this gives an empty table
+            issues = np.array([len(history)])
         table = self.forecast(history, issues)
         point = table["forecast"].to_numpy().reshape(len(issues), -1)
         table["observed"] = history.observed(issues).ravel()
-        scored = table[table["observed"].notna()].reset_index(drop=True)
-        return scored, Ledger(history.edges.asi8[issues], point)
+        kept = table["observed"].notna().to_numpy()
+        if also is not None:
+            kept = kept | (take(also.astype(float), history.steps(issues)) == 1).ravel()
+        return table[kept].reset_index(drop=True), Ledger(history.edges.asi8[issues], point)
 
     def advanced(self, history: History) -> Self:
         """This model after the rows measured since its clock, so that the next run is short.

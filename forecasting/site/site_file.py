@@ -28,6 +28,7 @@ from .timing import LONGEST_HORIZON, Delay, TimeOfDay, parse_duration, since_mid
 from .weather import Weather
 
 _NAME = re.compile(r"[^\W_][\w\u0e00-\u0e7f .-]{0,63}(?<![ .])")  # Thai vowel marks are not \w
+_INTRADAY = pd.Timedelta(hours=12)
 _MOST_STEPS = 2016
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
@@ -105,6 +106,7 @@ class Site(Settings):
     monitoring: Monitoring = Monitoring()
 
     _path: Path = PrivateAttr(Path("site.yaml"))
+    _horizon_is_duration: bool = PrivateAttr(False)
 
     @model_validator(mode="before")
     @classmethod
@@ -275,6 +277,12 @@ class Site(Settings):
         return self.delay_of(self.target, "generation")
 
     @property
+    def day_ahead(self) -> bool:
+        """Whether a horizon given as a duration, or a delay, asks for leads of over 12 hours."""
+        lead = self.horizon * self.grid.length if self._horizon_is_duration else pd.Timedelta(0)
+        return lead + (self.delay.longest if self.delay else pd.Timedelta(0)) > _INTRADAY
+
+    @property
     def target(self) -> str:
         """The variable that is forecast."""
         return next(name for name in _PROFILES[self.kind].targets if name in self.variables)
@@ -299,6 +307,7 @@ def make_site(content: Mapping[str, Any], path: Path) -> Site:
     except ValidationError as error:
         raise SiteError(f"{path.name}: {explain(error)}") from None
     site._path = path.absolute()
+    site._horizon_is_duration = parse_duration(str(content.get("horizon"))) is not None
     return site
 
 

@@ -6,7 +6,10 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pydantic import BeforeValidator
+
+from ..base.grid import Grid
 
 _DURATION = re.compile(r"(\d{1,6}(?:\.\d+)?)\s*([a-z]+)")
 _SECONDS = {
@@ -53,6 +56,19 @@ def at_local_time(days: pd.DatetimeIndex, time: pd.Timedelta, timezone: str) -> 
     """The first moment, in UTC, at which the clock shows at least `time` on each naive date."""
     local = (days + time).tz_localize(timezone, ambiguous=True, nonexistent="shift_forward")
     return local.tz_convert("UTC").as_unit("ns")
+
+
+def at_times_of_day(edges: pd.DatetimeIndex, times: list[str], grid: Grid) -> NDArray[np.bool_]:
+    """Which of a grid's edges stand for some local times of day, once each per day.
+
+    Daylight saving can put a time inside a long interval. That interval's start stands for it.
+    """
+    days = _local_dates(edges, grid.timezone).unique()
+    days = days.union(days + _DAY)
+    moments = [at_local_time(days, since_midnight(time), grid.timezone).asi8 for time in times]
+    wanted = np.sort(np.concatenate(moments))
+    first, stop = (np.searchsorted(wanted, edges.asi8 + shift) for shift in (0, grid.length.value))
+    return first < stop
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from ..base.findings import Finding
 from ..data.flags import Rule
 from ..data.history import History
 from ..data.resample import Resampled
+from ..data.splits import Split, usable_days
 from ..models.intervals import Intervals
 from ..models.kinds import Exploration, Kind
 from ..site import Site
@@ -20,15 +21,19 @@ from .models import MODELS
 from .physics.limits import ceiling, full_scale, proven_reach
 from .physics.sun import SCORED_ELEVATION, sun_position
 
+_STUDY_DAYS = 14  # the least from which the models of the studies can learn
+_GENERAL = ("smart_persistence", "climatology_persistence", "physical", "pretrained", "blend")
+
 
 class Solar(Kind):
     """A plant's power, or the irradiance where no power is measured."""
 
     models = MODELS
     baseline = "smart_persistence"
+    reference = "climatology_persistence"
     preferred = "blend"
     generates = True
-    min_history = pd.Timedelta(days=14)
+    min_history = pd.Timedelta(days=3)
     stale_after = pd.Timedelta(hours=2)
 
     def rules(self, site: Site, variable: str, channel: pd.DataFrame) -> Mapping[str, Rule]:
@@ -54,10 +59,35 @@ class Solar(Kind):
             columns[f"{variable}:spread"] = statistics.spread
         return columns
 
+    def least_history(self, site: Site) -> pd.Timedelta:
+        return pd.Timedelta(0) if "irradiance" in site.forecast_variables else self.min_history
+
+    def split(self, history: History, test_from: pd.Timestamp | None) -> Split:
+        """As for any kind, except that the first days of a site with weather hold nothing out."""
+        too_few = len(usable_days(history)) < self.min_history.days
+        if too_few and test_from is None and not self.least_history(history.site):
+            return Split(history.end, history.end, history.end)
+        return super().split(history, test_from)
+
+    def default_models(self, history: History) -> tuple[list[str], str]:
+        days = len(usable_days(history))
+        general = [name for name in self.models if name in _GENERAL]
+        if not days:
+            return ["physical"], "The other models need readings."
+        if days < _STUDY_DAYS:
+            return general, f"The other models need {_STUDY_DAYS} days of readings."
+        if history.site.day_ahead:
+            return general, "The other models are made for a few hours ahead."
+        return super().default_models(history)
+
     def diagnose(self, history: History) -> list[Finding]:
+        if not history.site.sources:
+            return []
         return [*noon_findings(history), *shift_findings(history), *dead_day_findings(history)]
 
     def explore(self, history: History) -> Exploration:
+        if len(usable_days(history)) < _STUDY_DAYS // 2:
+            return Exploration()
         from .study.exploration import explore  # Matplotlib and scipy.stats are slow to import
 
         return explore(history)

@@ -110,9 +110,7 @@ def test_corrected_files_that_end_before_the_champions_fit_can_replace_it(tmp_pa
 @pytest.mark.parametrize(
     ("fault", "reason"),
     [
-        (stale, "missing since"),
         (long_dead, "stale"),
-        (frozen, "frozen"),
         (damaged, "damaged"),
         (newer, "version 99"),
     ],
@@ -121,6 +119,16 @@ def test_the_baseline_answers_when_the_champion_cannot(tmp_path, workspace, faul
     site = write_solar(tmp_path, fault(READINGS[:NOON], workspace))
     table = flows.forecast(site, workspace, READINGS["time"][NOON].isoformat())
     assert (set(table["status"]), set(table["model"])) == ({"fallback"}, {"smart_persistence"})
+    assert table["forecast"].between(1, 10).all()
+    assert (table["q95"] - table["q05"] > 0.3).all()
+    assert reason in stored_forecasts(workspace)["reason"][0]
+
+
+@pytest.mark.parametrize(("fault", "reason"), [(stale, "missing since"), (frozen, "frozen")])
+def test_the_champion_answers_from_stale_readings_as_degraded(tmp_path, workspace, fault, reason):
+    site = write_solar(tmp_path, fault(READINGS[:NOON], workspace))
+    table = flows.forecast(site, workspace, READINGS["time"][NOON].isoformat())
+    assert (set(table["status"]), set(table["model"])) == ({"degraded"}, {"forest"})
     assert table["forecast"].between(1, 10).all()
     assert (table["q95"] - table["q05"] > 0.3).all()
     assert reason in stored_forecasts(workspace)["reason"][0]
@@ -138,7 +146,7 @@ def test_a_time_that_the_model_was_fitted_past_is_answered_by_a_fit_that_was_not
     assert answers[0]["forecast"].to_numpy() == pytest.approx(answers[1]["forecast"].to_numpy())
     assert stored_forecasts(workspace).empty
     with pytest.raises(flows.FahsaiError, match="too early"):
-        flows.forecast(tmp_path / "site.yaml", workspace, "2023-04-03")
+        flows.forecast(tmp_path / "site.yaml", workspace, "2023-04-02")
 
 
 def issue_every_four_hours(path, workspace, rows):
@@ -147,7 +155,8 @@ def issue_every_four_hours(path, workspace, rows):
     for row in rows:
         if row % 96 in (28, 44, 60):
             issued = issue_forecast(site, readings, folder, READINGS["time"][row])
-            ForecastStore(folder).add(issued.table.assign(model_version=issued.version, reason=""))
+            stored = {"model_version": issued.version, "reason": "", "made_at": issued.issue_time}
+            ForecastStore(folder).add(issued.table.assign(**stored))
 
 
 def test_monitor_scores_what_was_issued_and_raises_no_false_alarm(tmp_path, workspace):
@@ -182,7 +191,9 @@ def test_poor_forecasts_are_drift_unless_their_readings_were_late(
     table = model.forecast(history, history.issues(model.clock, history.end)[::2])
     table[["forecast", *QUANTILE_COLUMNS]] *= 0.5
     for _, rows in table.groupby("issue_time"):
-        ForecastStore(folder).add(rows.assign(model_version="1-forest-refit", reason=reason))
+        ForecastStore(folder).add(
+            rows.assign(model_version="1-forest-refit", reason=reason, made_at=rows["issue_time"])
+        )
     assert [alert.topic for alert in flows.monitor(site, workspace, retrain=False).alerts] == topics
 
 
