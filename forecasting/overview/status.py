@@ -1,0 +1,101 @@
+"""A site's status at a time, and its reason."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from enum import StrEnum
+
+from .state import SiteState
+from .wording import command, local_time, sentence
+
+_GRACE = timedelta(minutes=10)  # after a forecast is due
+
+
+class Status(StrEnum):
+    """From the gravest to the best. A site has the first one that applies."""
+
+    DAMAGED = "damaged"
+    NO_MODEL = "no_model"
+    FAILED = "failed"
+    LATE = "late"
+    FALLBACK = "fallback"
+    DEGRADED = "degraded"
+    ALERT = "alert"
+    WAITING = "waiting"
+    OK = "ok"
+
+
+_RANK = {status: rank for rank, status in enumerate(Status)}
+_JOBS = {"forecast": "forecast", "train": "training", "monitor": "scoring"}
+
+
+@dataclass(frozen=True)
+class Standing:
+    """A site's state, judged at one time."""
+
+    state: SiteState
+    status: Status
+    reason: str  # with what to do; empty if the status is `ok`
+    late: bool
+    alerts: list["OpenAlert"]
+
+    @property
+    def order(self) -> tuple[int, str]:
+        """Sorts trouble first, and then by name."""
+        return _RANK[self.status], self.state.site.name.casefold()
+
+
+@dataclass(frozen=True)
+class OpenAlert:
+    """Something that needs attention. `topic` is a stable code."""
+
+    topic: str
+    text: str
+
+
+def judge(state: SiteState, now: datetime) -> Standing:
+    """The status of a site as of `now`, which must have a time zone."""
+    late = state.due is not None and now > state.due + _GRACE
+    alerts = [OpenAlert(alert.topic, alert.text) for alert in state.alerts]
+    alerts += [
+        OpenAlert(f"{job}_failed", f"The last {_JOBS[job]} failed. {sentence(failure.message)}")
+        for job, failure in state.failures.items()
+    ]
+    return Standing(state, *_status(state, late, alerts), late, alerts)
+
+
+def forecast_reason(state: SiteState) -> str:
+    """Why the latest forecast is `fallback` or `degraded`, as a sentence."""
+    return sentence(state.reason or "no reason was stored")
+
+
+def _status(state: SiteState, late: bool, alerts: list[OpenAlert]) -> tuple[Status, str]:
+    site = state.site
+    if state.damage:
+        return Status.DAMAGED, state.damage[0]
+    if not state.champion and not state.forecast:
+        return Status.NO_MODEL, _without_model(state)
+    if failure := state.failures.get("forecast"):
+        return Status.FAILED, sentence(failure.message)
+    if late and state.due:
+        due = local_time(state.due, state.zone)
+        return Status.LATE, f"No forecast has been issued since one was due on {due}."
+    if state.forecast_status != "ok":
+        return Status(state.forecast_status), forecast_reason(state)
+    if alerts:
+        return Status.ALERT, alerts[0].text
+    if not state.forecast:
+        run = command("forecast", site)
+        return Status.WAITING, f"No forecast has been issued yet. Wait for one, or run `{run}`."
+    return Status.OK, ""
+
+
+def _without_model(state: SiteState) -> str:
+    """What stands between a site and its first model."""
+    if failure := state.failures.get("train"):
+        return f"The training failed. {sentence(failure.message)}"
+    findings = state.check.findings if state.check else []
+    if error := next((found for found in findings if found.level == "error"), None):
+        return f"The data cannot be trained on yet. {error.text}"
+    if failure := state.failures.get("forecast"):
+        return sentence(failure.message)
+    return f"No model has been trained yet. Run `{command('train', state.site)}`."
