@@ -9,7 +9,6 @@ from fastapi import APIRouter, HTTPException, Response
 from pydantic import BaseModel, Field
 
 from .cache import States
-from .credit import weather_credit
 from .rows import EnergyRow, ForecastRow, Number, Time
 from .state import SiteState
 from .status import OpenAlert, Standing, Status, forecast_reason, judge
@@ -33,8 +32,8 @@ class Served:
         return sorted((judge(state, now) for state in self.states.all()), key=lambda s: s.order)
 
 
-class RecentScores(BaseModel):
-    """Scores of the latest week of live forecasts; of the latest year at a monthly site."""
+class Scores(BaseModel):
+    """The scores of one model version's stored forecasts."""
 
     model_version: str
     first: Time = Field(description="The first issue time that was scored.")
@@ -49,6 +48,7 @@ class RecentScores(BaseModel):
     skill: Number = None
     reference_skill: Number = None
     coverage_90: Number = None
+    outage_days: Number = Field(None, description="Days without output, which are not scored.")
 
 
 _Reason = Annotated[str | None, Field(description="Why the status is not `ok`.")]
@@ -70,7 +70,12 @@ class SiteSummary(BaseModel):
     today: _Today
     tomorrow: _Today
     alerts: list[OpenAlert]
-    scores: RecentScores | None
+    scores: Scores | None = Field(
+        description="Of the latest week of live forecasts; of the latest year at a monthly site."
+    )
+    replayed_scores: Scores | None = Field(
+        description="Of the values that were made after their interval had begun."
+    )
 
 
 class SiteForecast(BaseModel):
@@ -139,13 +144,15 @@ def api_routes(served: Served) -> APIRouter:
     return router
 
 
+def _scores(state: SiteState, period: str) -> Scores | None:
+    if not (row := state.scores_of(period)):
+        return None
+    times = {"first": state.local(row.first), "last": state.local(row.last)}
+    return Scores.model_validate({**row.scores, **times, "model_version": row.model_version})
+
+
 def _summary(standing: Standing, now: datetime) -> SiteSummary:
-    state, scores = standing.state, None
-    if row := state.recent_scores:
-        period = {"first": state.local(row.first), "last": state.local(row.last)}
-        scores = RecentScores.model_validate(
-            {**row.scores, **period, "model_version": row.model_version}
-        )
+    state = standing.state
     today, tomorrow = days_energy(state, now)
     return SiteSummary(
         site=state.site.name,
@@ -160,7 +167,8 @@ def _summary(standing: Standing, now: datetime) -> SiteSummary:
         today=today,
         tomorrow=tomorrow,
         alerts=standing.alerts,
-        scores=scores,
+        scores=_scores(state, "recent"),
+        replayed_scores=_scores(state, "replayed"),
     )
 
 
@@ -182,5 +190,5 @@ def _forecast(standing: Standing, now: datetime) -> SiteForecast:
         energy=state.energy,
         today=today,
         tomorrow=tomorrow,
-        attribution=CREDIT if state.site.weather else None,
+        attribution=state.site.weather.credit if state.site.weather else None,
     )

@@ -58,7 +58,7 @@ def lead_times(site: Site) -> dict[int, str]:
         spans = {hours: pd.Timedelta(hours=hours) for hours in _LEAD_HOURS}
         leads = {site.grid.count(span): f"{hours} h" for hours, span in spans.items()}
     reached = {n: f"at least {text} before" for n, text in leads.items() if n < site.horizon}
-    return {0: "last", **reached}
+    return {0: "most recently", **reached}
 
 
 def site_charts(state: SiteState, lead: int) -> Charts:
@@ -115,8 +115,8 @@ def _past_chart(state: SiteState, issue: int, lead: int) -> tuple[Chart | None, 
         return None, " ".join(notes) or "No interval has ended yet that has such a forecast."
     if count := sum(replayed[start] for start in shown):
         notes.append(
-            f"{count:,} of these {len(shown):,} values are replays: they were made later, from "
-            "stored data. Live scores leave them out."
+            f"{count:,} of these {len(shown):,} forecasts count as replayed: they were made "
+            "after their interval had begun. Live scores leave them out."
         )
     edges = _edges(site, min(shown), issue)
     return _chart(state, edges, {"measured": _measured(state), **series}), " ".join(notes)
@@ -125,7 +125,8 @@ def _past_chart(state: SiteState, issue: int, lead: int) -> tuple[Chart | None, 
 @lru_cache(maxsize=256)
 def _past_day(path: Path, _version: Signature, lead: int, unit: str) -> _PastDay:
     with pq.ParquetFile(path) as file:
-        table = file.read(["start", "step", "unit", *_BANDS], use_threads=False)
+        dated = {"made_at"} & set(file.schema_arrow.names)  # older files do not have it
+        table = file.read(["start", "step", "unit", *dated, *_BANDS], use_threads=False)
     starts = table["start"].to_numpy().astype("datetime64[s]").astype(np.int64)
     steps = table["step"].to_numpy()
     rows = np.flatnonzero((steps > lead) & (table["unit"].to_numpy() == unit))
@@ -135,7 +136,10 @@ def _past_day(path: Path, _version: Signature, lead: int, unit: str) -> _PastDay
     values = {
         name: dict(zip(keys, table[name].to_numpy()[rows].tolist(), strict=True)) for name in _BANDS
     }
-    return _PastDay(values, dict.fromkeys(keys, False))
+    late = np.zeros(len(rows), bool)
+    if dated:
+        late = (table["made_at"].to_numpy() > table["start"].to_numpy())[rows]
+    return _PastDay(values, dict(zip(keys, late.tolist(), strict=True)))
 
 
 def _measured(state: SiteState) -> _Values:
@@ -146,8 +150,8 @@ def _measured(state: SiteState) -> _Values:
 
 
 def _edges(site: Site, first: int, last: int) -> list[int]:
-    span = (pd.Timestamp(time, unit="s", tz="UTC") for time in (first, last))
-    return site.grid.edges(next(span), next(span)).as_unit("s").asi8.tolist()
+    start, end = (pd.Timestamp(time, unit="s", tz="UTC") for time in (first, last))
+    return site.grid.edges(start, end).as_unit("s").asi8.tolist()
 
 
 def _chart(

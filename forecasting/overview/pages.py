@@ -56,7 +56,9 @@ class Pages:
             "site_path": lambda site: f"/sites/{quote(site.name)}",
             "tools": tools,
         }
-        self._templates = {name: environment.get_template(name) for name in environment.list_templates()}
+        self._templates = {
+            name: environment.get_template(name) for name in environment.list_templates()
+        }
 
     def front(self) -> HTMLResponse:
         now = self._served.clock()
@@ -66,7 +68,7 @@ class Pages:
             now,
             standings=standings,
             counts=Counter(standing.status for standing in standings),
-            uses_weather=any(standing.state.site.weather for standing in standings),
+            weather=next(filter(None, (each.state.site.weather for each in standings)), None),
         )
 
     def site(self, name: str) -> HTMLResponse:
@@ -84,12 +86,12 @@ class Pages:
             files=stored_files(state),
             links=self._tools.links(state),
             challenge=_lost_challenge(state),
-            uses_weather=bool(state.site.weather),
+            weather=state.site.weather,
         )
 
     def not_found(self, message: str) -> HTMLResponse:
         now = self._served.clock()
-        return self._render("not_found.html", now, 404, message=message, uses_weather=False)
+        return self._render("not_found.html", now, 404, message=message, weather=None)
 
     def _render(self, name: str, now: datetime, code: int = 200, **values: Any) -> HTMLResponse:
         running = self._served.schedules_running()

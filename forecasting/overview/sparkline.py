@@ -34,7 +34,9 @@ def sparkline(forecast: list[ForecastRow], note: ForecastNote | None) -> Sparkli
     measured: _Points = []
     if note and note.unit == (forecast[0].unit or ""):
         pairs = zip(note.starts, note.measured, strict=True)
-        measured = _thinned([(time + half, value) for time, value in pairs if start <= time < issue])
+        measured = _thinned(
+            [(time + half, value) for time, value in pairs if start <= time < issue]
+        )
     times = [row.start.timestamp() + half for row in forecast]
     point, lower, upper = (
         _thinned([(time, getattr(row, name)) for time, row in zip(times, forecast, strict=True)])
@@ -53,7 +55,9 @@ def sparkline(forecast: list[ForecastRow], note: ForecastNote | None) -> Sparkli
         return "".join(f"M{' '.join(map(str, line))}h0" for line in lines)  # h0 shows a lone point
 
     outline: _Points = [(time, value) for time, value in upper + lower[::-1] if value is not None]
-    return Sparkline(path(measured), path(point), path(outline), round((issue - start) * x_scale, 1))
+    return Sparkline(
+        path(measured), path(point), path(outline), round((issue - start) * x_scale, 1)
+    )
 
 
 def _thinned(points: _Points) -> _Points:

@@ -90,13 +90,12 @@ class SiteState:
     def energy_on(self, day: date) -> EnergyRow | None:
         return next((row for row in self.energy if row.day == day), None)
 
-    @cached_property
-    def recent_scores(self) -> LiveScores | None:
-        """The champion's, or else those of the model that answered last."""
+    def scores_of(self, period: str) -> LiveScores | None:
+        """The champion's scores in a period, or else those of the model that answered last."""
         rows = self.monitor.scores if self.monitor else []
         version = self.champion and self.champion.version
         return max(
-            (row for row in rows if row.period == "recent"),
+            (row for row in rows if row.period == period),
             key=lambda row: (row.model_version == version, row.last),
             default=None,
         )
@@ -144,7 +143,8 @@ def read_state(site: Site, folder: SiteFolder) -> SiteState:
         due=attempt(lambda: next_due(site, forecast)),
         curve=attempt(lambda: sparkline(forecast, recent)),
         champion=champion,
-        decision=champion and attempt(lambda: DecisionNote.read(trainings.folder(champion.training))),
+        decision=champion
+        and attempt(lambda: DecisionNote.read(trainings.folder(champion.training))),
         recent=recent,
         monitor=attempt(lambda: MonitorNote.read(folder.path)),
         check=attempt(lambda: CheckNote.read(folder.path)),

@@ -29,6 +29,14 @@ _JOBS = {"forecast": "forecast", "train": "training", "monitor": "scoring"}
 
 
 @dataclass(frozen=True)
+class OpenAlert:
+    """Something that needs attention. `topic` is a stable code."""
+
+    topic: str
+    text: str
+
+
+@dataclass(frozen=True)
 class Standing:
     """A site's state, judged at one time."""
 
@@ -36,20 +44,17 @@ class Standing:
     status: Status
     reason: str  # with what to do; empty if the status is `ok`
     late: bool
-    alerts: list["OpenAlert"]
+    alerts: list[OpenAlert]
 
     @property
     def order(self) -> tuple[int, str]:
         """Sorts trouble first, and then by name."""
         return _RANK[self.status], self.state.site.name.casefold()
 
-
-@dataclass(frozen=True)
-class OpenAlert:
-    """Something that needs attention. `topic` is a stable code."""
-
-    topic: str
-    text: str
+    @property
+    def further_alerts(self) -> list[OpenAlert]:
+        """The alerts other than the one that the reason already gives."""
+        return [alert for alert in self.alerts if not alert.text.endswith(self.reason)]
 
 
 def judge(state: SiteState, now: datetime) -> Standing:
@@ -92,7 +97,7 @@ def _status(state: SiteState, late: bool, alerts: list[OpenAlert]) -> tuple[Stat
 def _without_model(state: SiteState) -> str:
     """What stands between a site and its first model."""
     if failure := state.failures.get("train"):
-        return f"The training failed. {sentence(failure.message)}"
+        return f"The last training failed. {sentence(failure.message)}"
     findings = state.check.findings if state.check else []
     if error := next((found for found in findings if found.level == "error"), None):
         return f"The data cannot be trained on yet. {error.text}"
