@@ -8,13 +8,17 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 
+import pandas as pd
+
 from ...base.errors import ReadError
 from ...base.findings import Finding
+from ...base.grid import parse_time
 from ...data.readings import Readings
 from ...site import Site
 from ...site.reporting_units import reporting_unit
 from ...site.source import Source
 from ...site.variables import KNOWN
+from ...weather.forecasts import with_weather
 from ..tables.containers import find_files
 from ..text import limits
 from ..text.wording import counted
@@ -42,13 +46,47 @@ class _Parsed:
     digests: Sequence[str]
 
 
-def read_sources(site: Site, cache: Path | None = None, lenient: bool = False) -> Readings:
-    """Read every source of a site. Where two give one variable at one time, the later wins.
+def read_sources(
+    site: Site,
+    cache: Path | None = None,
+    lenient: bool = False,
+    *,
+    workspace: Path | None = None,
+    at: str | None = None,
+    since: pd.Timestamp | None = None,
+    weather: bool = True,
+) -> Readings:
+    """Read every source of a site, and its weather service.
 
-    `cache` is a folder in which parsed files may be kept. With `lenient`, a source that gives no
-    part of the target and cannot be read gives empty channels and a warning.
+    Where two sources give one variable at one time, the later source wins.
+
+    Args:
+        cache: A folder in which parsed files may be kept.
+        lenient: For a forecast. A source that gives no part of the target and cannot be read
+            gives empty channels and a warning, and the weather service gets less time.
+        workspace: The folder whose subfolder `weather` keeps the service's answers. Without it
+            they go into `cache`, and without either they are not kept.
+        at: The issue time that needs weather: ISO 8601 or `now`. By default, weather is fetched
+            for the time of the readings, and up to now if they ended in the last six weeks.
+        since: Earlier rows are not needed. Databases and the weather service then give few or
+            none of them; files give all their rows.
+        weather: False leaves out the weather service.
     """
-    merged: dict[Key, Series] = {}
+    readings = _read_listed_sources(site, cache, lenient, since)
+    if not weather or not site.weather:
+        return readings
+    folder = workspace or cache
+    time = None
+    if at:
+        now = at.strip().lower() == "now"
+        time = pd.Timestamp.now("UTC") if now else parse_time(at, site.timezone, "--at")
+    return with_weather(site, readings, folder and folder / "weather", lenient, time, since)
+
+
+def _read_listed_sources(
+    site: Site, cache: Path | None, lenient: bool, since: pd.Timestamp | None
+) -> Readings:
+    merged: dict[Key, Series] = {} if site.sources else {(site.target, False): joined([])}
     findings: list[Finding] = []
     digests: list[Sequence[str]] = []
     curtailed: list[Series | None] = []

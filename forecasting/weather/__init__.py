@@ -1,0 +1,1 @@
+"""Weather forecasts from a service, and the archive of its answers."""
