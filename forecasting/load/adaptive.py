@@ -22,7 +22,7 @@ from ..site import Site
 from . import profiles
 from .baselines import last_level, repeated_days
 from .features import Design, design
-from .series import REACH, filled, plausible_range, retracted_at, trusted, usual_move
+from .series import LOOKBACK, filled, plausible_range, retracted_at, trusted, usual_move
 
 _DAY = pd.Timedelta(days=1)
 _PAIRS_AT_ONCE = 30_000
@@ -56,7 +56,7 @@ class Adaptive(Forecaster):
 
     def lookback(self, site: Site) -> pd.Timedelta:
         # A step's profiles end up to twice its lead before it, and learning goes back one lead.
-        return REACH + (profiles.DAYS + 3) * _DAY + 3 * site.horizon * site.grid.length
+        return LOOKBACK + (profiles.DAYS + 3) * _DAY + 3 * site.horizon * site.grid.length
 
     def inputs(self, site: Site) -> Inputs:
         return self._inputs

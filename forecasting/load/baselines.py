@@ -32,14 +32,22 @@ def last_value(history: History, values: Floats, issues: Rows, level: float) -> 
 
 
 def repeated_days(
-    history: History, values: Floats, issues: Rows, level: float, days: int = 1
+    history: History,
+    values: Floats,
+    issues: Rows,
+    level: float,
+    days: int = 1,
+    arrived: Rows | None = None,
 ) -> Floats:
-    """Each step's value `days` earlier, else on the latest day with one, else the last value."""
-    per_day = history.site.grid.per_day
+    """Each step's value `days` earlier, else on the latest day with one, else the last value.
+
+    Only rows below `arrived` are read, by default those below the issue rows.
+    """
+    per_day, arrived = history.site.grid.per_day, issues if arrived is None else arrived
     period = days * per_day
-    rows = issues[:, None] - period + np.arange(history.horizon) % period
+    rows = arrived[:, None] - period + (history.steps(issues) - arrived[:, None]) % period
     found = latest_day(values, rows, per_day)
-    return np.where(np.isnan(found), last_value(history, values, issues, level)[:, None], found)
+    return np.where(np.isnan(found), last_value(history, values, arrived, level)[:, None], found)
 
 
 class _Baseline(Forecaster):
@@ -60,6 +68,8 @@ class _Baseline(Forecaster):
 
 class Persistence(_Baseline):
     """The last value measured, for every step."""
+
+    answers_when_stale = False
 
     def predict(self, history: History, issues: Rows) -> Prediction:
         last = last_value(history, history.values(history.site.target), issues, self._level)

@@ -17,7 +17,7 @@ from ..estimators.oselm import OSELM, SimilarityOSELM, Snapshots
 from ..models.forecaster import Forecaster, Prediction
 from ..site import Site
 from .baselines import last_level, repeated_days
-from .series import REACH, filled, plausible_range, trusted
+from .series import LOOKBACK, filled, plausible_range, trusted
 
 _ISSUES_AT_ONCE = 96  # keeps the hidden layer within the processor's cache
 _ROWS_AT_ONCE = 4096
@@ -52,7 +52,7 @@ class Oselm(Forecaster):
     online = True
 
     def lookback(self, site: Site) -> pd.Timedelta:
-        return REACH + pd.Timedelta(days=1)
+        return LOOKBACK + pd.Timedelta(days=1)
 
     def fit(self, history: History) -> None:
         self._ensemble, self._learned_until = self._new_ensemble(), history.start.value

@@ -22,7 +22,7 @@ _DAYS_BACK = 7
 _FADE = pd.Timedelta(hours=24)
 
 # How far back a row of `filled` can look: its stand-ins, their screening, and the flags' own.
-REACH = pd.Timedelta(days=2 * _DAYS_BACK) + 2 * (RECENT + pd.Timedelta(days=2))
+LOOKBACK = pd.Timedelta(days=2 * _DAYS_BACK) + 2 * (RECENT + pd.Timedelta(days=2))
 
 
 def metered(history: History) -> Floats:

@@ -40,7 +40,7 @@ def channel(values, ahead=False):
     return frame.dropna(subset="value").reset_index(drop=True)
 
 
-def meter(load, measured=None, ahead=None, **keys):
+def meter(load, measured=None, ahead=None, delay=None, **keys):
     """A site and its readings."""
     measured, ahead = {"load": load, **(measured or {})}, ahead or {}
     source = {
@@ -48,7 +48,7 @@ def meter(load, measured=None, ahead=None, **keys):
         "label": "start",
         "columns": {name: name for name in measured},
         "forecasts": {name: name for name in ahead},
-    }
+    } | ({"delay": delay} if delay else {})
     content = {"name": "meter", "kind": "load", "timezone": ZONE, "sources": [source], **keys}
     return make_site(content, Path("site.yaml")), Readings(
         {name: channel(values) for name, values in measured.items()},

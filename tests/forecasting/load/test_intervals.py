@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from load_meters import backtest, demand, history_of, sunshine, trained
@@ -43,3 +45,27 @@ def test_the_first_step_is_less_sure_after_a_gap():
     table = trained("persistence", history).forecast(history, np.array([686, 710]))
     fresh, stale = (table["q95"] - table["q05"])[table["step"] == 1]
     assert stale > 3 * fresh
+
+
+@pytest.mark.parametrize("delay", ["3h", "daily 06:00"])
+def test_bands_use_no_row_that_has_not_arrived(delay):
+    history, issues = history_of(demand(12), delay=delay), np.arange(60, 245)
+    point, wanted = history.truth()[history.steps(issues)] + 2, np.array([len(issues) - 1])
+    spoiled = history.measured.copy()
+    spoiled.iloc[history.arrived(issues)[-1] :] *= 0.9
+    sound, other = (
+        LoadIntervals().quantiles(h, issues, point, wanted)
+        for h in (history, replace(history, measured=spoiled))
+    )
+    np.testing.assert_allclose(sound, other)
+
+
+@pytest.mark.parametrize(("keys", "spacing"), [({"issue_times": ["00:00"]}, 24), ({}, 5)])
+def test_bands_hold_with_few_issue_times(keys, spacing):
+    history, issues = history_of(demand(400), **keys), np.arange(48, 398 * 24, spacing)
+    random, observed = np.random.default_rng(0), history.observed(issues)
+    point = observed + random.normal(size=observed.shape).cumsum(axis=1)
+    bands = LoadIntervals().quantiles(history, issues, point, np.arange(len(issues)))
+    inside = (bands[..., 0] <= observed) & (observed <= bands[..., -1])
+    assert 0.88 < inside.mean() < 0.92
+    assert np.abs(inside.mean(axis=0) - 0.9).max() < 0.05

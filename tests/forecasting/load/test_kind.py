@@ -8,6 +8,7 @@ from fahsai.expectations.batches import check_raw
 from fahsai.forecasting.base.errors import DataError, SiteError
 from fahsai.forecasting.html.page import render_page
 from fahsai.forecasting.load import demo_data
+from fahsai.forecasting.load.calendar import day_types
 from fahsai.forecasting.load.kind import KIND
 
 
@@ -67,6 +68,35 @@ def test_negative_generation_is_pointed_out():
 def test_days_off_follow_the_country_and_region(country, days_off):
     calendar = history_of(demand(7, "2023-08-23"), country=country).calendar
     assert list(calendar.index[calendar["day_off"]].tz_convert(ZONE).day.unique()) == days_off
+
+
+@pytest.mark.parametrize(
+    ("country", "start", "days_off"),
+    [
+        ("CN", "2023-10-05", [5, 6]),  # the weekend after the holiday was worked
+        ("MY-01", "2024-12-11", [13, 14]),  # Johor's weekend was Friday and Saturday until 2025
+        ("MY-01", "2025-01-08", [11, 12]),
+    ],
+)
+def test_days_off_follow_moved_weekends(country, start, days_off):
+    calendar = history_of(demand(5, start), country=country).calendar
+    assert list(calendar.index[calendar["day_off"]].tz_convert(ZONE).day.unique()) == days_off
+
+
+def test_the_days_around_a_holiday_are_known_and_it_keeps_its_number():
+    site = history_of(demand(2), country="US").site
+    days = day_types(site, pd.Timestamp("2022-11-22"), pd.Timestamp("2023-11-25"))
+    week = days["2022-11-22":"2022-11-26"]  # Thanksgiving is Thursday the 24th
+    marked = {name: list(week.index[week[name]].day) for name in week if name != "holiday_id"}
+    assert marked == {
+        "day_off": [24, 26],
+        "holiday": [24],
+        "before_holiday": [23],
+        "after_holiday": [25],
+        "bridge": [25],
+    }
+    ids = days["holiday_id"]
+    assert ids["2022-11-24"] == ids["2023-11-23"] != ids["2022-12-25"] == ids["2022-12-26"]
 
 
 @pytest.mark.parametrize(
