@@ -144,10 +144,11 @@ class Kind(ABC):
         """The most that a history shows the site able to give; None if it sets no limit."""
         return None
 
-    def output_limit(self, history: History, issues: Rows) -> Floats | None:
+    def output_limit(self, history: History, issues: Rows, search: bool) -> Floats | None:
         """A cap on each step's forecast and quantiles, as known at each issue row, or None.
 
-        It is shaped (issues, horizon), and infinite where no cap holds.
+        It is shaped (issues, horizon), and infinite where no cap holds. With `search`, a limit
+        that only the readings show counts too.
         """
         return None
 

@@ -66,7 +66,9 @@ class Model:
     fitted_until: pd.Timestamp
     clock: pd.Timestamp  # `fitted_until`, or as far as it was advanced since
     reach: float | None  # the most that the fitted history showed the site able to give
-    thinned: bool = True  # see `History.issues`; models stored without it issue at every row
+    # Models that were stored without these two keep their forecasts by having them off.
+    thinned: bool = True  # see `History.issues`
+    finds_limits: bool = True  # see `Kind.output_limit`
 
     @classmethod
     def calibrated(cls, name: str, forecaster: Forecaster, history: History, past: Ledger) -> Self:
@@ -197,7 +199,8 @@ class Model:
         on record, unless the site has lately gone beyond that.
         """
         upper = history.upcoming("upper", issues)
-        if (limit := kind_of(self.site).output_limit(history, issues)) is not None:
+        limit = kind_of(self.site).output_limit(history, issues, self.finds_limits)
+        if limit is not None:
             upper = np.minimum(upper, limit)
         if self.reach is None:
             return upper

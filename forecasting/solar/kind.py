@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from ..base.arrays import Floats, Rows
 from ..base.findings import Finding
 from ..data.flags import Rule
 from ..data.history import History
@@ -14,6 +15,8 @@ from ..models.intervals import Intervals
 from ..models.kinds import Exploration, Kind
 from ..site import Site
 from .checks.noon import noon_findings
+from .checks.not_sunlight import battery_findings, plateau_findings
+from .checks.output_limits import LOOKBACK, declared_limit, found_limit, limit_findings
 from .checks.rules import dead_day_findings, solar_rules
 from .checks.shifts import shift_findings
 from .intervals import SolarIntervals
@@ -34,6 +37,7 @@ class Solar(Kind):
     preferred = "blend"
     generates = True
     min_history = pd.Timedelta(days=3)
+    limit_lookback = LOOKBACK
     stale_after = pd.Timedelta(hours=2)
 
     def rules(self, site: Site, variable: str, channel: pd.DataFrame) -> Mapping[str, Rule]:
@@ -83,7 +87,15 @@ class Solar(Kind):
     def diagnose(self, history: History) -> list[Finding]:
         if not history.site.sources:
             return []
-        return [*noon_findings(history), *shift_findings(history), *dead_day_findings(history)]
+        checks = (
+            battery_findings,
+            noon_findings,
+            shift_findings,
+            limit_findings,
+            plateau_findings,
+            dead_day_findings,
+        )
+        return [finding for check in checks for finding in check(history)]
 
     def explore(self, history: History) -> Exploration:
         if len(usable_days(history)) < _STUDY_DAYS // 2:
@@ -97,6 +109,10 @@ class Solar(Kind):
 
     def reach(self, history: History) -> float | None:
         return proven_reach(history)
+
+    def output_limit(self, history: History, issues: Rows, search: bool) -> Floats:
+        limit = declared_limit(history)[history.steps(issues)]
+        return np.minimum(limit, found_limit(history, issues)[:, None]) if search else limit
 
     def scale(self, site: Site) -> float:
         return full_scale(site, site.target)

@@ -34,6 +34,7 @@ def save_model(model: Model, folder: Path) -> int:
     state = _progress(model) | {
         "reach": model.reach,
         "thinned": model.thinned,
+        "finds_limits": model.finds_limits,
         "forecaster": model.forecaster.state(),
         "intervals": model.intervals.state() if model.intervals else None,
     }
@@ -122,4 +123,5 @@ def _rebuild(manifest: dict[str, Any], state: State, folder: Path) -> Model:
         clock=pd.Timestamp(state["clock"], tz="UTC"),
         reach=state["reach"],
         thinned=state.get("thinned", False),
+        finds_limits=state.get("finds_limits", False),
     )
