@@ -17,7 +17,7 @@ from ..forecasting.storage.trainings import REPORT
 from ..forecasting.training.comparison import Comparison, size_findings
 from ..tasks.draft import Draft, draft_training, exclusive_training, is_unchanged
 from ..tasks.evaluate import backtest_model, baseline_forecasts, evaluate_model
-from ..tasks.features import explore_features, split_periods
+from ..tasks.features import choose_models, explore_features, split_periods
 from ..tasks.fit import fit_model
 from ..tasks.ingest import ingest
 from ..tasks.plan import plan_training, require_folder
@@ -83,7 +83,7 @@ def train(
                 raise DataError(quality.blocker)
             warn_of(quality.failed_checks)
             split = split_periods(quality.history, plan.test_from)
-            names = plan.models_for(quality.history.until(split.test_start))
+            names = choose_models(plan, quality.history)
             warn_of(size_findings(quality.history, split, len(names)))
             exploration = explore_features(quality.history, split)
             track_features(draft, split, exploration)

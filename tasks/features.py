@@ -1,10 +1,11 @@
-"""Choose the periods, and study the data that models may learn from."""
+"""Choose the periods and the models, and study the data that models may learn from."""
 
 import pandas as pd
 
 from ..forecasting.data.history import History
 from ..forecasting.data.splits import Split
 from ..forecasting.models.kinds import Exploration, kind_of
+from .plan import Plan
 from .stage import say, stage
 
 
@@ -18,6 +19,13 @@ def split_periods(history: History, test_from: pd.Timestamp | None) -> Split:
     if split.test_start < split.end:
         say(f"validation starts on {validation:%Y-%m-%d}, and the test on {test:%Y-%m-%d}")
     return split
+
+
+def choose_models(plan: Plan, history: History) -> list[str]:
+    names, why_not_all = plan.models_for(history)
+    if why_not_all:
+        say(f"training {', '.join(names)}. {why_not_all} To train one anyway, use --models.")
+    return names
 
 
 @stage("features")

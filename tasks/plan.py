@@ -17,7 +17,6 @@ from ..forecasting.data.readings import Readings
 from ..forecasting.models.kinds import kind_of
 from ..forecasting.site import Site
 from ..forecasting.training.tuning import Effort
-from .stage import say
 
 
 @dataclass(frozen=True)
@@ -32,15 +31,13 @@ class Plan:
     def pinned(self, model: str) -> dict[str, Any]:
         return (self.site.models or {}).get(model, {})
 
-    def models_for(self, history: History) -> list[str]:
-        """The models to train on a history. Where the user named none, the kind chooses."""
+    def models_for(self, history: History) -> tuple[list[str], str]:
+        """The models to train, and why not all. Where the user named none, the kind chooses."""
         if self.options["models"] or self.site.models:
-            return self.models
-        default, why_not_all = kind_of(self.site).default_models(history)
-        names = [name for name in self.models if name in default]
-        if why_not_all:
-            say(f"Training {', '.join(names)}. {why_not_all} --models can name any of them.")
-        return names
+            return self.models, ""
+        known = history.until(self.test_from) if self.test_from else history
+        default, why_not_all = kind_of(self.site).default_models(known)
+        return [name for name in self.models if name in default], why_not_all
 
     def fingerprint(self, readings: Readings) -> str:
         """Equal for two trainings that would give the same models."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base.findings import Finding
 from ..html.figures import INK, drawing
-from ..html.page import Findings, Image, Section, Table, render_page
+from ..html.page import Findings, Image, Section, Table, Text, render_page
 from ..models.table import QUANTILE_COLUMNS
 from ..reports.quantiles import fan_chart
 from .issuing import ENERGY, Issued
@@ -38,6 +38,10 @@ def forecast_page(issued: Issued) -> str:
             supplement = supplement.drop(columns=["site", "model", "issue_time", "unit"])
         sections.append(Section(title, [Table(supplement, caption)]))
     sections.append(Section("Each interval", [Table(table, f"Values in {site.unit}.")]))
+    if site.weather:
+        sections.append(
+            Section("Weather", [Text(f"{site.weather.credit}, {site.weather.credit_url}")])
+        )
     subtitle = (
         f"{site.target.capitalize()} from {issued.issue_time:%Y-%m-%d %H:%M}, {site.timezone}"
     )
