@@ -39,6 +39,9 @@ _SPELLINGS = {
             WATTS.items(), ("", "kilo", "mega", "giga", "tera"), strict=True
         )
     },
+    # Japanese and Chinese grid operators count in ten thousands.
+    Unit("万kW", "power", 1e7): "万千瓦",
+    Unit("万kWh", "energy", 1e7): "万千瓦时 万度",
     Unit("W/m2", "irradiance"): "wm-2 wm2 w/sqm watt/m2 watts/m2 watts/meter2 w/mq",
     Unit("kW/m2", "irradiance", 1e3): "kwm-2 kwm2",
     Unit("Wh/m2", "irradiation"): "whm-2 whm2",
@@ -62,10 +65,27 @@ _BY_SPELLING = {
     spelling: unit
     for unit, others in _SPELLINGS.items()
     for spelling in (unit.name.casefold(), *others.split())
+} | {
+    spelling: UNITS[name]
+    for name, spellings in {
+        "kW": "千瓦 квт",
+        "MW": "千kw 兆瓦 мвт",
+        "Wh": "วัตต์ชั่วโมง",
+        "kWh": "กิโลวัตต์ชั่วโมง กิโลวัตต์-ชั่วโมง 千瓦时 квтч",
+        "MWh": "เมกะวัตต์ชั่วโมง 千kwh 兆瓦时 мвтч",
+    }.items()
+    for spelling in spellings.split()
 }
 # A degree sign that went through the wrong code page is one or two arbitrary characters.
 _DEGREES = re.compile(r"^(?:deg(?:rees?)?\.?|[^\x00-\x7f]{1,2}|\?|o(?=c))(?=[cfk]$|cel|fah)")
 _PER_PERIOD = re.compile(r"(,|(/| per ) ?(\d|min|h|d|mo|y|int|per)).*")
+# A unit that is joined to the word before it, as in UsageKwh, TotW and Thai, which has no spaces.
+_JOINED = re.compile(
+    r"(?:(?<=peak)|(?<=Peak))W$|(?<=[a-z])(?:(?<![Pp]ea)k|[KMG])?W[hH]?$|(?<=[a-z])[KMG]wh?$"
+    r"|(?<=[A-Za-z])kwh$|(?<=[Tt]emp)[CF]$|(?:กิโล|เมกะ)วัตต์(?:-?ชั่วโมง)?"
+)
+_LETTERED = re.compile(r"(?i)(rate|phase|phs|tariff|channel|building|block|zone|meter|inverter)")
+_WIND = re.compile(r"(?i)wind|speed|spd|gust|(?<![a-z])(ws|ff)(?![a-z])|ลม")
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
 
@@ -82,11 +102,13 @@ def find_unit(text: str) -> Unit | None:
     )
 
 
-def unit_in_name(name: str) -> Unit | None:
-    """The unit in a column's name: in brackets, or as one of its words.
+def unit_in_name(name: str, joined: bool = True) -> Unit | None:
+    """The unit in a column's name: in brackets, as one of its words, or `joined` to one.
 
     >>> unit_in_name("Ptot (kW)").name, unit_in_name("WS_mph_Avg").name
     ('kW', 'mph')
+    >>> unit_in_name("HouseUsageKwh").name, unit_in_name("Phase C"), unit_in_name("ALLSKY_KT")
+    ('kWh', None, None)
     """
     name = unicodedata.normalize("NFKC", name)
     for inside in reversed(_BRACKETED.findall(name)):
@@ -99,10 +121,13 @@ def unit_in_name(name: str) -> Unit | None:
         prefixed = pair[0] in ("k", "K") and find_unit("".join(pair))
         unit = prefixed or find_unit("/".join(pair)) or find_unit(words[last])
         # Inside a name, a lone letter is more often a phase, and "8 kW" a rating.
-        doubtful = len(words[last]) == 1 or pair[0].replace(".", "").isdecimal()
-        if unit and (last == len(words) - 1 or not doubtful):
+        ambiguous = len(words[last]) == 1 or pair[0].replace(".", "").isdecimal()
+        is_letter = words[last].upper() in ("C", "F", "K") and _LETTERED.fullmatch(pair[0])
+        is_clearness = words[last].casefold() in ("kt", "kn") and not _WIND.search(name)
+        if unit and (last == len(words) - 1 or not ambiguous) and not (is_letter or is_clearness):
             return unit
-    return None
+    endings = (match[0] for word in reversed(words) if (match := _JOINED.search(word)))
+    return find_unit(next(endings, "")) if joined else None
 
 
 def convert(values: Any, given: Unit, wanted: Unit, hours: Any = None) -> Any:

@@ -19,7 +19,7 @@ def reporting_unit(site: Site, variable: str) -> str:
     peers = ("power",) if variable == "power" else ("load", "generation")
     for peer in peers:
         for stated in _stated_units(site, peer):
-            return stated.removesuffix("h")
+            return stated.removesuffix("h").replace("万kW", "MW")
     return site.rating.unit if site.rating else default
 
 
@@ -31,5 +31,6 @@ def _stated_units(site: Site, variable: str) -> Iterator[str]:
             yield unit.name if unit else text
     for source in site.sources:
         for name in (*source.columns.get(variable, ()), *source.forecasts.get(variable, ())):
-            if (unit := unit_in_name(name)) and unit.measures(quantity_of(variable)):
+            # Stored models keep their unit: one joined to a word, as in TotW, never sets it.
+            if (unit := unit_in_name(name, joined=False)) and unit.measures(quantity_of(variable)):
                 yield unit.name

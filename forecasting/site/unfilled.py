@@ -25,7 +25,7 @@ def refusing_unfilled(name: str, text: bytes) -> Iterator[None]:
     unfilled = list(_unfilled(yaml.compose(text, yaml.SafeLoader), lines, set()))
     refusal = SiteError(
         "\n".join(
-            f"{name}, line {line}: {key} is still marked {FILL_IN}. Write its value. {question}".strip()
+            f"{name}, line {line}: {key} is still marked {FILL_IN}{question}. Write its value."
             for line, key, question in unfilled
         )
     )
@@ -56,4 +56,4 @@ def _unfilled(
         line = node.start_mark.line
         question = _QUESTION.search("".join(lines[line : line + 1]))
         if node.value == FILL_IN or (question and not node.value):
-            yield line + 1, key.value, question[1] if question else ""
+            yield line + 1, key.value, f" ({question[1].rstrip('. ')})" if question else ""

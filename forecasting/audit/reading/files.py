@@ -71,9 +71,9 @@ def _read(path: Path, site: Site, options: FileOptions) -> list[Forecasts]:
         table["model"] = (
             table["model"] + " " + np.array(columns.table.names)[entries.column]
         ).str.strip()
-    table["forecast"], table["unit"], doubts = _values(columns, entries, kind_of(site).signed)
-    doubts = [*columns.table.findings, *doubts[:3]]
-    notes += [replace(doubt, text=_with_flags(doubt.text)) for doubt in doubts]
+    table["forecast"], table["unit"], warnings = _values(columns, entries, kind_of(site).signed)
+    warnings = [*columns.table.findings, *warnings[:3]]
+    notes += [replace(warning, text=_with_flags(warning.text)) for warning in warnings]
     start, end = _intervals(table, entries, layout)
     table = table.assign(
         issue_time=as_times(entries.issue), start=as_times(start), end=as_times(end)
@@ -136,9 +136,11 @@ def _as_the_site_reads(path: Path, site: Site, options: FileOptions) -> FileOpti
     """A file that holds the site's measurements too is on the clock that its source states."""
     for source in site.sources:
         with suppress(ReadError, OSError):
-            if any(map(path.samefile, find_files(site.folder, source.path))):
+            if source.path and any(map(path.samefile, find_files(site.folder, source.path))):
                 keys = ("timezone", "label", "date_order", "sheet", "encoding", "decimal")
                 known = {key: getattr(options, key) or getattr(source, key) for key in keys}
+                if known["label"] == "change":  # forecasts are for intervals or instants
+                    known["label"] = None
                 return options.model_copy(update=known)
     return options
 
@@ -161,23 +163,23 @@ def _rows_for(site: Site, columns: Columns) -> tuple[Columns, list[Finding]]:
             f"{table.name} is for {', '.join(others[:12])}, and none of them is {site.name!r}. "
             "Give the site file the name that the file uses, or keep only that site's rows."
         )
-    doubt = [f"{table.name} is for {name}, and was taken for {site.name}." for name in others]
-    return columns, [Finding("warning", "site", text) for text in doubt]
+    texts = [f"{table.name} is for {name}, and was taken for {site.name}." for name in others]
+    return columns, [Finding("warning", "site", text) for text in texts]
 
 
 def _values(
     columns: Columns, entries: Entries, signed: bool
 ) -> tuple[Floats, np.ndarray, list[Finding]]:
-    """Each entry's value and unit, and what was doubtful about them."""
-    table, options, doubts = columns.table, columns.options, list[Finding]()
+    """Each entry's value and unit, and the warnings about them."""
+    table, options, warnings = columns.table, columns.options, list[Finding]()
     values, units = np.empty(len(entries.row)), _texts(columns, "unit").to_numpy()[entries.row]
     for column, at in pd.Series(entries.column).groupby(entries.column).indices.items():
         numbers = read_numbers(table, int(column), options.decimal, options.unit or "")
-        doubts += numbers.findings
+        warnings += numbers.findings
         values[at] = without_markers(numbers.values, signed)[entries.row[at]]
         stated = np.where(units[at] == "", numbers.unit or columns.unit(int(column)), units[at])
         units[at] = options.unit or stated
-    return values, units, doubts
+    return values, units, warnings
 
 
 def _intervals(table: pd.DataFrame, entries: Entries, layout: Layout) -> tuple[Times, Times]:

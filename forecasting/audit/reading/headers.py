@@ -9,17 +9,12 @@ import numpy as np
 from ...base.arrays import Floats
 from ...reading.tables.table import Table
 from ...reading.text.cells import DATE, kind_of
-from ...reading.text.dates import DAY, HOUR, MINUTE, NONE, parse_clock, plain
+from ...reading.text.dates import DAY, HOUR, MINUTE, NONE, plain
 from ...reading.times.numbered import PERIODS_A_DAY
+from ...reading.times.time_names import ClockName, clock_names, period_names
 
-_CLOCK = re.compile(
-    r"(?:d(?:ay)? ?\+?(?P<day>\d+)[ _t-]+|[a-z]+[ _]?)?"
-    r"(?P<clock>(?:\d\d?[:.h_]\d\d(?::00)?|[0-2]\d[0-5][05])(?: ?[ap]m)?)"
-    r"(?P<until> ?- ?\d\d?:\d\d)?(?: ?[(\[].*[)\]])?"
-)
 _LEAD = re.compile(r"(?:t? ?\+|lead[ _]?)? ?(?P<count>\d+(?:\.\d+)?) ?(?P<unit>h|min)")
 _STEP = re.compile(r"(?:t ?\+|step[ _]?) ?(?P<count>[1-9]\d*)")
-_PERIOD = re.compile(r"(?:h[er]?|hour|p|period|block)?[ _]?(?P<count>\d{1,3})")
 
 
 @dataclass(frozen=True)
@@ -43,9 +38,10 @@ def wide_headers(table: Table) -> Headers | None:
         found = {n: match for n, text in enumerate(texts) if (match := pattern.fullmatch(text))}
         return (list(found), list(found.values())) if len(found) > 1 else ([], [])
 
-    columns, found = matching(_CLOCK)
-    if not all(re.fullmatch(r"(19|20)\d\d", match["clock"]) for match in found):  # not years
-        return _clocks(columns, found)
+    clocks = {n: name for n, name in clock_names(texts).items() if _is_forecast(name.around)}
+    years = all(name.compact and name.first[:2] in ("19", "20") for name in clocks.values())
+    if len(clocks) > 1 and not years:
+        return _clocks(list(clocks), list(clocks.values()))
     columns, found = matching(_LEAD)
     if found:
         leads = [float(m["count"]) * (HOUR if m["unit"] == "h" else MINUTE) for m in found]
@@ -53,22 +49,27 @@ def wide_headers(table: Table) -> Headers | None:
     columns, found = matching(_STEP)
     if found:
         return Headers("step", columns, np.array([float(m["count"]) for m in found]))
-    columns, found = matching(_PERIOD)
-    counts = np.array([float(m["count"]) for m in found])
+    periods = period_names(texts)
+    columns, counts = list(periods), np.array([name.number for name in periods.values()], float)
     if len(counts) in PERIODS_A_DAY and counts[0] <= 1 and (np.diff(counts) == 1).all():
         return Headers("period", columns, (counts - counts[0]) * DAY / len(counts))
     columns = [n for n, text in enumerate(texts) if kind_of(text) == DATE]
     return Headers("stamp", columns, np.array([])) if len(columns) > 1 else None
 
 
-def _clocks(columns: list[int], found: list[re.Match[str]]) -> Headers:
+def _is_forecast(around: tuple[str, str]) -> bool:
+    """One word may come before the time and a unit after it. "+1.50 h" is a lead."""
+    return bool(re.fullmatch("[a-z]*", around[0]) and re.fullmatch(r"( ?[(\[].*)?", around[1]))
+
+
+def _clocks(columns: list[int], found: list[ClockName]) -> Headers:
     """A clock that goes back begins the next day."""
-    read = [parse_clock(match["clock"].replace("_", ":")).since_midnight for match in found]
+    read = [name.since_midnight for name in found]
     clocks = np.array([np.nan if clock == NONE else clock for clock in read], float)
-    if all(match["day"] for match in found):
-        days = np.array([int(match["day"]) for match in found])
+    if all(name.day is not None for name in found):
+        days = np.array([name.day for name in found])
     else:
         days = np.r_[0, np.cumsum(np.diff(clocks) <= 0)]
     closes_day = clocks[-1] % DAY == 0 and clocks[0] == clocks[1] - clocks[0]
-    ends = bool(closes_day and clocks[0] and not found[0]["until"])
+    ends = bool(closes_day and clocks[0] and not found[0].last)
     return Headers("clock", columns, clocks + DAY * days, ends)

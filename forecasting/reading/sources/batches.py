@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...base.grid import Grid
 from ...site.source import SourceLabel
 from ..tables.numbers import Floats
 from ..text.dates import DAY, NONE
@@ -25,7 +26,7 @@ class Spacing:
 
     label: SourceLabel
     zone: str
-    grid: Any  # the site's; it gives the interval where the stamps cannot
+    grid: Grid  # the site's; it gives the interval where the stamps cannot
 
 
 @dataclass(frozen=True)
@@ -77,8 +78,7 @@ class Batch:
         label, zone, grid = self.spacing.label, self.spacing.zone, self.spacing.grid
         if label == "change":
             return stamps, hold_ends(stamps, grid)
-        step = grid if isinstance(grid, int) else grid.length.value
-        return intervals_of(stamps, label, zone, self.parts[0].months, step)
+        return intervals_of(stamps, label, zone, self.parts[0].months, grid.length.value)
 
     def series(self, values: Floats, by_run: bool) -> tuple[Series, Repeats]:
         """A column's values without blanks and repeats. Runs stay one after another."""

@@ -19,7 +19,7 @@ from ..tables.numbers import Numbers, read_numbers
 from ..tables.table import SAMPLE_ROWS, ColumnTypes, Table, distinct
 from ..text.cells import EMPTY, NUMBER, WORDS, fold
 from ..text.dates import NONE
-from ..times.clock import Located, locate, range_ends
+from ..times.clock import Located, locate, range_ends, without_mislabelled_hour
 from ..times.clock_checks import report_clock, report_end_stamps, report_wrapped_clock, report_zone
 from ..times.outside_dates import with_outside_dates
 from ..times.stamps import DateHints, Stamps, Times, iso_suffix
@@ -27,12 +27,16 @@ from ..times.time_columns import TimeColumns, column_kind, find_time_columns, re
 from ..times.wide import VALUE, column_times, report_single_times, unfolded
 from ..times.zones import zone_columns
 from ..values.flags import read_flags
-from ..values.left_out import refuse_new_header, report_undated, total_rows
+from ..values.left_out import refuse_new_header, report_bad_ends, report_undated, total_rows
+from ..values.noted_units import noted_unit
 from ..values.row_units import common_unit, with_units_in_cells
 
 CURTAILED = "curtailed"
 
-_DEVICE_NAME = re.compile(r"id$|device|serial|sn$|meter|inverter|key$|ean|no\.?$", re.IGNORECASE)
+_ENTITY_NAMES = ("entityid", "statisticid", "sensorid", "field")  # after `fold`
+_DEVICE_NAME = re.compile(
+    r"id$|device|serial|sn$|meter|inverter|key$|ean|nmi|no\.?$", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,7 @@ def used_columns(table: Table, source: Source) -> ColumnTypes | None:
     used = {0, *filter(None, found), *time.start, *time.end, *words[:8], *zone_columns(table)}
     types = dict.fromkeys(used, pa.string())
     values = [n for n in map(table.get, source.value_columns) if n is not None]
-    # A column in doubt about its decimal mark needs the text of the others.
+    # A column whose decimal mark is ambiguous needs the text of the others.
     marks = {read_numbers(table, n, source.decimal).decimal for n in values}
     if marks == {"."} and not source.where:
         types |= dict.fromkeys(values, pa.float64())
@@ -96,17 +100,19 @@ def extract(
     stamps, arrays, located = _timed(table, source, hints, time)
     new = table.lines > after
     dated = new & (arrays["stamp"] != NONE) & (arrays.get("issue", 0) != NONE)
-    if "end" in arrays:
-        dated &= arrays["end"] != NONE
+    bad_end = dated & (arrays.get("end", 0) == NONE)
+    dated &= ~bad_end
     present = [column for column in columns if column is not None]
     totals = dated & _totals(table, source, {*present, *time.start, *time.end})
     skipped = np.zeros(len(table), bool)
     skipped[located.skipped] = True
-    undated = new & ~(dated | skipped)
+    undated = new & ~(dated | skipped | bad_end)
     refuse_new_header(table, time.start[0], present, undated, dated)
     findings = [
         *table.findings,
         *report_undated(table, time.start, present, undated, dated),
+        *report_bad_ends(table, time.end or time.start, present, bad_end, dated),
+        *report_mixed_entities(table, source),
         *report_zone(table, time, stamps, hints),
         *report_wrapped_clock(table, stamps.wall),
         *report_single_times(table, present),
@@ -145,7 +151,10 @@ def extract(
         units=[
             ""
             if n is None
-            else column.unit or table.unit(n) or (common_unit(head) if n in powers else "")
+            else column.unit
+            or table.unit(n)
+            or noted_unit(head, n)
+            or (common_unit(head) if n in powers else "")
             for n, column in zip(columns, numbers, strict=True)
         ],
         decimals=[column.decimal for column in numbers],
@@ -207,6 +216,20 @@ def _filtered(table: Table, where: Mapping[str, list[str]]) -> Table:
     return table
 
 
+def report_mixed_entities(table: Table, source: Source) -> list[Finding]:
+    """A history of several sensors need not repeat a stamp, so no conflict would show the mix."""
+    for column, name in enumerate(table.names):
+        if fold(name) in _ENTITY_NAMES and column not in map(table.get, source.named_columns):
+            entities = [cell for cell in distinct(table.text(column))[1][:9].to_pylist() if cell]
+            if len(entities) > 1:
+                text = (
+                    f"{table.name} has rows of several {name!r} ({', '.join(entities)}), and all "
+                    f"were read as one series. Choose one with where: {{{name}: {entities[0]}}}."
+                )
+                return [Finding("warning", "mixed_entities", text)]
+    return []
+
+
 def device_name(cell: str) -> str:
     """Without the ="..." that keeps a spreadsheet from rounding a serial number."""
     cell = cell.strip()
@@ -231,6 +254,7 @@ def _timed(
         return start, end
 
     stamps, ends = stamps_of(time, hints)
+    stamps, ends, moved = without_mislabelled_hour(stamps, ends, hints.zone, source.label == "end")
     arrays = {}
     if source.sum_over not in (None, EACH_FILE):
         codes, cells = distinct(table.text(table.find(str(source.sum_over))))
@@ -250,7 +274,7 @@ def _timed(
     arrays["stamp"] = located.utc
     if ends:
         arrays["end"] = range_ends(located.utc, ends, hints.zone)
-    return stamps, arrays, located
+    return stamps, arrays, replace(located, moved=moved)
 
 
 def device_column(head: Table, wall: Times) -> tuple[int, list[str]] | None:

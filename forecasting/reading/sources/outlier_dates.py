@@ -99,6 +99,3 @@ def _out_of_order(stamps: Times) -> NDArray[np.intp]:
         return jumps[:0]
     rows = jumps[1:][np.diff(jumps) == 1]
     return rows[np.abs(stamps[rows + 1] - stamps[rows - 1]) < 2 * DAY]
-
-
-without_strays = without_outlier_dates

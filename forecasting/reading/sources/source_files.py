@@ -17,7 +17,7 @@ from ..tables.containers import read_file, unpack
 from ..tables.delimited import HEAD_BYTES, count_lines
 from ..tables.header import NoData
 from ..tables.opening import is_text, tables_in
-from ..tables.table import ColumnTypes
+from ..tables.table import ColumnTypes, Table
 from ..text import limits
 from ..text.dates import DAY
 from ..times.numbered import PERIODS_A_DAY, UnclearPeriods
@@ -49,14 +49,14 @@ def read_files(
     hints = replace(hints, among_files=len(paths) > 1)
     unclear: dict[str, UnclearPeriods] = {}
 
-    def read(name: str, known: ReadFile | None = None, **told: Any) -> ReadFile:
+    def read(name: str, known: ReadFile | None = None, **known_of_dates: Any) -> ReadFile:
         try:
-            return _read(name, paths[name], source, replace(hints, **told), known)
-        except UnclearPeriods as doubt:
-            if "periods" in told:
+            return _read(name, paths[name], source, replace(hints, **known_of_dates), known)
+        except UnclearPeriods as error:
+            if "periods" in known_of_dates:
                 raise
-            unclear[name] = doubt  # read for now with any length, to learn its date
-            return read(name, **told, periods=max(PERIODS_A_DAY))
+            unclear[name] = error  # read for now with any length, to learn its date
+            return read(name, **known_of_dates, periods=max(PERIODS_A_DAY))
 
     files = _in_one_order(list(paths), read, known, hints.monthly)
     for name, periods in _part_days(files, unclear).items():
@@ -71,12 +71,12 @@ def _in_one_order(
 ) -> dict[str, ReadFile]:
     """Files that cannot tell day from month take the order of those that can."""
     files: dict[str, ReadFile] = {}
-    doubts: dict[str, AmbiguousDates] = {}
+    ambiguous: dict[str, AmbiguousDates] = {}
     for name in names:
         try:
             files[name] = read(name, known.get(name))
-        except AmbiguousDates as doubt:
-            doubts[name] = doubt
+        except AmbiguousDates as error:
+            ambiguous[name] = error
     settled = {
         part.order for file in files.values() if not file.borrowed_order for part in file.extracts
     } - {""}
@@ -84,25 +84,27 @@ def _in_one_order(
         if file.borrowed_order and settled != {file.borrowed_order}:
             try:
                 files[name] = read(name)
-            except AmbiguousDates as doubt:
-                doubts[name] = doubt
-    if doubts:
-        order = _common_order(settled, list(doubts.values()), monthly)
-        for name in doubts:
+            except AmbiguousDates as error:
+                ambiguous[name] = error
+    if ambiguous:
+        order = _common_order(settled, list(ambiguous.values()), monthly)
+        for name in ambiguous:
             files[name] = replace(read(name, order=order), borrowed_order=order, lines=0)
     return files
 
 
-def _common_order(settled: set[str], doubts: list[AmbiguousDates], monthly: bool) -> str:
+def _common_order(settled: set[str], ambiguous: list[AmbiguousDates], monthly: bool) -> str:
     possible = [
-        order for order in doubts[0].candidates if all(order in d.candidates for d in doubts)
+        order for order in ambiguous[0].candidates if all(order in d.candidates for d in ambiguous)
     ]
     if len(settled) == 1 and settled <= set(possible):
         return settled.pop()
-    together = {o: np.sort(np.concatenate([d.candidates[o] for d in doubts])) for o in possible}
-    order = choose_order(together, monthly, doubts[0].usual) if together and not settled else None
+    together = {o: np.sort(np.concatenate([d.candidates[o] for d in ambiguous])) for o in possible}
+    order = (
+        choose_order(together, monthly, ambiguous[0].usual) if together and not settled else None
+    )
     if order is None:
-        raise doubts[0]
+        raise ambiguous[0]
     return order
 
 
@@ -164,7 +166,7 @@ def _extracts(name: str, content: bytes, source: Source, hints: DateHints) -> li
     large = len(content) > _LARGE_BYTES and is_text(content)
     only = _used_columns(name, content, source) if large else None
     try:
-        tables = tables_in(name, content, source.sheet, source.encoding, source.value_columns, only)
+        tables = _tables(name, content, source, only)
         return [extract(table, source, hints) for table in tables]
     except NoData as lack:
         return [Extract(name, findings=[Finding("warning", "file_left_out", str(lack))])]
@@ -182,12 +184,21 @@ def _extracts(name: str, content: bytes, source: Source, hints: DateHints) -> li
         raise
 
 
+def _tables(
+    name: str, content: bytes, source: Source, only: ColumnTypes | None = None
+) -> list[Table]:
+    mentioned = [
+        *source.named_columns,
+        *(cell for cells in source.where.values() for cell in cells),
+    ]
+    expected = source.value_columns
+    return tables_in(name, content, source.sheet, source.encoding, expected, only, mentioned)
+
+
 def _used_columns(name: str, content: bytes, source: Source) -> ColumnTypes | None:
     try:
         top = content[: HEAD_BYTES // 4]
-        return used_columns(
-            tables_in(name, top, None, source.encoding, source.value_columns)[0], source
-        )
+        return used_columns(_tables(name, top, source)[0], source)
     except ReadError:
         return None  # reading the whole file gives the better message
 

@@ -110,7 +110,7 @@ def _zip_members(name: str, content: bytes, depth: int) -> Iterator[tuple[str, b
         size = sum(entry.file_size for entry in entries)
         limits.refuse_above(size, limits.MAX_BYTES, name, "bytes when unpacked")
         if "xl/workbook.xml" in archive.namelist():
-            _refuse_vast_sheets(name, archive)
+            _refuse_oversized_sheets(name, archive)
             yield name, content
             return
         for entry in sorted(entries, key=lambda entry: (entry.date_time, entry.filename)):
@@ -120,8 +120,8 @@ def _zip_members(name: str, content: bytes, depth: int) -> Iterator[tuple[str, b
                 yield from _members(f"{name}/{entry.filename}", inside, depth - 1)
 
 
-def _refuse_vast_sheets(name: str, workbook: zipfile.ZipFile) -> None:
-    """A sheet is laid out whole, up to its furthest cell, so one stray cell could fill memory."""
+def _refuse_oversized_sheets(name: str, workbook: zipfile.ZipFile) -> None:
+    """A sheet is laid out whole, up to its furthest cell, so one distant cell could fill memory."""
     for part in workbook.namelist():
         if part.startswith("xl/worksheets/") and part.endswith(".xml"):
             xml = workbook.read(part)

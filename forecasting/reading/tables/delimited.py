@@ -21,7 +21,7 @@ from .header import Heading, NoData, find_header
 from .last_line import is_visibly_cut, unfinished
 from .spaces import spaces_to_tabs
 from .table import ColumnTypes, Table, in_threads
-from .widths import doubts_about_widths, holds_dated_readings, lacks_name_for_row_numbers
+from .widths import holds_dated_readings, lacks_name_for_row_numbers, report_uneven_rows
 
 HEAD_BYTES = 2**20
 _PIECE_BYTES = 2**23
@@ -39,8 +39,8 @@ def read_delimited(name: str, text: bytes, encoding: str, only: ColumnTypes | No
     allows that, and are text otherwise.
     """
     lines = head_lines(text)
-    if re.match(r"\s*(<[!?a-z]|[\[{]\s*[{\"]\w*\W+\w+\"?:)", "".join(lines[:3]), re.IGNORECASE):
-        raise ReadError(f"{name} is JSON, or HTML or XML without a table. Save it as CSV.")
+    if re.match(r"\s*<[!?a-z]", "".join(lines[:3]), re.IGNORECASE):
+        raise ReadError(f"{name} is HTML or XML without a table. Save it as CSV.")
     filled = [line for line in lines[-12:] if line.strip()]
     if filled and all(re.fullmatch(_ONE_CELL, line) for line in filled):
         # Excel opened the file with the wrong separator, and saved each line as one cell.
@@ -69,7 +69,7 @@ def read_delimited(name: str, text: bytes, encoding: str, only: ColumnTypes | No
     columns, numbers = body.split(text, begin, end, only)
     if body.overlong:
         findings.append(body.report_overlong(len(numbers)))
-    findings += doubts_about_widths(name, headings, rows[first:], body.short)
+    findings += report_uneven_rows(name, headings, rows[first:], body.short)
     form = f"{encoding} text separated by {_SEPARATOR_NAMES.get(separator, repr(separator))}"
     table = Table(
         name, headings, columns, numbers, separator, encoding, form, tuple(findings), rows[:first]
@@ -142,8 +142,8 @@ def _find_separator(lines: list[str]) -> str:
     header = (
         line for line in lines if re.search(r"[^\W\d]{2}", line) and not re.search(r"\d,\d", line)
     )
-    doubtful = best == "," and all("," not in line for line in chain([next(header, ",")], header))
-    return " " if (doubtful or not merit(best)) and merit(" ") >= max(merit(best), 0.01) else best
+    spaced = best == "," and all("," not in line for line in chain([next(header, ",")], header))
+    return " " if (spaced or not merit(best)) and merit(" ") >= max(merit(best), 0.01) else best
 
 
 def _head_rows(name: str, lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:

@@ -192,8 +192,8 @@ def _unique_names(written: list[str], other_rows: list[list[str]]) -> list[str]:
     for folded, columns in places.items():
         if folded and len({written[column] for column in columns}) == len(columns):
             continue
-        telling = (r for r in other_rows if len({r[c] for c in columns} - {""}) == len(columns))
-        row = next(telling, None)
+        distinct = (r for r in other_rows if len({r[c] for c in columns} - {""}) == len(columns))
+        row = next((r for r in distinct if not r[columns[0]].endswith(":")), None)
         for column in columns:
             prefix = row[column] if row else f"column {column + 1}"
             unique[column] = f"{prefix} {unique[column]}".strip()

@@ -172,10 +172,10 @@ def _proven_mark(cells: pa.Array) -> str:
 
 def _settle_mark(table: Table, column: int, cells: pa.Array) -> tuple[str, list[Finding]]:
     """Decide what 1,234 or 1.234 means, where no cell of its column tells."""
-    doubtful = cells.filter(_matches(cells, _EITHER))
-    if not len(doubtful):
+    ambiguous = cells.filter(_matches(cells, _EITHER))
+    if not len(ambiguous):
         return ".", []
-    example = doubtful[0].as_py()
+    example = ambiguous[0].as_py()
     seen, other = (",", ".") if "," in example else (".", ",")
     head = table.head(_JUDGED_ON)
     proofs = {
@@ -188,7 +188,7 @@ def _settle_mark(table: Table, column: int, cells: pa.Array) -> tuple[str, list[
     # Three fixed decimals would give 987 its own; trimmed ones would not always number three.
     usual_for_thousands = "." if table.separator == ";" else ","
     if (
-        len(doubtful) >= (5 if seen == usual_for_thousands else 50)
+        len(ambiguous) >= (5 if seen == usual_for_thousands else 50)
         and _matches(cells, r"^-?[1-9]\d\d$").any()
     ):
         return other, []

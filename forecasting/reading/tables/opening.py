@@ -16,8 +16,12 @@ from ..text.cells import fold
 from ..text.encodings import as_utf8
 from .containers import is_workbook, read_file, unpack
 from .delimited import read_delimited
+from .green_button import is_green_button, read_green_button
 from .header import Heading, NoData, find_header
+from .json_records import is_json, read_json
 from .markup import is_markup, markup_rows
+from .nem12 import is_nem12, read_nem12
+from .stacked import one_of_stacked
 from .table import ColumnTypes, Table
 
 ALL_SHEETS = "*"
@@ -43,20 +47,36 @@ def tables_in(
     encoding: str | None = None,
     expected: Sequence[str] = (),
     only: ColumnTypes | None = None,
+    mentioned: Sequence[str] = (),
 ) -> list[Table]:
     """The tables in unpacked content: one, unless `sheet` asks for all of a workbook's.
 
-    `expected` are column names, which help to choose a sheet or an encoding. `only` lists the
-    columns that will be used, where the others can be spared.
+    `expected` are column names, which help to choose a sheet, a table or an encoding. Other names
+    that are `mentioned` help with the encoding. `only` lists the columns that will be used, so
+    that the others need no parsing.
     """
     if is_text(content):
-        text, encoding = as_utf8(name, content, encoding, expected)
-        if is_markup(text):
-            return [_cell_table(name, "HTML or XML table", markup_rows(name, text))]
-        return [read_delimited(name, text, encoding, only)]
+        text, encoding = as_utf8(name, content, encoding, [*expected, *mentioned])
+        return [_read_text(name, text, encoding, expected, only)]
     if is_workbook(content):
         return _choose_sheets(name, content, sheet, expected)
     return [_read_parquet(name, content)]
+
+
+def _read_text(
+    name: str, text: bytes, encoding: str, expected: Sequence[str], only: ColumnTypes | None
+) -> Table:
+    """Each layout is recognised by its content. Delimited text is what remains."""
+    if is_json(text):
+        return read_json(name, text, expected)
+    if is_green_button(text):
+        return read_green_button(name, text)
+    if is_markup(text):
+        return _cell_table(name, "HTML or XML table", markup_rows(name, text))
+    if is_nem12(text):
+        return read_nem12(name, text)
+    stacked = one_of_stacked(name, text, encoding, expected)
+    return read_delimited(name, text, encoding, only) if stacked is None else stacked
 
 
 def _read_parquet(name: str, content: bytes) -> Table:

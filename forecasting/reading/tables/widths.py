@@ -20,24 +20,24 @@ def holds_dated_readings(row: list[str]) -> bool:
     return {DATE, NUMBER} <= {kind_of(cell) for cell in row[:8]}
 
 
-def doubts_about_widths(
+def report_uneven_rows(
     name: str, headings: list[Heading], rows: list[list[str]], short_lines: list[int]
 ) -> list[Finding]:
     """Warn that cells were matched from the left, where the file does not show that to be right."""
-    doubts = []
+    texts = []
     *others, last = headings
     numbers_under_last = any(
         len(row) > len(others) and kind_of(row[len(others)]) == NUMBER for row in rows[:20]
     )
     if others and all(h.written for h in others) and not last.written and numbers_under_last:
-        doubts.append(
+        texts.append(
             f"{name} has one column more than names in its header. The names were taken from the "
             "left; if it is the first column that lacks one, add it."
         )
     if short_lines and numbers_under_last:  # a remark left off the end shifts nothing
-        doubts.append(
+        texts.append(
             f"{name} has {counted(len(short_lines), 'row')} shorter than its header, first line "
             f"{min(short_lines)}. Their last columns were taken as missing; if other cells were "
             "left out, restore their separators."
         )
-    return [Finding("warning", "uneven_rows", doubt) for doubt in doubts]
+    return [Finding("warning", "uneven_rows", text) for text in texts]

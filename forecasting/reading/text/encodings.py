@@ -17,6 +17,14 @@ _CODE_PAGES = (
     *("cp1252", "cp874", "cp1250", "cp1251", "cp1253", "cp1254"),
     *("gb18030", "cp932", "cp949", "cp950", "mac_roman", "cp850"),
 )
+# Words that headers of energy data use, by the code page in which they are found.
+_COMMON_WORDS = {
+    "cp932": "日時|日付|時刻|時間|年月日|需要|電力|発電|実績|使用量|気温|日射",
+    "gb18030": "时间|日期|功率|发电|电量|负荷|温度|辐照",
+    "cp949": "날짜|일시|일자|시간|전력|발전|수요|기온|일사",
+    "cp950": "時間|日期|功率|發電|用電|負載|溫度",
+    "cp1251": "Дата|Время|[Мм]ощность|[Пп]отреблен|Час",
+}
 _SAMPLE_BYTES = 2**18
 
 
@@ -64,5 +72,9 @@ def _detect(content: bytes, expected: Sequence[str]) -> str:
     for code_page in (usual, *_CODE_PAGES) if names else ():
         decoded = sample.decode(code_page, "ignore").casefold()
         if any(name in decoded for name in names):
+            return code_page
+    for code_page, words in _COMMON_WORDS.items():
+        lines = (line.decode(code_page, "replace") for line in sample[:4000].splitlines())
+        if any(re.search(words, line) and "\ufffd" not in line for line in lines):
             return code_page
     return usual

@@ -1,7 +1,7 @@
 """From a local clock to UTC, through the hours that it skips and repeats."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -24,6 +24,7 @@ class Located:
     skipped: NDArray[np.int64]  # rows stamped in an hour that the clock skipped
     repeated: int = 0  # rows placed in the second pass through a repeated hour
     unrepeated: int = 0  # clock changes at which the repeated hour has rows, but only once
+    moved: int = 0  # rows stamped in a skipped hour that stand for the hour after it
 
 
 def _offsets(utc: Times, zone: str) -> Times:
@@ -137,6 +138,33 @@ def locate(stamps: Stamps, zone: str, ends: bool = False, groups: Times | None =
         repeated += int(second.sum())
         unrepeated += not second.any()
     return Located(utc, skipped, repeated, unrepeated)
+
+
+def without_mislabelled_hour(
+    start: Stamps, end: Stamps | None, zone: str, marks_ends: bool
+) -> tuple[Stamps, Stamps | None, int]:
+    """Move rows out of an hour that the clock skips, where the hour after it has none.
+
+    Some meters change their clock one row late: 01:00, 02:00, 04:00. Also returns how many moved.
+    """
+    if start.offset is not None or start.elapsed is not None:
+        return start, end, 0
+    wall, added = start.wall, None
+    moments, offsets = changes_around(wall, start.zone or zone)
+    for n in np.flatnonzero(np.diff(offsets) > 0) if len(wall) else ():
+        skip = offsets[n + 1] - offsets[n]
+        opens = moments[n] + offsets[n] + (marks_ends and end is None)
+        near = np.flatnonzero((wall >= opens) & (wall < opens + 3 * skip))
+        hours = (wall[near] - opens) // skip
+        if set(hours.tolist()) == {0, 2} and opens - skip <= wall[wall < opens].max(initial=NONE):
+            added = np.zeros(len(wall), np.int64) if added is None else added
+            added[near[hours == 0]] = skip
+    if added is None:
+        return start, end, 0
+    if end:  # an end that is already in the new time stays
+        late = (end.wall != NONE) & (end.wall <= wall + added)
+        end = replace(end, wall=end.wall + added * late)
+    return replace(start, wall=wall + added), end, int(np.count_nonzero(added))
 
 
 def _descends(wall: Times, rows: NDArray[np.int64]) -> bool:

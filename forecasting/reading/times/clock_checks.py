@@ -7,10 +7,11 @@ from ...base.findings import Finding
 from ...site.source import Source
 from ..tables.table import Table
 from ..text.dates import DAY, HOUR, NONE
+from ..text.wording import counted
 from .clock import Located, changes_around
 from .stamps import DateHints, Stamps, Times
 from .time_columns import TimeColumns, evidence_of_ends
-from .zones import zone_doubt
+from .zones import unused_zone_note
 
 _JUDGED_ROWS = 5000
 
@@ -33,12 +34,12 @@ def report_wrapped_clock(table: Table, wall: Times) -> list[Finding]:
 
 
 def report_zone(table: Table, time: TimeColumns, stamps: Stamps, hints: DateHints) -> list[Finding]:
-    if hints.zone_is_stated or not (doubt := zone_doubt(table, time.start, stamps, hints.zone)):
+    if hints.zone_is_stated or not (
+        note := unused_zone_note(table, time.start, stamps, hints.zone)
+    ):
         return []
     zone = stamps.zone or hints.zone
-    text = (
-        f"{table.name} was read on the clock of {zone}, but {doubt}, or confirm timezone: {zone}."
-    )
+    text = f"{table.name} was read on the clock of {zone}, but {note}, or confirm timezone: {zone}."
     return [Finding("warning", "zone", text)]
 
 
@@ -60,6 +61,13 @@ def report_clock(
             f"them in the second pass through an hour that the clock in {zone} repeats."
         )
         findings.append(Finding("info", "repeated_hour", text))
+    if located.moved:
+        text = (
+            f"{skipped.name} has {counted(located.moved, 'row')} in an hour that the clock in "
+            f"{zone} skips, and none in the hour after it, so they were read as that later hour. "
+            "If the file's clock ignores summer time, give the source its timezone."
+        )
+        findings.append(Finding("warning", "skipped_hour", text))
     if not len(skipped):
         return findings
     cells = [skipped.text(n).to_pylist() for n in columns if n is not None]

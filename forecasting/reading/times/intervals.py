@@ -11,6 +11,7 @@ _USUAL_STEPS = np.array(
     + [n * HOUR for n in (1, 2, 3, 4, 6, 8, 12, 24, 168)]
 )
 JITTER = 0.07
+_LONGEST_UNEVEN = 1.75  # logging intervals
 # How many equal gaps in a row show a new logging interval. Lost rows can only lengthen gaps, so a
 # longer interval takes more. No reading depends on rows further ahead than this.
 RUN_FOR_LONGER, _RUN_FOR_SHORTER = 6, 3
@@ -102,7 +103,11 @@ def _spaced(
             return stamps - lead if lead else stamps, end
         gaps = np.diff(stamps)
     steps = _steps(gaps, opening)
-    after = np.r_[steps, steps[-1]]
+    newest = steps[-1]
+    # A gap that is too short for a lost row belongs to the rows beside it.
+    uneven = (gaps > steps * (1 + JITTER)) & (gaps <= steps * _LONGEST_UNEVEN) & (steps < HOUR)
+    steps = np.where(uneven, gaps, steps)
+    after = np.r_[steps, newest]
     if label == "start":
         np.minimum(after[:-1], gaps, out=after[:-1])
         return stamps, stamps + after

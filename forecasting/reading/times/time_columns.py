@@ -36,6 +36,8 @@ _END_WORDS = re.compile(
 )
 # When a row was stored, not when it was measured.
 RECORD_WORDS = re.compile(r"(?i)creat|updat|insert|receiv|modif|revis|upload|export|import|publi")
+_CLOCK_WORDS = ("time", "timeofday", "zeit", "uhrzeit", "เวลา")
+_OWN_MIDNIGHT = r"[ T](0?0:00|12:00(:00)? ?AM)[:.0]*(Z|[-+]\d\d:?\d\d)?$"
 _HOUR_RANGE = r"^\s*(\d\d?)[^\d:.]{1,5}(\d\d?)\s*$"  # 22 - 23
 
 
@@ -109,8 +111,8 @@ def _words(name: str) -> str:
 def _sample_times(head: Table, group: tuple[int, ...]) -> Times:
     try:
         return read_stamps(head, TimeColumns(group), DateHints())[0].wall
-    except AmbiguousDates as doubt:
-        return next(iter(doubt.candidates.values()))
+    except AmbiguousDates as ambiguity:
+        return next(iter(ambiguity.candidates.values()))
     except (SwappedDates, UnclearPeriods):
         return np.arange(len(head))
     except ReadError:
@@ -174,6 +176,12 @@ def _time_groups(head: Table, exclude: Collection[int]) -> list[tuple[int, ...]]
                 n for n in named if n not in date and (n,) not in dates and not part_of(head, n)
             ]
             timed = [n for n in unread if re.search("time|zeit|เวลา", fold(head.names[n]))]
+            # With one row a day, such a column is a duration, as "Time in bulk" or "Run time" is.
+            timed = [
+                n
+                for n in timed
+                if fold(head.names[n]) in _CLOCK_WORDS or _divides(head, n, [wall.tolist()])
+            ]
             periods = (
                 [parts["period"]] if "period" in parts and date != (parts.get("year"),) else []
             )
@@ -202,13 +210,13 @@ def read_stamps(
         if columns.end:
             last, numbered = _joined(table, columns.end, hints.periods)
         end = None if last is None else _with_numbers(last, numbered, hints)
-    except AmbiguousDates as doubt:
-        choices = " or ".join(f"date_order: {order}" for order in doubt.candidates)
+    except AmbiguousDates as ambiguity:
+        choices = " or ".join(f"date_order: {order}" for order in ambiguity.candidates)
         raise AmbiguousDates(
-            f"{table.name}: dates such as {str(doubt)!r} could have the day or the month first, "
-            f"and the rows do not settle it. Set {choices} in the source.",
-            doubt.candidates,
-            doubt.usual,
+            f"{table.name}: dates such as {str(ambiguity)!r} could have the day or the month "
+            f"first, and the rows do not settle it. Set {choices} in the source.",
+            ambiguity.candidates,
+            ambiguity.usual,
         ) from None
     except SwappedDates as example:
         raise SwappedDates(
@@ -233,10 +241,10 @@ def _with_numbers(cells: pa.ChunkedArray, numbered: Numbered | None, hints: Date
     """Dates alone may be as regular a month apart as a day apart; with their hours they are not."""
     try:
         return plus(parse_stamps(cells, hints), numbered, hints.zone)
-    except AmbiguousDates as doubt:
-        walls = {o: plus(Stamps(w), numbered, "UTC").wall for o, w in doubt.candidates.items()}
+    except AmbiguousDates as ambiguity:
+        walls = {o: plus(Stamps(w), numbered, "UTC").wall for o, w in ambiguity.candidates.items()}
         if not numbered or not (order := choose_order(walls, hints.monthly)):
-            raise AmbiguousDates(str(doubt), walls, doubt.usual) from None
+            raise AmbiguousDates(str(ambiguity), walls, ambiguity.usual) from None
         return _with_numbers(cells, numbered, replace(hints, order=order))
 
 
@@ -315,7 +323,7 @@ def _date_text(table: Table, column: int) -> pa.ChunkedArray:
         cells = pa.chunked_array([pa.array(wall.view("datetime64[ns]"), mask=wall == NONE)])
         cells = pc.fill_null(cells.cast(pa.string()), "")
     if any(":" in cell for cell in cells.slice(0, SAMPLE_ROWS).to_pylist()):
-        cells = pc.replace_substring_regex(cells, r"[ T](0?0:00|12:00(:00)? ?AM)[:.0]*$", "")
+        cells = pc.replace_substring_regex(cells, _OWN_MIDNIGHT, "")
     return _filled_down(cells)
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -14,21 +15,15 @@ from ..tables.header import Heading
 from ..tables.table import SAMPLE_ROWS, Table
 from ..text import limits
 from ..text.cells import CLOCK, DATE, EMPTY, YEAR, kind_of, month_number
-from ..text.dates import NONE, parse_clock, plain
+from ..text.dates import HOUR, NONE, plain
 from .numbered import PERIODS_A_DAY, part_of
 from .time_columns import column_kind
+from .time_names import ClockName, PeriodName, clock_names, period_names
 
 VALUE = "value"  # what a site file calls all such columns together
 
 _FEWEST_CLOCKS = 6
-_CLOCK = re.compile(
-    r"(?P<word>\D*?)[ _]?(?P<time>(?P<first>\d\d?(?:[:.h]\d\d(?::00)?(?: ?[ap]m)?| ?[ap]m))"
-    r"(?: ?(?:-|\u2013|to) ?\d\d?[:.h]\d\d(?::00)?(?: ?[ap]m)?)?)(?P<after>\D*)"
-)
-_PERIOD = re.compile(
-    r"(?P<word>h[ehr]?|hour(?: ending)?|hora|s?p|period|int(?:erval)?|qh?|block|[km]?wh?|value|)"
-    r"[ _]?(?P<time>\d{1,3})(?P<after>(?: ?[(\[]\D*)?)"
-)
+Name = TypeVar("Name", ClockName, PeriodName)
 
 
 @dataclass(frozen=True)
@@ -125,19 +120,19 @@ def _axis(table: Table) -> _Axis | None:
 
 
 def _within_day(table: Table, names: list[str]) -> _Axis | None:
-    clocks, periods = _matching(table, _CLOCK, names), _matching(table, _PERIOD, names)
+    clocks, periods = _alike(table, clock_names(names)), _alike(table, period_names(names))
+    since = [name.since_midnight for name in clocks.values()]
+    if any(name.compact for name in clocks.values()) and not 0 <= since[0] <= HOUR:
+        clocks = {}  # years, or the numbers of meters
     if len(clocks) >= _FEWEST_CLOCKS and _has_row_per_day(table):
-        times = [match["time"].replace("h", ":").replace(".", ":") for match in clocks.values()]
-        since = [parse_clock(match["first"]).since_midnight for match in clocks.values()]
+        times = [f"{n.first} - {n.last}" if n.last else n.first for n in clocks.values()]
         if since[-1] == 0:
             times[-1] = "24:00"
             since.pop()
         if NONE in since or (np.diff(since) <= 0).any():
             raise _out_of_order(table, list(clocks), "times do not run through one day")
-        times = [re.sub(r"^(\d\d?) ?([ap]m)$", r"\1:00 \2", time) for time in times]
-        times = [re.sub(r" ?(-|\u2013|to) ?", " - ", time) for time in times]
         return _Axis("time of day", list(clocks), times)
-    counts = [int(match["time"]) for match in periods.values()]
+    counts = [name.number for name in periods.values()]
     whole = any(len(counts) in (n, n + n // 24) for n in PERIODS_A_DAY)
     if whole and counts[0] <= 1 and (np.diff(counts) == 1).all() and _has_row_per_day(table):
         if counts == list(range(24)):  # hours of the clock, which `label` explains
@@ -146,11 +141,10 @@ def _within_day(table: Table, names: list[str]) -> _Axis | None:
     return None
 
 
-def _matching(table: Table, pattern: re.Pattern[str], names: list[str]) -> dict[int, re.Match[str]]:
-    """The columns named in one way, but for their time. Columns of flags do not count."""
-    found = {n: match for n, name in enumerate(names) if (match := pattern.fullmatch(name))}
-    found = {n: m for n, m in found.items() if _share(table, n, r"^\s*[^\W\d_]\s*$") < 0.5}
-    return found if len({(m["word"], m["after"]) for m in found.values()}) == 1 else {}
+def _alike(table: Table, found: dict[int, Name]) -> dict[int, Name]:
+    """The columns, if their names differ only in the time. Columns of flags do not count."""
+    found = {n: name for n, name in found.items() if _share(table, n, r"^\s*[^\W\d_]\s*$") < 0.5}
+    return found if len({name.around for name in found.values()}) == 1 else {}
 
 
 def _has_row_per_day(table: Table) -> bool:

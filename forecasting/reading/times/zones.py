@@ -7,6 +7,7 @@ from zoneinfo import available_timezones
 
 import numpy as np
 
+from ..tables import nem12
 from ..tables.table import Table, distinct
 from ..text.cells import EMPTY, WORDS, fold, kind_of
 from ..text.dates import HOUR, MINUTE, NONE, SECOND, parse_clock, plain
@@ -107,6 +108,8 @@ def on_own_clock(
     if stamps.offset is not None or stamps.months:
         return stamps
     zone = header_zone(table, columns)
+    if table.form == nem12.FORM and nem12.IN_MARKET.match(hints.zone):
+        zone = nem12.MARKET_ZONE
     if zone is None:
         for column in zone_columns(table):
             stamps = _with_column(stamps, table, column, hints)
@@ -153,7 +156,7 @@ def _with_column(stamps: Stamps, table: Table, column: int, hints: DateHints) ->
     return replace(stamps, offset=offsets)
 
 
-def zone_doubt(table: Table, columns: tuple[int, ...], stamps: Stamps, zone: str) -> str:
+def unused_zone_note(table: Table, columns: tuple[int, ...], stamps: Stamps, zone: str) -> str:
     """What the table says of its clock that was not followed, and the remedy; empty if nothing."""
     if stamps.offset is not None or stamps.months or not len(table):
         return ""

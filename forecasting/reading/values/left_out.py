@@ -54,6 +54,25 @@ def refuse_new_header(
                 )
 
 
+def report_bad_ends(
+    table: Table, end: tuple[int, ...], columns: Collection[int], bad_end: Mask, dated: Mask
+) -> list[Finding]:
+    """Rows with a start and a reading, whose end is no time or does not follow the start."""
+    rows = table.filter(bad_end)
+    valued = np.logical_or.reduce([_cells_with(rows, column, _has_digit) for column in columns])
+    if not valued.any():
+        return []
+    first = int(valued.argmax())
+    text = (
+        f"{rows.place(first)}: {rows.quote(first, *end)} in {table.names[end[-1]]!r} does not give "
+        "an end after the row's start."
+    )
+    if valued.sum() > max(dated.sum() / 4, 3) or not dated.any():
+        raise ReadError(f"{text} Name the columns of the start with the source's time key.")
+    text = f"{text} Such rows ({valued.sum():,}) were left out; correct their ends."
+    return [Finding("warning", "unreadable_times", text)]
+
+
 def report_undated(
     table: Table, time: tuple[int, ...], columns: Collection[int], undated: Mask, dated: Mask
 ) -> list[Finding]:

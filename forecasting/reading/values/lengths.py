@@ -27,24 +27,30 @@ def of_unknown_length(amounts: Series, label: Label, counter: bool) -> Mask:
     last = np.r_[(np.diff(amounts.known) != 0) & amounts.issued, True]
     first = np.roll(last, 1)
     # The most that each row can cover: up to the next stamp, or back to the one before.
-    room = np.r_[np.diff(amounts.start), 0] if label == "start" else np.r_[0, np.diff(amounts.end)]
+    longest_cover = (
+        np.r_[np.diff(amounts.start), 0] if label == "start" else np.r_[0, np.diff(amounts.end)]
+    )
     # The row that lacks such a stamp has only its neighbour's gap to go by.
     outer = np.flatnonzero((last if label == "start" else first) & ~(first & last))
-    room[outer] = room[outer + (-1 if label == "start" else 1)]
-    room[first & last] = lengths[first & last]
-    spare = room > lengths * (1 + JITTER)
-    doubtful = np.zeros(len(amounts), bool)
+    longest_cover[outer] = longest_cover[outer + (-1 if label == "start" else 1)]
+    longest_cover[first & last] = lengths[first & last]
+    before_gap = longest_cover > lengths * (1 + JITTER)
+    unknown = np.zeros(len(amounts), bool)
     if label == "start":
-        doubtful[outer] = (room[outer] < lengths[outer] * (1 - JITTER)) & (lengths[outer] < DAY)
-    if spare.any():
-        rows = np.flatnonzero(spare)
+        unknown[outer] = (longest_cover[outer] < lengths[outer] * (1 - JITTER)) & (
+            lengths[outer] < DAY
+        )
+    if before_gap.any():
+        rows = np.flatnonzero(before_gap)
         stretch = np.cumsum(np.r_[False, (np.diff(rows) > 1) | last[rows[:-1]]])
         longest = np.clip(RUN_FOR_LONGER * lengths[rows], HOUR, DAY) * (1 + JITTER)
-        unsettled = np.isin(stretch, stretch[last[rows]]) & (room[rows] <= longest)
-        doubtful[rows] |= unsettled | _repeating(room[rows], stretch)
+        at_file_end = np.isin(stretch, stretch[last[rows]]) & (longest_cover[rows] <= longest)
+        unknown[rows] |= at_file_end | _repeating(longest_cover[rows], stretch)
         if not counter:
-            doubtful[rows] |= _swollen(np.abs(amounts.value) / lengths, spare, room / lengths)
-    return doubtful
+            unknown[rows] |= _covers_gap(
+                np.abs(amounts.value) / lengths, before_gap, longest_cover / lengths
+            )
+    return unknown
 
 
 def _repeating(gaps: Times, stretch: NDArray[np.intp]) -> Mask:
@@ -54,11 +60,11 @@ def _repeating(gaps: Times, stretch: NDArray[np.intp]) -> Mask:
     return np.bincount(stretch, gaps == shortest[stretch])[stretch] >= _SUSPICIOUS_RUN
 
 
-def _swollen(rates: NDArray[np.float64], spare: Mask, ratios: NDArray[np.float64]) -> Mask:
+def _covers_gap(rates: NDArray[np.float64], before_gap: Mask, ratios: NDArray[np.float64]) -> Mask:
     """Whether each row beside a gap fits its neighbours better if it covers the gap too."""
-    rows, sound = np.flatnonzero(spare), np.flatnonzero(~spare)
-    if not len(sound):
+    rows, regular = np.flatnonzero(before_gap), np.flatnonzero(~before_gap)
+    if not len(regular):
         return np.zeros(len(rows), bool)
-    near = np.searchsorted(sound, rows)[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS)
-    highest = rates[sound[np.clip(near, 0, len(sound) - 1)]].max(axis=1)
+    near = np.searchsorted(regular, rows)[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS)
+    highest = rates[regular[np.clip(near, 0, len(regular) - 1)]].max(axis=1)
     return (highest > 0) & (rates[rows] > highest * np.sqrt(ratios[rows]))

@@ -14,7 +14,7 @@ _JUDGED_VALUES = 100_000
 _COUNTER_NAME = re.compile(
     r"total|counter|cumul|accum|lifetime|reading|index|daily|today|stand|สะสม"
 )
-_LONGEST_BRIDGE = HOUR  # a longer gap hides when the energy flowed, and perhaps a reset
+_LONGEST_GAP = HOUR  # a longer gap hides when the energy flowed, and perhaps a reset
 
 
 def named_like_counter(name: str) -> bool:
@@ -45,7 +45,7 @@ def increments(counter: Series, instants: bool) -> tuple[Series, int]:
     moments = counter.known if instants and not counter.issued else counter.end
     amounts, resets = _amounts(np.abs(counter.value))
     waited = np.diff(moments)
-    longest = np.maximum(1.5 * (counter.end - counter.start)[1:], _LONGEST_BRIDGE)
+    longest = np.maximum(1.5 * (counter.end - counter.start)[1:], _LONGEST_GAP)
     usable = ~np.isnan(amounts) & (waited > 0) & (waited <= longest)
     if counter.issued:
         usable &= np.diff(counter.known) == 0
@@ -58,9 +58,7 @@ def increments_on_change(counter: Series) -> tuple[Series, int]:
     """As `increments`, for counts that each hold from their start until the next row."""
     amounts, resets = _amounts(np.abs(counter.value))
     before, after = counter.start[:-1], counter.start[1:]
-    usable = ~np.isnan(amounts) & (
-        (counter.end[:-1] == after) | (after - before <= _LONGEST_BRIDGE)
-    )
+    usable = ~np.isnan(amounts) & ((counter.end[:-1] == after) | (after - before <= _LONGEST_GAP))
     amounts[counter.value[1:] < 0] *= -1
     return Series(before, after, after, amounts).take(usable), resets
 
@@ -70,19 +68,23 @@ def _amounts(counts: Floats) -> tuple[Floats, int]:
     before, after = counts[:-1], counts[1:]
     rise = after - before
     fell = rise < 0
-    # A counter that reads 0 while its device is off comes back to where it stood.
+    # A counter that reads 0 while its device is off comes back to where it before_fall.
     last_fall = np.maximum.accumulate(np.where(fell, np.arange(len(fell)), -1))
-    stood = np.where(last_fall >= 0, before[last_fall], np.inf)
+    before_fall = np.where(last_fall >= 0, before[last_fall], np.inf)
     at_once = last_fall == np.arange(len(fell)) - 1
-    came_back = (before < stood) & (after >= stood) & ((rise > stood / 2) | at_once)
-    sound = ~fell & ~came_back
+    came_back = (
+        (before < before_fall) & (after >= before_fall) & ((rise > before_fall / 2) | at_once)
+    )
+    valid = ~fell & ~came_back
     if len(rise) and before[0] == 0:  # likewise for one that starts out switched off
-        woke = int((after > 0).argmax())
-        sound[woke] &= rise[woke] <= 100 * rise[woke + 1 : woke + 7].max(initial=0)
-    largest = np.maximum.accumulate(np.where(sound, rise, 0))
+        first_count = int((after > 0).argmax())
+        valid[first_count] &= rise[first_count] <= 100 * rise[
+            first_count + 1 : first_count + 7
+        ].max(initial=0)
+    largest = np.maximum.accumulate(np.where(valid, rise, 0))
     restarted = fell & (after < before / 2) & (after <= 2 * largest)
     restarted[:-1] &= ~came_back[1:]
-    amounts = np.where(sound, rise, np.where(restarted, after, np.nan))
+    amounts = np.where(valid, rise, np.where(restarted, after, np.nan))
     # Subtracting large counts leaves noise in digits that the meter never had.
     return amounts.round(9), int(fell.sum())
 

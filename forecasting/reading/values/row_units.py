@@ -11,8 +11,7 @@ from ..tables.table import SAMPLE_ROWS, Table
 from ..text.cells import WORDS
 from ..text.dates import plain
 from ..times.time_columns import column_kind
-
-_NOTE = re.compile(r"[#( ]*(?:units?|uom|einheit|unité|หน่วย)\W+(.+)")
+from .noted_units import UNIT_WORD, noted_power_unit
 
 
 def _power_unit(text: str) -> str:
@@ -25,17 +24,15 @@ def _units_in(head: Table, column: int) -> set[str]:
     if column_kind(head, column) != WORDS:
         return set()
     units = set(map(_power_unit, set(head.text(column).to_pylist()) - {""}))
-    if units == {"W"} and "unit" not in plain(head.names[column]):  # perhaps a wind's direction
+    if units == {"W"} and not re.search(UNIT_WORD, plain(head.names[column])):  # or west
         return set()
     return set() if "" in units else units
 
 
 def common_unit(head: Table) -> str:
     """The unit that a column repeats for every row, or that a title gives."""
-    notes = (_NOTE.fullmatch(plain(" ".join(row))) for row in head.preamble)
-    noted = {_power_unit(note[1]) for note in notes if note}
-    found = (*(_units_in(head, n) for n in range(len(head.columns))), noted)
-    return next((units.pop() for units in found if len(units) == 1), "")
+    found = (_units_in(head, n) for n in range(len(head.columns)))
+    return next((units.pop() for units in found if len(units) == 1), "") or noted_power_unit(head)
 
 
 def with_units_in_cells(table: Table, values: Collection[int]) -> Table:

@@ -213,7 +213,6 @@ REFUSED = {
     "more cells in its rows": "time,kW\n" + BODY.replace(".", ","),
     "line 3: a quote opens": f'time,kW,note\n{A},1.5,\n{B},2.5,"oops\n{C},3.5,\n',
     "HTML": "<html><p>Please log in</p></html>",
-    "JSON": '[{"time": "2024-03-01", "kW": 1}]',
     "not a table": bytes(range(256)) * 9,
     "damaged": gzip.compress(CLEAN.encode())[:-12],
     "damaged or incomplete": FRAME.to_parquet()[:-9],
