@@ -30,16 +30,17 @@ from .channels import title_of
 from .extract import Extract
 from .outlier_dates import without_outlier_dates
 from .source_channels import SourceChannels, curtailed_intervals, read_channels
+from .source_database import read_database
 from .source_files import ReadFile, read_files
 
 Key = tuple[str, bool]  # a variable, and whether it is known ahead
 
-_SAID_OF_FILES = 3  # findings of one topic
+_FINDINGS_PER_TOPIC = 3
 
 
 @dataclass(frozen=True)
 class _Parsed:
-    """A source's files as extracts, oldest first."""
+    """A source's files or rows as extracts, oldest first."""
 
     parts: Sequence[Extract]
     findings: Sequence[Finding]
@@ -73,14 +74,27 @@ def read_sources(
         weather: False leaves out the weather service.
     """
     readings = _read_listed_sources(site, cache, lenient, since)
-    if not weather or not site.weather:
+    return (
+        add_weather(site, readings, workspace or cache, lenient, at, since) if weather else readings
+    )
+
+
+def add_weather(
+    site: Site,
+    readings: Readings,
+    workspace: Path | None,
+    lenient: bool,
+    at: str | None,
+    since: pd.Timestamp | None,
+) -> Readings:
+    """The last step of `read_sources`, with its arguments, for readings made without weather."""
+    if not site.weather:
         return readings
-    folder = workspace or cache
     time = None
     if at:
         now = at.strip().lower() == "now"
         time = pd.Timestamp.now("UTC") if now else parse_time(at, site.timezone, "--at")
-    return with_weather(site, readings, folder and folder / "weather", lenient, time, since)
+    return with_weather(site, readings, workspace and workspace / "weather", lenient, time, since)
 
 
 def _read_listed_sources(
@@ -92,7 +106,10 @@ def _read_listed_sources(
     curtailed: list[Series | None] = []
     for source in site.sources:
         try:
-            parsed = _parse(site, source, cache)
+            if source.database:
+                parsed = _query(site, source, since, lenient)
+            else:
+                parsed = _parse(site, source, cache)
             read = _channels(site, source, parsed.parts)
         except ReadError as error:
             if not lenient or {site.target, "generation"} & set(source.columns):
@@ -132,17 +149,29 @@ def _parse(site: Site, source: Source, cache: Path | None) -> _Parsed:
     if entry:
         entries.store(entry, files, known)
 
-    parts = [part for file in files for part in file.extracts]
+    parts, findings = _dated(source, [part for file in files for part in file.extracts])
+    parts, digests = _oldest_first(parts, files, paths)
+    return _Parsed(parts, _abridged(_forms(source, parts) + findings), digests)
+
+
+def _query(site: Site, source: Source, since: pd.Timestamp | None, urgent: bool) -> _Parsed:
+    rows, digest = read_database(source, site.folder, _hints(site, source), since, urgent)
+    parts, findings = _dated(source, [rows])
+    return _Parsed(parts, _forms(source, parts) + findings, [digest])
+
+
+def _dated(source: Source, parts: list[Extract]) -> tuple[list[Extract], list[Finding]]:
+    """The extracts that have rows, without far-off dates, and what was found in them."""
     findings = [finding for part in parts for finding in part.findings]
     parts = [part for part in parts if len(part)]
     if not parts:
         left_out = (finding.text for finding in findings if finding.topic == "file_left_out")
-        raise ReadError(next(left_out, f"{source.title} has no rows with a date. Export it again."))
+        remedy = "Name its time column with time." if source.database else "Export it again."
+        raise ReadError(next(left_out, f"{source.title} has no rows with a date. {remedy}"))
     limits.refuse_above(sum(map(len, parts)), limits.MAX_ROWS, source.title, "rows")
     findings += _absent_columns(parts)
     parts, outliers = without_outlier_dates(source.title, parts)
-    parts, digests = _oldest_first(parts, files, paths)
-    return _Parsed(parts, _abridged(_forms(source, parts) + findings + outliers), digests)
+    return parts, findings + outliers
 
 
 def _absent_columns(parts: list[Extract]) -> list[Finding]:
@@ -186,15 +215,15 @@ def _forms(source: Source, parts: list[Extract]) -> list[Finding]:
 
 
 def _abridged(findings: list[Finding]) -> list[Finding]:
-    """What a thousand daily files have in common needs saying only a few times."""
-    totals, said = Counter(finding.topic for finding in findings), Counter[str]()
+    """Keep the first few findings of each topic: a thousand daily files may all have it."""
+    totals, seen = Counter(finding.topic for finding in findings), Counter[str]()
     kept = []
     for finding in findings:
-        said[finding.topic] += 1
-        more = totals[finding.topic] - _SAID_OF_FILES
-        if said[finding.topic] == _SAID_OF_FILES and more:
+        seen[finding.topic] += 1
+        more = totals[finding.topic] - _FINDINGS_PER_TOPIC
+        if seen[finding.topic] == _FINDINGS_PER_TOPIC and more:
             finding = replace(finding, text=f"{finding.text} There are {more:,} more like this.")
-        if said[finding.topic] <= _SAID_OF_FILES:
+        if seen[finding.topic] <= _FINDINGS_PER_TOPIC:
             kept.append(finding)
     return kept
 
