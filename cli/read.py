@@ -22,7 +22,7 @@ def read(site: SiteArgument, workspace: WorkspaceOption = None) -> None:
             print(finding.text, file=sys.stderr)
         else:
             progress.warning(finding.text)
-    table = tidy_table(readings, loaded.timezone)
+    table = tidy_table(readings, loaded.timezone, loaded)
     for first in range(0, max(len(table), 1), _ROWS_AT_ONCE):
         text = to_csv(table.iloc[first : first + _ROWS_AT_ONCE])
         sys.stdout.write(text.partition("\n")[2] if first else text)

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..base.arrays import Floats, Rows
 from .history import ALWAYS_KNOWN
 
 MIN_COVERAGE = 0.5  # of an interval, for its mean to count as measured
 COARSE = 1.2  # a reading this many intervals long cannot stand for one; months differ by 1.11
+_LATE = 1.1  # of the logging interval: a longer wait means that a reading was lost
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,29 @@ def _overlaps(start: Rows, end: Rows, edges: Rows) -> tuple[Rows, Rows, Floats]:
     return reading, row, shared / np.diff(edges)[row]
 
 
+def _within_one_interval(
+    start: Rows, end: Rows, stamps: Rows, edges: Rows, instant: NDArray[np.bool_]
+) -> tuple[Rows, Rows]:
+    """The starts and ends of readings, with each `instant` kept inside the interval of its stamp.
+
+    An instant on an edge is an input to the forecast issued there. If it also covered the start
+    of the next interval, it would be a part of that forecast's first target. So it ends at the
+    edge, and the first instant after the edge covers the time from there.
+    """
+    if not instant.any():
+        return start, end
+    after = np.searchsorted(edges, stamps)
+    instant = instant & (after < len(edges))
+    opening, closing = edges[np.maximum(after - 1, 0)], edges[np.minimum(after, len(edges) - 1)]
+    first = np.r_[True, after[1:] != after[:-1]]
+    spacing = 2 * (stamps - start)
+    from_edge = first & (stamps - opening <= _LATE * spacing)
+    return (
+        np.where(instant & from_edge, opening, start),
+        np.where(instant, np.minimum(end, closing), end),
+    )
+
+
 def resample_measured(
     channel: pd.DataFrame, edges: pd.DatetimeIndex, length: pd.Timedelta, hold_coarse: bool
 ) -> Resampled:
@@ -47,10 +72,18 @@ def resample_measured(
 
     A reading longer than an interval (hourly weather on a 15 minute grid, yearly GDP on a monthly
     one) is known only when it ends. With `hold_coarse` it stands from then for as long as it
-    lasted; otherwise it is left out.
+    lasted; otherwise it is left out. Any other reading counts in one interval only: the one in
+    which, or at whose end, it became known.
+
+    Args:
+        channel: A channel of `Readings.measured`, with `flagged_at`.
+        edges: The intervals' edges [UTC, ns], ascending.
+        length: The usual length of an interval.
+        hold_coarse: Whether readings longer than an interval are used.
     """
     start, end, known = (nanoseconds(channel[name]) for name in ("start", "end", "known"))
     coarse = end - start > COARSE * length.value
+    start, end = _within_one_interval(start, end, known, edges.asi8, ~coarse & (known < end))
     held_from = known - length.value
     start, end = (
         np.where(coarse, held_from, start),

@@ -6,13 +6,14 @@ from ..base.errors import DataError
 from ..data.readings import Readings
 from ..models.model import Model
 from ..models.table import iso_times
+from ..reading.sources.tidy import CURTAILED, KNOWN_AT, usually_known
 from ..site import Site
 from .issuing import answer, choose_issue_time, history_for
 
 
 def respond(model: Model, request: pd.DataFrame, at: str | None = None) -> pd.DataFrame:
     """The forecast table for readings in the form that `fahsai read` prints."""
-    readings = _readings(model.site, pd.DataFrame(request))
+    readings = _readings(model.site, pd.DataFrame(request).reset_index(drop=True))
     time = choose_issue_time(model.site, readings, at)
     table = answer(model, history_for(model, model.site, readings, time)).table
     return table.assign(**{name: iso_times(table[name]) for name in ("issue_time", "start", "end")})
@@ -23,22 +24,33 @@ def _readings(site: Site, request: pd.DataFrame) -> Readings:
         raise DataError(
             f"The request has no column {', '.join(absent)}. Send rows as `fahsai read` does."
         )
-    start, end = _times(request, "start"), _times(request, "end")
-    unknown = end.where(end.isna())
+    intervals = pd.DataFrame({name: _times(request, name) for name in ("start", "end")})
+    no_times = intervals["end"].where(intervals["end"].isna())
+
+    def times(column: str) -> pd.Series:
+        given = column in request and column not in site.variables
+        return _times(request, column, optional=True) if given else no_times
 
     def channel(column: str, known: pd.Series) -> pd.DataFrame:
         try:
             value = request[column].astype(float) if column in request else float("nan")
         except (TypeError, ValueError) as error:
             raise DataError(f"The request's {column} must hold numbers or null: {error}.") from None
-        frame = pd.DataFrame({"start": start, "end": end, "known": known, "value": value})
+        frame = intervals.assign(known=known, value=value)
         frame = frame.dropna(subset="value").drop_duplicates(["start", "known"], keep="last")
         return frame.sort_values("start", kind="stable", ignore_index=True)
 
-    issued = _times(request, "issue_time", optional=True) if "issue_time" in request else unknown
+    known, issued = times(KNOWN_AT), times("issue_time")
+    curtailed = None
+    if any(source.curtailed for source in site.sources) and CURTAILED not in site.variables:
+        curtailed = channel(CURTAILED, no_times).query("value != 0")[["start", "end"]]
     return Readings(
-        {name: channel(name, end) for name in site.variables},
+        {
+            name: channel(name, known.fillna(usually_known(site, name, intervals)))
+            for name in site.variables
+        },
         {name: channel(f"{name}_forecast", issued) for name in site.forecast_variables},
+        curtailed=curtailed,
     )
 
 

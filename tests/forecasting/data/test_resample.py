@@ -38,8 +38,23 @@ def test_an_interval_needs_half_of_its_readings():
     assert_allclose(half_hours(channel([1, 3, NAN, 7, NAN, NAN], 10), 2).mean, [2, NAN])
 
 
-def test_instants_give_the_trapezoid_mean():
-    assert_allclose(half_hours(channel([0, 4, 16], 15, instant=True), 1).mean, [6])
+def test_an_instant_on_an_edge_counts_only_in_the_interval_that_it_ends():
+    # Minutes 0 to 22.5 are nearest to the reading at 15, and the rest to the one at 30.
+    result = half_hours(channel([900, 4, 16, 8, 0], 15, instant=True), 2)
+    assert_allclose([result.mean, result.coverage], [[7, 6], [1, 1]])
+    assert_allclose(half_hours(channel([900, 4, 16], 30, instant=True), 2).mean, [4, 16])
+
+
+def test_a_lost_instant_is_not_filled_by_the_next():
+    assert_allclose(half_hours(channel([1, NAN, 2, 3, NAN], 15, instant=True), 2).mean, [NAN, 3])
+
+
+@pytest.mark.parametrize("minutes", [5, 7, 10, 15, 20, 30])
+@pytest.mark.parametrize("instant", [False, True])
+def test_each_reading_counts_in_one_interval(minutes, instant):
+    impulses = np.eye(240 // minutes)
+    shares = [half_hours(channel(values, minutes, instant), 7).mean for values in impulses]
+    assert (np.array(shares) > 0).sum(axis=1).max() == 1
 
 
 def test_a_coarse_reading_counts_only_from_its_end():
