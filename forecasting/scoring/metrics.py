@@ -7,7 +7,7 @@ from ..base.arrays import Floats
 from ..models.forecaster import QUANTILES
 from ..models.table import QUANTILE_COLUMNS
 
-# A percentage of a value this near zero, relative to the mean magnitude, says nothing.
+# Percentage errors are undefined for values below this share of the mean magnitude.
 _NEAR_ZERO = 0.01
 
 
@@ -20,22 +20,55 @@ def mape_defined(observed: Floats) -> bool:
 def interval_score(observed: Floats, lower: Floats, upper: Floats, coverage: float) -> Floats:
     """Width, plus 2 / (1 - coverage) times the distance by which the interval missed.
 
-    Gneiting and Raftery (2007). Lower is better.
+    Gneiting and Raftery (2007), "Strictly proper scoring rules, prediction, and estimation".
+
+    Args:
+        observed: The outcomes, in any unit.
+        lower: The lower ends of the central intervals, in the same shape and unit.
+        upper: Their upper ends.
+        coverage: The share that the intervals should cover, between 0 and 1.
+
+    Returns:
+        One score per outcome, in their unit. Lower is better.
+
+    >>> interval_score(np.array([5.0, 9.0]), np.array([4.0, 4.0]), np.array([8.0, 8.0]), 0.5)
+    array([4., 8.])
     """
     missed = np.maximum(lower - observed, 0) + np.maximum(observed - upper, 0)
     return upper - lower + 2 / (1 - coverage) * missed
 
 
 def pinball(observed: Floats, quantile: Floats, level: float | Floats) -> Floats:
-    """The loss whose expectation is least at the true quantile."""
+    """The quantile loss, whose mean is least at the true quantile (Koenker and Bassett 1978).
+
+    Args:
+        observed: The outcomes, in any unit.
+        quantile: The forecast quantiles, in the same unit. The shapes must broadcast.
+        level: The probability that each quantile stands for, between 0 and 1.
+
+    Returns:
+        One loss per pair, in the outcomes' unit. The best value is 0.
+
+    >>> pinball(np.array([10.0, 2.0]), np.array([6.0, 6.0]), 0.75)
+    array([3., 1.])
+    """
     return np.maximum(level * (observed - quantile), (level - 1) * (observed - quantile))
 
 
 def point_scores(forecast: Floats, observed: Floats, scale: float | None) -> dict[str, float]:
     """RMSE, MAE and MBE; in percent of `scale` (`n...`) and of the mean (`..._of_mean`); MAPE.
 
-    Without a `scale`, the mean magnitude observed serves. Pairs with nothing observed are left
-    out, and what is undefined is NaN.
+    Args:
+        forecast: Point forecasts of any shape, in the site's unit.
+        observed: The outcomes, in the same shape and unit. Pairs with NaN here are left out.
+        scale: What the `n...` scores are a percentage of; None means the mean magnitude observed.
+
+    Returns:
+        The scores by name, and `n`, the number of pairs. An undefined score is NaN.
+
+    >>> scores = point_scores(np.array([5.0, 1.0]), np.array([4.0, 4.0]), scale=10)
+    >>> float(scores["nmae"]), float(scores["mbe"])
+    (20.0, -1.0)
     """
     scored = np.isfinite(observed)
     forecast, observed = forecast[scored], observed[scored]
@@ -57,27 +90,42 @@ def point_scores(forecast: Floats, observed: Floats, scale: float | None) -> dic
 
 
 def quantile_scores(quantiles: Floats, observed: Floats, scale: float) -> dict[str, float]:
-    """Coverage [%] of the central intervals, and the 90 % one's width and score [% of scale]."""
+    """Coverage [%] of the central intervals, and the 90 % one's width and score [% of scale].
+
+    Args:
+        quantiles: Shaped (forecasts, `QUANTILES`), with at least one forecast.
+        observed: One outcome per forecast, without NaN. One on an interval's end is covered.
+        scale: What widths and losses are a percentage of, in the outcomes' unit.
+    """
 
     def covered(low: int) -> float:
         inside = (quantiles[:, low] <= observed) & (observed <= quantiles[:, -1 - low])
         return 100 * float(inside.mean())
 
     lower, upper = quantiles[:, 0], quantiles[:, -1]
-    loss = pinball(observed[:, None], quantiles, np.array(QUANTILES))
+    losses = [pinball(observed, quantiles[:, i], level).mean() for i, level in enumerate(QUANTILES)]
     return {
         "coverage_90": covered(0),
         "coverage_80": covered(1),
         "coverage_50": covered(2),
         "width_90": 100 * float(np.mean(upper - lower)) / scale,
         "interval_score": 100 * float(interval_score(observed, lower, upper, 0.9).mean()) / scale,
-        "pinball": 100 * float(loss.mean()) / scale,
+        "pinball": 100 * float(np.mean(losses)) / scale,
     }
 
 
 def skill(error: float, reference_error: float) -> float:
-    """How much of a reference's error is removed [%]; NaN if the reference made none."""
+    """How much of a reference's error is removed [%]; NaN if the reference made none.
+
+    >>> skill(3.0, 4.0)
+    25.0
+    """
     return 100 * (1 - error / reference_error) if reference_error > 0 else np.nan
+
+
+def numeric_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """A forecast table without its text and times, which are slow to group and to copy."""
+    return table.select_dtypes("number")
 
 
 def table_scores(table: pd.DataFrame, scale: float | None) -> dict[str, float]:

@@ -1,8 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
-from fahsai.forecasting.scoring.significance import gain_over
+from fahsai.forecasting.scoring.significance import gain_between, gain_over
 
 
 def backtest(errors, freq="h", observed=100.0):
@@ -35,19 +36,43 @@ def test_a_steady_gain_or_loss_is_beyond_noise():
     assert loss.high < 0
 
 
-def test_equal_models_are_seldom_told_apart_although_their_errors_last_all_day():
-    random = np.random.default_rng(1)
+def correlated_errors(random, trials, days, correlation):
+    """Shaped (trials, days, 8 steps). Steps share the day's error, which lasts for days."""
+    shocks = random.normal(size=(trials, days))
+    shocks[:, 1:] *= np.sqrt(1 - correlation**2)
+    daily = lfilter([1], [1, -correlation], shocks)
+    return daily[..., None] + 0.3 * random.normal(size=(trials, days, 8)).cumsum(axis=-1)
 
-    def table():
-        return backtest(np.repeat(random.normal(size=60), 24))
 
-    # One in twenty is expected. Resampling single rows would give most of them.
-    assert sum(gain_over(table(), table()).beyond_noise for _ in range(60)) <= 8
+def share_beyond_noise(days, correlation, rival_scale=1.0, metric="rmse", trials=1500):
+    random = np.random.default_rng(days)
+    ours, theirs = (correlated_errors(random, trials, days, correlation) for _ in range(2))
+    day = np.repeat(np.arange(days)[:, None], 8, axis=1)
+    gains = (
+        gain_between(one, rival_scale * other, np.zeros(day.shape), day, metric)
+        for one, other in zip(ours, theirs, strict=True)
+    )
+    return 100 * np.mean([gain.beyond_noise for gain in gains])
+
+
+@pytest.mark.parametrize("days", [5, 10, 30, 120])
+@pytest.mark.parametrize("correlation", [0, 0.8])
+def test_equal_models_are_told_apart_in_about_5_percent_of_trials(days, correlation):
+    assert 3 <= share_beyond_noise(days, correlation) <= 8
+
+
+def test_a_real_difference_is_usually_found():
+    assert share_beyond_noise(120, 0.5, rival_scale=1.5, trials=200) > 80
+
+
+def test_the_same_forecasts_are_not_told_apart():
+    errors = np.random.default_rng(0).normal(size=24 * 30)
+    assert not gain_over(backtest(errors), backtest(errors * (1 + 1e-12))).beyond_noise
 
 
 def test_monthly_rows_are_periods_and_too_few_of_them_decide_nothing():
     many, few = (
-        gain_over(backtest(np.ones(n), "MS"), backtest(np.full(n, 2), "MS")) for n in (24, 9)
+        gain_over(backtest(np.ones(n), "MS"), backtest(np.full(n, 2), "MS")) for n in (24, 4)
     )
     assert (many.periods, many.beyond_noise) == (24, True)
     assert (few.percent, few.beyond_noise) == (50, False)
