@@ -22,13 +22,15 @@ def monitor(
     load_site(site)
     with flow_session(workspace) as opened:
         from .. import flows
-        from ..forecasting.reports.summary import short_scores
+        from ..forecasting.reports.summary import period_notes, short_scores
 
         result = flows.monitor(site.absolute(), opened.root, at, retrain)
     if result.scores.empty:
         print("No stored forecast can be scored yet. `fahsai forecast` stores them.")
     else:
         print_table(short_scores(result.scores))
+        for note in period_notes(result.scores):
+            print(note)
     print(
         "\n".join(f"alert ({alert.topic}): {alert.text}" for alert in result.alerts) or "No alerts."
     )

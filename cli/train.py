@@ -93,13 +93,16 @@ def _print_fleet(fleet: "FleetResult") -> None:
     total = len(fleet.trained) + len(fleet.failed)
     print(f"== {len(fleet.trained)} of {total} sites trained")
     if fleet.trained:
+        chosen = {
+            result.site: result.leaderboard.query("chosen").iloc[0] for result in fleet.trained
+        }
         print_table(
             pd.DataFrame(
                 {
                     "Site": result.site,
-                    "Best model": result.leaderboard["model"].iloc[0],
-                    "NRMSE %": result.leaderboard["nrmse"].iloc[0],
-                    "Skill %": result.leaderboard["skill"].iloc[0],
+                    "Chosen model": chosen[result.site]["model"],
+                    "NRMSE %": chosen[result.site]["nrmse"],
+                    "Reference skill %": chosen[result.site]["reference_skill"],
                     "Promoted": result.promoted,
                 }
                 for result in fleet.trained

@@ -9,6 +9,7 @@ from prefect.deployments import run_deployment
 from prefect.runtime import deployment
 
 from ..forecasting.base.findings import Finding
+from ..forecasting.live.recording import recording_failure
 from ..tasks.ingest import ingest
 from ..tasks.monitor import claim_retraining, raise_alerts, score_forecasts, track_health
 from ..tasks.site_run import SiteRun, site_run
@@ -19,7 +20,7 @@ from .train import TrainingResult, train
 
 @dataclass(frozen=True)
 class MonitorResult:
-    scores: pd.DataFrame  # one row per `model_version` and `period` (`all` or `recent`)
+    scores: pd.DataFrame  # one row per `model_version` and `period`; see `Health.scores`
     alerts: list[Finding]  # each has a `topic` and a `text`
     retraining: TrainingResult | None  # if drift set one off and it ran in this process
 
@@ -37,10 +38,11 @@ def monitor(
         retrain: Whether drift may start a training, if the site file allows it too.
     """
     with site_run(site, workspace) as run:
-        health = score_forecasts(run, ingest(run, lenient=True), at)
-        raise_alerts(run, health)
-        with tracked_run(run, "monitor") as tracked:
-            track_health(run, health, tracked)
+        with recording_failure("monitor", run.folder):
+            health = score_forecasts(run, ingest(run, lenient=True), at)
+            raise_alerts(run, health)
+            with tracked_run(run, "monitor") as tracked:
+                track_health(run, health, tracked)
         wanted = retrain and run.site.monitoring.retrain and health.drifted
         retraining = _retrain(run) if wanted and claim_retraining(run, health) else None
     return MonitorResult(health.scores, health.alerts, retraining)

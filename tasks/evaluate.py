@@ -6,6 +6,7 @@ from ..forecasting.base.arrays import Floats
 from ..forecasting.data.history import History
 from ..forecasting.data.splits import Split
 from ..forecasting.models.kinds import kind_of
+from ..forecasting.models.late_data import as_arrived
 from ..forecasting.models.model import Model
 from ..forecasting.storage.model_store import save_model
 from ..forecasting.training.comparison import (
@@ -14,15 +15,20 @@ from ..forecasting.training.comparison import (
     reference_forecasts,
     run_backtest,
     score,
+    skill_models,
+    weather_note,
 )
 from ..forecasting.training.fitting import Fitted
 from ..forecasting.training.tuning import Trial
 from .stage import stage
 
 
-@stage("backtest", "the baseline")
-def baseline_forecasts(history: History, split: Split) -> Floats:
-    return reference_forecasts(history, split)
+@stage("backtest", "the references")
+def baseline_forecasts(history: History, split: Split) -> dict[str, Floats]:
+    """By the name of each skill score, the forecasts that it is measured over."""
+    models = skill_models(history.site)
+    forecasts = {name: reference_forecasts(history, split, name) for name in set(models.values())}
+    return {score_name: forecasts[name] for score_name, name in models.items()}
 
 
 @stage("backtest", "{model.name}")
@@ -35,7 +41,7 @@ def evaluate_model(
     fitted: Fitted,
     backtest: Backtest,
     trials: list[Trial],
-    reference: Floats,
+    references: dict[str, Floats],
     history: History,
     folder: Path,
 ) -> Entry:
@@ -48,7 +54,7 @@ def evaluate_model(
         validation=fitted.validation,
         validation_ledger=fitted.ledger,
         backtest=backtest,
-        scores=score(backtest.table, reference, history.site, metric),
+        scores=score(backtest, references, history.site, metric),
         costs={
             "fit_seconds": fitted.fit_seconds,
             "forecast_ms": backtest.forecast_ms,
@@ -56,5 +62,6 @@ def evaluate_model(
         },
         trials=trials,
         notices=forecaster.notices(),
-        sections=[*forecaster.describe(history), *forecaster.describe_trials(trials)],
+        sections=[*forecaster.describe(as_arrived(history)), *forecaster.describe_trials(trials)],
+        weather_note=weather_note(history, forecaster.inputs(history.site).ahead),
     )

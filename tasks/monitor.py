@@ -5,8 +5,9 @@ import pandas as pd
 from ..forecasting.base.files import read_json, write_json
 from ..forecasting.data.readings import Readings
 from ..forecasting.live.issuing import choose_issue_time
-from ..forecasting.live.monitoring import Health, assess
-from ..forecasting.reports.summary import short_scores
+from ..forecasting.live.monitoring import LIVE_PERIODS, Health, assess
+from ..forecasting.live.recording import record_health
+from ..forecasting.reports.summary import period_notes, short_scores
 from ..forecasting.storage.forecasts import ForecastStore
 from .alerts import emit_alert
 from .artifacts import show
@@ -21,7 +22,10 @@ _SCORED_DAYS = 366
 def score_forecasts(run: SiteRun, readings: Readings, at: str | None) -> Health:
     stored = ForecastStore(run.folder).read(run.site.timezone, _SCORED_DAYS)
     time = choose_issue_time(run.site, readings, at)
-    return assess(run.site, readings, stored, run.trainings.champion(), time)
+    champion = run.trainings.champion()
+    health = assess(run.site, readings, stored, champion, time)
+    record_health(health, time, champion, run.folder)
+    return health
 
 
 @stage("track", "live scores")
@@ -31,12 +35,14 @@ def track_health(run: SiteRun, health: Health, tracked: Run) -> None:
     tracked.log_metrics({"alerts": len(health.alerts)})
     tracked.set_tags({f"alert.{alert.topic}": alert.text for alert in health.alerts})
     for version, rows in health.scores.groupby("model_version"):
-        if "recent" in set(rows["period"]):
+        if "recent" in set(rows["period"]) or rows["last"].max() == health.scores["last"].max():
             with tracked.tracker.start(str(version), "live", tracked) as child:
                 child.log_params({"model_version": version})
                 for period, scores in rows.set_index("period").select_dtypes("number").iterrows():
-                    child.log_metrics(scores.add_prefix(f"live_{period}_").to_dict())
+                    prefix = f"live_{period}_" if period in LIVE_PERIODS else f"{period}_"
+                    child.log_metrics(scores.add_prefix(prefix).to_dict())
     lines = [alert.text for alert in health.alerts] or ["No alerts."]
+    lines += period_notes(health.scores)
     show(run.site, "monitor", lines, short_scores(health.scores), tracked.url)
 
 

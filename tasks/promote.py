@@ -1,15 +1,16 @@
-"""Judge the best model against the champion, refit it, and crown it."""
+"""Judge the chosen model against the champion, refit it, and promote it."""
 
 from collections.abc import Sequence
 from contextlib import suppress
 
 from ..forecasting.base.errors import StorageError
 from ..forecasting.base.findings import Finding
+from ..forecasting.reports.summary import choice
 from ..forecasting.storage.model_store import load_model, mismatch, save_model
 from ..forecasting.storage.trainings import StoredModel
 from ..forecasting.training.comparison import Comparison
 from ..forecasting.training.fitting import refit
-from ..forecasting.training.promotion import Decision, judge
+from ..forecasting.training.promotion import Decision, judge, needs_clear_gain, repeats_champion
 from .draft import Draft
 from .site_run import SiteRun
 from .stage import say, stage
@@ -23,6 +24,7 @@ def judge_challenger(draft: Draft, comparison: Comparison, findings: Sequence[Fi
     draft.tracked.set_tags(
         {
             "best_model": comparison.best.name,
+            "choice_reason": choice(comparison),
             "promoted": decision.promote,
             "promotion_reason": decision.reason,
         }
@@ -42,6 +44,11 @@ def _decide(draft: Draft, comparison: Comparison, findings: Sequence[Finding]) -
         return Decision(True, f"the champion does not load ({error})")
     if problem := mismatch(champions[0], draft.run.site):
         return Decision(True, problem)
+    will_refit = draft.plan.test_from is None
+    if champion.refitted == will_refit and repeats_champion(
+        comparison, champion.name, champion.scores
+    ):
+        return Decision(False, f"it is the same model as {champion.version}, on the same data")
     if comparison.history.end < min(model.fitted_until for model in champions):
         beats_baseline = comparison.best.metrics["skill"] > 0
         return Decision(
@@ -51,8 +58,8 @@ def _decide(draft: Draft, comparison: Comparison, findings: Sequence[Finding]) -
         )
     say(f"trying {comparison.best.name} against the champion, {champion.version}")
     challenger = load_model(draft.model_folder(comparison.best.name))
-    will_refit, skill = draft.plan.test_from is None, comparison.best.metrics["skill"]
-    return judge(challenger, champions, comparison.history, findings, will_refit, skill)
+    skill, clear_gain = comparison.best.metrics["skill"], needs_clear_gain(comparison, champions[0])
+    return judge(challenger, champions, comparison.history, findings, will_refit, skill, clear_gain)
 
 
 @stage("refit", "the winner")

@@ -18,6 +18,7 @@ _BY_STEP = [
     "nrmse",
     "mae",
     "mbe",
+    "reference_skill",
     "skill",
     "coverage_90",
     "width_90",
@@ -41,6 +42,8 @@ def track_model(draft: Draft, entry: Entry, split: Split) -> None:
     with draft.tracked.tracker.start(entry.name, "model", draft.tracked) as run:
         run.log_params({"model": entry.name, **entry.params})
         run.log_metrics(entry.metrics)
+        if note := entry.weather_note:  # the description stands above the run's metrics
+            run.set_tags({f"note.{note.topic}": note.text, "mlflow.note.content": note.text})
         by_step = entry.scores.by_step
         run.log_series(
             by_step[[name for name in _BY_STEP if name in by_step]].add_suffix("_by_step")

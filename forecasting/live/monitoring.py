@@ -1,35 +1,45 @@
 """Score issued forecasts against what was measured since, and notice when to act."""
 
 from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..base.arrays import Floats
 from ..base.errors import DataError
 from ..base.findings import Finding
 from ..data.history import History, take
 from ..data.readings import Readings
 from ..models.kinds import kind_of, target_span
 from ..models.model import bounded_prediction
+from ..scoring.outages import outage_scores, outage_values
 from ..site import Site
+from ..storage.forecasts import timing
 from ..storage.trainings import StoredModel
-from ..training.comparison import skilled_scores
+from ..training.comparison import skill_models, skilled_scores
+from ..training.fitting import fit_forecaster
 from .fallback import staleness
 
 DIAGNOSIS_SPAN = pd.Timedelta(days=120)
+LIVE_PERIODS = ("all", "recent")
 
-# Drift must stand out from a week of bad weather, which troubles the baseline as much.
+# Drift must stand out from a week of bad weather, which raises the baseline's error too.
 _MIN_ISSUES = 48
 _SKILL_DROP = 20.0  # points of skill below the backtest's
 _ERROR_GROWTH = 1.5
 _MIN_COVERAGE = 70.0  # of the 90 % interval
+_REFERENCE_FIT = pd.Timedelta(days=60)
 
 
 @dataclass(frozen=True)
 class Health:
     """How a site's live forecasts are doing."""
 
-    scores: pd.DataFrame  # one row per `model_version` and `period` (`all` or `recent`)
+    # One row per `model_version` and `period`. `all` and `recent` count only the forecasts that
+    # were made before their interval began. The others are under `replayed` or `undated`.
+    scores: pd.DataFrame
     alerts: list[Finding]  # with the topics `drift`, `stale_data` and `output_shift`
     data_end: pd.Timestamp
 
@@ -48,11 +58,11 @@ def assess(
     """Judge stored forecasts by the measurements known at a time."""
     kind = kind_of(site)
     data_end = min(time, target_span(site, readings)[1])
-    lookback = kind.forecaster(kind.baseline).lookback(site)
+    lookback = max(kind.forecaster(name).lookback(site) for name in skill_models(site).values())
     stored = stored[stored["issue_time"] < data_end] if len(stored) else stored
     start = data_end - max(DIAGNOSIS_SPAN, lookback)
-    if len(stored):
-        start = min(start, stored["issue_time"].min() - lookback)
+    if len(stored):  # the references are fitted on what comes before the first forecast
+        start = min(start, stored["issue_time"].min() - max(_REFERENCE_FIT, lookback))
     history = kind.prepare(site, readings, start, data_end)
     outcomes = _with_outcomes(stored, history)
 
@@ -74,47 +84,68 @@ def assess(
 
 
 def _with_outcomes(stored: pd.DataFrame, history: History) -> pd.DataFrame:
-    """The rows that can be scored, with `observed` and the baseline's forecast as `reference`."""
+    """The rows that have an outcome, with `observed`, `outage` and `timing`.
+
+    A column named after each skill score holds the forecast that it is measured over.
+    """
     if stored.empty:
         return stored
     edges = history.edges
     issue, row, end = (edges.get_indexer(stored[name]) for name in ("issue_time", "start", "end"))
-    truth = np.where(history.scorable(), history.truth(), np.nan)
+    truth = np.where(history.scorable(), history.truth(), outage_values(history))
     # Forecasts from before an edit of the resolution, horizon or unit cannot be matched.
     matched = (issue >= 0) & (end == row + 1) & (row - issue < history.horizon)
     matched &= (stored["unit"] == history.site.unit).to_numpy() & np.isfinite(take(truth, row))
     if not matched.any():
         return stored.iloc[:0]
-    issue, row = issue[matched], row[matched]
+    issue, row, stored = issue[matched], row[matched], stored[matched]
     issues, position = np.unique(issue, return_inverse=True)
-    kind = kind_of(history.site)
-    baseline = kind.forecaster(kind.baseline)
-    try:
-        baseline.fit(history.until(edges[issues[0]]))
-        reference = bounded_prediction(baseline, history, issues).point[position, row - issue]
-    except DataError:
-        reference = np.full(len(row), np.nan)
-    return stored[matched].assign(observed=truth[row], reference=reference)
+
+    @cache
+    def reference(name: str) -> Floats:
+        try:
+            forecaster = kind_of(history.site).forecaster(name)
+            fit_forecaster(forecaster, history.until(edges[issues[0]]))
+            return bounded_prediction(forecaster, history, issues).point[position, row - issue]
+        except DataError:
+            return np.full(len(row), np.nan)
+
+    return stored.assign(
+        observed=truth[row],
+        outage=~history.scorable()[row],
+        timing=pd.Categorical(timing(stored)),
+        **{score: reference(name) for score, name in skill_models(history.site).items()},
+    )
 
 
-def _scores(table: pd.DataFrame, history: History) -> pd.DataFrame:
-    if table.empty:
-        return pd.DataFrame(columns=["model_version", "period"])
-    kind = kind_of(history.site)
-    scale, metric = kind.scale(history.site), kind.ranking_metric(history)
-    recent = table[table["end"] > table["end"].max() - kind.monitor_window]
+def _scores(outcomes: pd.DataFrame, history: History) -> pd.DataFrame:
+    if outcomes.empty:
+        return pd.DataFrame(columns=["model_version", "period", "first", "last"])
+    live = outcomes[outcomes["timing"] == "live"]
+    periods = {"all": live, "recent": _recent(live, history)}
+    periods |= {name: outcomes[outcomes["timing"] == name] for name in ("replayed", "undated")}
     return pd.DataFrame(
-        {
-            "model_version": version,
-            "period": period,
-            "first": rows["issue_time"].min(),
-            "last": rows["issue_time"].max(),
-            "issues": rows["issue_time"].nunique(),
-            **skilled_scores(rows, scale, metric),
-        }
-        for period, part in (("all", table), ("recent", recent))
+        {"model_version": version, "period": period, **_scores_of(rows, history)}
+        for period, part in periods.items()
         for version, rows in part.groupby("model_version", sort=False)
     )
+
+
+def _recent(outcomes: pd.DataFrame, history: History) -> pd.DataFrame:
+    return outcomes[outcomes["end"] > outcomes["end"].max() - kind_of(history.site).monitor_window]
+
+
+def _scores_of(outcomes: pd.DataFrame, history: History) -> dict[str, Any]:
+    site, kind = history.site, kind_of(history.site)
+    scale, scored = kind.scale(site), outcomes[~outcomes["outage"]]
+    references = {name: scored[name] for name in skill_models(site)}
+    return {
+        "first": outcomes["issue_time"].min(),
+        "last": outcomes["issue_time"].max(),
+        "issues": scored["issue_time"].nunique(),
+        **skilled_scores(scored, references, scale, kind.ranking_metric(history)),
+        **outage_scores(scored, outcomes[outcomes["outage"]], scale),
+    }
 
 
 def _drift(
@@ -128,16 +159,9 @@ def _drift(
         if shift.since is not None
         and pd.Timestamp(champion.fitted_until) < shift.since + 2 * kind.monitor_window
     ]
-    # The baseline is given readings that arrived late, so it would beat any forecast made without.
-    was_late = outcomes["reason"].str.contains(rf"\b{site.target}\b(?! forecast)")
-    scores = _scores(outcomes[~was_late.astype(bool)], history)
-    own = scores[(scores["model_version"] == champion.version) & (scores["period"] == "recent")]
-    enough = min(_MIN_ISSUES, site.grid.count(kind.monitor_window) // 2)
-    if own.empty or own["issues"].iloc[0] < enough:
+    if (now := _latest_scores(outcomes, champion, history)) is None:
         return causes
-    if own["last"].iloc[0] < history.end - kind.monitor_window:  # forecasts have stopped
-        return causes
-    now, metric = own.iloc[0], kind.ranking_metric(history)
+    metric = kind.ranking_metric(history)
     tested_skill, tested_error = (champion.scores.get(name, np.nan) for name in ("skill", metric))
     error_grew = now[metric] > _ERROR_GROWTH * tested_error
     if now["skill"] < tested_skill - _SKILL_DROP and (now["skill"] < 0 or error_grew):
@@ -147,3 +171,30 @@ def _drift(
     if now["coverage_90"] < _MIN_COVERAGE:
         causes.append(f"its 90 % intervals cover only {now['coverage_90']:.0f} %")
     return causes
+
+
+def _latest_scores(
+    outcomes: pd.DataFrame, champion: StoredModel, history: History
+) -> dict[str, Any] | None:
+    """The champion's recent scores, over all steps as in its backtest; None with too few forecasts.
+
+    Forecasts that were on time for some step come first. Replayed ones can only look better than
+    live ones, so poor scores there are a sign of drift too.
+    """
+    if outcomes.empty:
+        return None
+    site, window = history.site, kind_of(history.site).monitor_window
+    # The baseline is given readings that arrived late, so it would beat any forecast made without.
+    late = rf"\b{site.target}\b(?! forecast)"
+    recent = _recent(
+        outcomes[~outcomes["outage"] & ~outcomes["reason"].str.contains(late)], history
+    )
+    own = recent[recent["model_version"] == champion.version]
+    on_time = own[own["issue_time"].isin(own["issue_time"][own["timing"] == "live"])]
+    possible = len(history.issues(history.end - window, history.end, thinned=False))
+    for rows in (on_time, own):
+        times = rows["issue_time"]
+        enough = times.nunique() >= max(min(_MIN_ISSUES, possible // 2), 1)
+        if enough and times.max() >= history.end - window:
+            return _scores_of(rows, history)
+    return None

@@ -8,8 +8,7 @@ from matplotlib.dates import DateFormatter
 
 from ..html.figures import INK, PALETTE, Drawing, drawing
 from ..html.page import Block, Image, Section, Table
-from ..models.kinds import kind_of
-from ..training.comparison import Comparison, Entry
+from ..training.comparison import Comparison, Entry, skill_models
 from .quantiles import fan_chart
 from .summary import TITLES
 
@@ -27,7 +26,7 @@ def error_section(comparison: Comparison) -> Section:
         panels = [
             (metric, "by_step"),
             (metric, "by_time"),
-            ("skill", "by_step"),
+            ("reference_skill", "by_step"),
             ("nmbe", "by_time"),
         ]
         for axes, (score, grouping) in zip(chart.axes, panels, strict=True):
@@ -55,10 +54,11 @@ def error_section(comparison: Comparison) -> Section:
 
 
 def _draw_models(axes: Any, comparison: Comparison, score: str, grouping: str) -> None:
-    baseline = kind_of(comparison.history.site).baseline
-    for rank, entry in enumerate(comparison.entries):
+    reference = skill_models(comparison.history.site)["reference_skill"]
+    chosen_first = sorted(comparison.entries, key=lambda entry: entry is not comparison.best)
+    for rank, entry in enumerate(chosen_first):
         style: dict[str, Any] = {"color": _OTHERS, "linewidth": 1, "zorder": 1}
-        if entry.name == baseline:
+        if entry.name == reference:
             style = {"color": INK, "linestyle": "--", "linewidth": 1, "label": entry.name}
         elif rank < _NAMED_MODELS:
             style = {"color": PALETTE[rank], "label": entry.name, "zorder": 9 - rank}
@@ -67,7 +67,7 @@ def _draw_models(axes: Any, comparison: Comparison, score: str, grouping: str) -
 
 
 def sample_section(comparison: Comparison) -> Section:
-    """The best model's forecasts in its best, a typical and its worst period."""
+    """The chosen model's forecasts in its best, a typical and its worst period."""
     if comparison.history.site.grid.monthly:
         return Section("Sample forecasts", [_origins(comparison.best)])
     return Section("Sample days", [_days(comparison.best)])
@@ -75,7 +75,7 @@ def sample_section(comparison: Comparison) -> Section:
 
 def _days(entry: Entry) -> Image:
     table = entry.backtest.table
-    days = table["start"].dt.tz_localize(None).dt.normalize()
+    days = table["start"].dt.tz_localize(None).dt.floor("D")
     errors = ((table["forecast"] - table["observed"]) ** 2).groupby(days).agg(["mean", "size"])
     ordered = errors[errors["size"] >= errors["size"].median() / 2]["mean"].sort_values().index
     chosen = {"Best": ordered[0], "Typical": ordered[len(ordered) // 2], "Worst": ordered[-1]}

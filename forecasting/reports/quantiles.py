@@ -9,7 +9,7 @@ from ..html.figures import BLUE, GREEN, GREY, INK, ORANGE, drawing
 from ..html.page import Section, Table, Text, Tiles, format_cell
 from ..models.forecaster import QUANTILES
 from ..models.table import QUANTILE_COLUMNS
-from ..scoring.metrics import table_scores
+from ..scoring.metrics import numeric_columns, table_scores
 
 _BANDS = {90: ("q05", "q95"), 80: ("q10", "q90"), 50: ("q25", "q75")}
 _TITLES = {
@@ -63,6 +63,7 @@ def interval_section(table: pd.DataFrame, scale: float | None) -> Section:
         return Section(title, [Text("There is no forecast to score.")])
     base = "the mean observed" if scale is None else f"{scale:,g} {table['unit'].iloc[0]}"
     scale = scale or float(table["observed"].abs().mean())
+    table = numeric_columns(table)
     overall = table_scores(table, scale)
     by_step = pd.DataFrame(
         [{"Step": step, **table_scores(rows, scale)} for step, rows in table.groupby("step")]

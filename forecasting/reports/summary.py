@@ -3,9 +3,25 @@
 import numpy as np
 import pandas as pd
 
+from ..base.findings import Finding
+from ..data.history import issue_spacing
 from ..models.kinds import kind_of
-from ..training.comparison import Comparison
+from ..scoring.outages import unscored_days
+from ..scoring.significance import Gain, day_numbers
+from ..training.comparison import Comparison, skill_models, weather_note
 from ..training.promotion import Decision
+
+_SHORT_TEST = 14  # days, or months
+_PERIOD_NOTES = {
+    "replayed": (
+        "`replayed` rows were made after their interval had begun, so they are not live scores: "
+        "they may have used data that was not there in time."
+    ),
+    "undated": (
+        "`undated` rows were stored without the time at which they were made, so they are not "
+        "counted as live."
+    ),
+}
 
 TITLES = {
     "model": "Model",
@@ -21,7 +37,11 @@ TITLES = {
     "mae": "MAE",
     "nmae": "NMAE %",
     "nmbe": "NMBE %",
-    "skill": "Skill %",
+    "reference_skill": "Reference skill %",
+    "skill": "Baseline skill %",
+    "outage_days": "Outage days",
+    "nrmse_with_outages": "NRMSE % with outages",
+    "coverage_90_with_outages": "90 % band covers, with outages",
     "coverage_90": "90 % band covers",
     "fit_seconds": "Fit s",
 }
@@ -35,26 +55,126 @@ def scale_in_words(comparison: Comparison) -> str:
 
 
 def headline(comparison: Comparison) -> str:
-    """The best model, its error and its skill."""
+    """The chosen model, its test scores, and what to know when reading them, one to a line."""
+    notes = [note.text for note in score_notes(comparison)]
+    return "\n".join(filter(None, [choice(comparison), result(comparison), *notes]))
+
+
+def choice(comparison: Comparison) -> str:
+    """Which model is chosen, and why."""
+    best, first, default = comparison.best, comparison.entries[0], comparison.default
+    if not best.validation["n"]:
+        return f"There is too little data to compare models yet, so {best.name} leads by default."
+    if default is None or default is first:
+        return f"{best.name} is best on validation."
+    is_default = default.name == kind_of(comparison.history.site).preferred
+    role = "the default model" if is_default else "the champion's model"
+    if best is default:
+        gain = gain_in_words(comparison, comparison.validation_gain(first, default), default.name)
+        return (
+            f"{best.name} is kept as {role}, since no other is better beyond noise. "
+            f"{first.name} is best on validation: {gain}."
+        )
+    gain = gain_in_words(comparison, comparison.validation_gain(best, default), default.name)
+    among = "" if best is first else f" among the models that clearly beat {default.name}"
+    return f"{best.name} is best on validation{among}, and is chosen over {role}: {gain}."
+
+
+def gain_in_words(comparison: Comparison, gain: Gain, rival: str) -> str:
+    """A clause on how a model's error compares with a rival's."""
+    metric = comparison.metric.replace("nrmse", "rmse").upper()
+    if np.isnan(gain.percent):
+        return f"its {metric} cannot be compared with that of {rival}"
+    side = "below" if gain.percent >= 0 else "above"
+    claim = f"its {metric} is {abs(gain.percent):.1f} % {side} that of {rival}"
+    periods = _periods(comparison, gain.periods)
+    if np.isnan(gain.low):
+        return f"{claim}, but a period of {periods} is too short to tell that from noise"
+    return (
+        f"{claim}, which is {'beyond' if gain.beyond_noise else 'within'} noise (a gain of "
+        f"{gain.low:z.1f} to {gain.high:z.1f} % with 95 % confidence, over {periods})"
+    )
+
+
+def result(comparison: Comparison) -> str:
+    """The chosen model's error, skill and coverage on the test period; empty without any."""
     site, best = comparison.history.site, comparison.best
     scores = best.scores.overall
     if not scores["n"]:
-        return f"There is too little data to score models yet, so {best.name} leads by default."
+        return ""
     error = f"RMSE {scores['rmse']:,.4g} {site.unit}".strip()
-    error += f" ({scores['nrmse']:.2f} % of {scale_in_words(comparison)})"
+    if np.isfinite(scores["nrmse"]):
+        error += f" ({scores['nrmse']:.2f} % of {scale_in_words(comparison)})"
     metric = comparison.metric
     if metric == "mape" and np.isfinite(scores["mape"]):
         error = f"MAPE {scores['mape']:.2f} % and {error}"
     elif metric != "nrmse":
         error = f"MAE {scores['mae']:,.4g} {site.unit} (MAPE is undefined near zero) and {error}"
-    chosen = "is best on validation" if best.validation["n"] else "leads by default"
-    baseline = kind_of(site).baseline
-    skill = "" if best.name == baseline else f", a skill of {scores['skill']:.1f} % over {baseline}"
-    return f"{best.name} {chosen}. On the test period it has {error}{skill}."
+    skills = {
+        model: f"{scores[name]:z.1f} % over {model}"
+        for name, model in skill_models(site).items()
+        if model != best.name and np.isfinite(scores[name])
+    }
+    skill = f", a skill of {' and of '.join(skills.values())}" if skills else ""
+    return (
+        f"On the test period {best.name} has {error}{skill}. "
+        f"Its 90 % band covers {scores['coverage_90']:.1f} %."
+    )
+
+
+def score_notes(comparison: Comparison) -> list[Finding]:
+    """What limits the meaning of the test scores. Show these wherever the scores are shown."""
+    site, table = comparison.history.site, comparison.best.backtest.table
+    if table.empty:
+        text = "There is no test period yet, so the error and the intervals have not been checked."
+        return [Finding("warning", "not_scored", text)]
+    notes = _outage_notes(comparison)
+    if note := weather_note(comparison.history, comparison.history.ahead):
+        notes.append(note)
+    if (count := len(np.unique(day_numbers(table["start"])))) < _SHORT_TEST:
+        text = (
+            f"The test period has only {_periods(comparison, count)}. That can show a large fault, "
+            "but not which model is better or how often the band will hold. Expect other scores "
+            "in other conditions."
+        )
+        notes.append(Finding("warning", "short_test", text))
+    if (spacing := issue_spacing(site)) > 1:
+        text = (
+            f"The horizon is long, so the backtest issues a forecast every {spacing} intervals. "
+            "Set `issue_times` to choose the times."
+        )
+        notes.append(Finding("info", "thinned_backtest", text))
+    return notes
+
+
+def _outage_notes(comparison: Comparison) -> list[Finding]:
+    history, scores = comparison.history, comparison.best.scores.overall
+    notes = []
+    if days := int(scores["outage_days"]):
+        text = (
+            f"These scores leave out {_periods(comparison, days)} with no output at all. With "
+            f"outages counted, RMSE is {scores['rmse_with_outages']:,.4g} {history.site.unit} "
+            f"({scores['nrmse_with_outages']:.2f} % of {scale_in_words(comparison)}) and the 90 % "
+            f"band covers {scores['coverage_90_with_outages']:.1f} %."
+        )
+        notes.append(Finding("warning", "outages", text))
+    if unscored := unscored_days(history, comparison.split.test_start):
+        text = (
+            f"The test period also has {_periods(comparison, unscored)} without a usable reading "
+            "(missing, flagged or excluded). Any outage in that time is in no score."
+        )
+        notes.append(Finding("info", "unscored_days", text))
+    return notes
+
+
+def _periods(comparison: Comparison, count: int) -> str:
+    return (
+        f"{count} {'month' if comparison.history.site.grid.monthly else 'day'}{'s' * (count != 1)}"
+    )
 
 
 def verdict(comparison: Comparison, decision: Decision) -> str:
-    """What became of the best model."""
+    """What became of the chosen model."""
     if decision.promote:
         return f"{comparison.best.name} is now the champion: {decision.reason}."
     return f"The champion stays, and {comparison.best.name} is not promoted: {decision.reason}."
@@ -62,14 +182,13 @@ def verdict(comparison: Comparison, decision: Decision) -> str:
 
 def short_leaderboard(leaderboard: pd.DataFrame, metric: str) -> pd.DataFrame:
     """The main columns of a leaderboard that is ordered by a metric, titled."""
-    second = "nmae" if metric == "nrmse" else "nrmse"
     columns = [
         "model",
         f"validation_{metric}",
         metric,
-        second,
+        "nmae" if metric == "nrmse" else "nrmse",
         "nmbe",
-        "skill",
+        *_skills(leaderboard),
         "coverage_90",
         "fit_seconds",
     ]
@@ -77,15 +196,21 @@ def short_leaderboard(leaderboard: pd.DataFrame, metric: str) -> pd.DataFrame:
 
 
 def short_scores(scores: pd.DataFrame) -> pd.DataFrame:
-    """The main columns of live scores, titled."""
-    columns = [
-        "model_version",
-        "period",
-        "issues",
-        "rmse",
-        "nrmse",
-        "nmbe",
-        "skill",
-        "coverage_90",
-    ]
+    """The main columns of the scores of stored forecasts, titled."""
+    columns = ["model_version", "period", "issues", "rmse", "nrmse", "nmbe"]
+    if len(scores):
+        columns += [*_skills(scores), "coverage_90"]
+        if scores["outage_days"].any():
+            columns += ["outage_days", "nrmse_with_outages", "coverage_90_with_outages"]
     return scores.reindex(columns=columns).rename(columns=TITLES)
+
+
+def period_notes(scores: pd.DataFrame) -> list[str]:
+    """What the periods mean that are not live, for those among the scores of stored forecasts."""
+    return [text for period, text in _PERIOD_NOTES.items() if period in set(scores["period"])]
+
+
+def _skills(scores: pd.DataFrame) -> list[str]:
+    """Both skill columns, or one where the kind's reference is its baseline."""
+    same = scores["reference_skill"].equals(scores["skill"])
+    return ["reference_skill"] if same else ["reference_skill", "skill"]

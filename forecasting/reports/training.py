@@ -5,16 +5,27 @@ import pandas as pd
 
 from ..base.findings import Finding
 from ..data.quality import Quality
-from ..html.page import Block, Findings, Section, Table, Text, Tiles, render_page
+from ..html.page import Block, Findings, Section, Table, Text, Tiles, format_cell, render_page
 from ..models.kinds import Exploration, kind_of
-from ..scoring.significance import gain_over
-from ..training.comparison import Comparison
+from ..scoring.significance import day_numbers, gain_between
+from ..training.comparison import Comparison, skill_models
 from ..training.promotion import Decision
 from .accuracy import error_section, sample_section
 from .quality import period_in_words, quality_section
 from .quantiles import interval_section
-from .summary import TITLES, headline, scale_in_words, short_leaderboard, verdict
+from .summary import (
+    TITLES,
+    choice,
+    gain_in_words,
+    result,
+    scale_in_words,
+    score_notes,
+    short_leaderboard,
+    verdict,
+)
 from .tuning import tuning_section
+
+_WITH_OUTAGES = ("outage_days", "nrmse_with_outages", "coverage_90_with_outages")
 
 
 def training_page(
@@ -31,33 +42,40 @@ def training_page(
     sections += [*best.sections, quality_section(quality), *exploration.sections]
     if tuning := tuning_section(comparison.entries):
         sections.append(tuning)
-    sections += [section for entry in comparison.entries[1:] for section in entry.sections]
-    return render_page(
-        f"{site.name}: models compared", period_in_words(comparison.history), sections
-    )
+    sections += [
+        section for entry in comparison.entries if entry is not best for section in entry.sections
+    ]
+    subtitle = period_in_words(comparison.history)
+    if site.weather:
+        subtitle += f" {site.weather.credit}."
+    return render_page(f"{site.name}: models compared", subtitle, sections)
 
 
 def _answer(comparison: Comparison, quality: Quality, decision: Decision) -> Section:
     best, metric = comparison.best, comparison.metric
+    reference = skill_models(comparison.history.site)["reference_skill"]
     figures = {
         f"Test {TITLES[metric]}": best.metrics[metric],
-        f"Skill % over {kind_of(comparison.history.site).baseline}": best.metrics["skill"],
+        f"Skill % over {reference}": best.metrics["reference_skill"],
         "90 % band covers %": best.metrics["coverage_90"],
     }
-    tiles = {"Best model": best.name}
-    tiles |= {label: f"{value:,.2f}" for label, value in figures.items() if np.isfinite(value)}
+    if best.metrics["outage_days"]:
+        figures |= {TITLES[name]: best.metrics[name] for name in _WITH_OUTAGES}
+    tiles = {"Chosen model": best.name}
+    tiles |= {label: format_cell(value) for label, value in figures.items() if np.isfinite(value)}
     failures = [
         Finding("warning", "failure", f"{name} failed: {cause}")
         for name, cause in comparison.failures.items()
     ]
-    # Whatever qualifies the scores belongs beside them.
-    caveats = [f for f in quality.findings if f.level != "info" or f.topic == "forecasts_assumed"]
+    caveats = [f for f in quality.findings if f.level != "info"]
     notices = list(
         dict.fromkeys(notice for entry in comparison.entries for notice in entry.notices)
     )
     blocks: list[Block] = [
         Tiles(tiles),
-        Text(f"{headline(comparison)} {_against_runner_up(comparison)}"),
+        Text(choice(comparison)),
+        Text(f"{result(comparison)} {_against_runner_up(comparison)}"),
+        Findings(score_notes(comparison)),
         Text(verdict(comparison, decision)),
         Findings([*failures, *caveats, *notices]),
     ]
@@ -67,22 +85,15 @@ def _answer(comparison: Comparison, quality: Quality, decision: Decision) -> Sec
 def _against_runner_up(comparison: Comparison) -> str:
     if len(comparison.entries) < 2 or comparison.best.backtest.table.empty:
         return ""
-    best, rival = comparison.entries[:2]
+    best = comparison.best
+    rival = next(entry for entry in comparison.entries if entry is not best)
     metric = kind_of(comparison.history.site).ranking_metric(comparison.history)
-    gain = gain_over(best.backtest.table, rival.backtest.table, metric)
-    side = "below" if gain.percent >= 0 else "above"
-    claim = (
-        f"Its {metric.upper()} is {abs(gain.percent):.1f} % {side} "
-        f"that of the runner-up, {rival.name}"
+    table = best.backtest.table  # every model's has the same rows
+    ours, theirs = (entry.backtest.table["forecast"].to_numpy() for entry in (best, rival))
+    gain = gain_between(
+        ours, theirs, table["observed"].to_numpy(), day_numbers(table["start"]), metric
     )
-    if np.isnan(gain.low):
-        return f"{claim}; the test period is too short to tell that from noise."
-    periods = "months" if comparison.history.site.grid.monthly else "days"
-    return (
-        f"{claim}, which is {'beyond' if gain.beyond_noise else 'within'} noise (gain of "
-        f"{gain.low:.1f} to {gain.high:.1f} % with 95 % confidence, by a bootstrap of "
-        f"{gain.periods} {periods})."
-    )
+    return f"Against the next model, {gain_in_words(comparison, gain, rival.name)}."
 
 
 def _leaderboard(comparison: Comparison) -> Section:
@@ -90,20 +101,25 @@ def _leaderboard(comparison: Comparison) -> Section:
     validation, test = (
         time.tz_convert(site.timezone) for time in (split.validation_start, split.test_start)
     )
+    reference, baseline = skill_models(site).values()
     caption = (
         f"Ordered by the validation period, from {validation:%Y-%m-%d}. The other scores are of "
         f"the test period, from {test:%Y-%m-%d}: the same {len(comparison.best.backtest.table):,} "
         f"forecasts for each model. Error is forecast minus observed; NRMSE, NMAE and NMBE are in "
-        f"percent of {scale_in_words(comparison)}."
+        f"percent of {scale_in_words(comparison)}. Skill is the share of a simple model's error "
+        f"that is removed: the reference is {reference}, and the baseline is {baseline}. The "
+        "chosen model is highlighted."
     )
     parameters = pd.DataFrame(
         {"Model": entry.name, "Parameters": ", ".join(f"{k}={v}" for k, v in entry.params.items())}
         for entry in comparison.entries
         if entry.params
     )
+    leaderboard = comparison.leaderboard
+    chosen = int(leaderboard["chosen"].argmax())
     blocks = [
-        Table(short_leaderboard(comparison.leaderboard, comparison.metric), caption, highlight=0),
-        Table(comparison.leaderboard, "Every score, with forecast time and size", 0, folded=True),
+        Table(short_leaderboard(leaderboard, comparison.metric), caption, highlight=chosen),
+        Table(leaderboard, "Every score, with forecast time and size", chosen, folded=True),
     ]
     if len(parameters):
         blocks.append(Table(parameters, "Parameters", folded=True))

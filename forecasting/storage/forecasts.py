@@ -3,16 +3,27 @@
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..base.errors import StorageError
 from ..base.files import replacing
 from ..models.table import COLUMNS
 from .workspace import SiteFolder
 
-STORED_COLUMNS = [*COLUMNS, "model_version", "reason"]
+STORED_COLUMNS = [*COLUMNS, "model_version", "reason", "made_at"]
 
 _RANK = {"fallback": 0, "degraded": 1, "ok": 2}
+
+
+def timing(table: pd.DataFrame) -> NDArray[np.str_]:
+    """For each stored row, whether it was made before its interval began.
+
+    It is `live` if so, `replayed` if not, and `undated` if it was stored without `made_at`.
+    """
+    dated = np.where(table["made_at"] <= table["start"], "live", "replayed")
+    return np.where(table["made_at"].isna(), "undated", dated)
 
 
 class ForecastStore:
@@ -24,10 +35,13 @@ class ForecastStore:
     def add(self, table: pd.DataFrame) -> bool:
         """Store one issue time's forecast, and say whether it is now the latest.
 
-        The newest forecast may be replaced by one of no worse a status, as on a retry. An older
-        one is a record of what was issued, and stays.
+        The newest forecast may be replaced by one of no worse a status, as on a retry, except for
+        its live rows whose interval has begun. An older one is a record of what was issued, and
+        stays. A table without `made_at` was made now.
         """
         issue_time = table["issue_time"].iloc[0]
+        if "made_at" not in table:
+            table = table.assign(made_at=pd.Timestamp.now(issue_time.tz).as_unit("ns"))
         path = self._folder / f"{issue_time.tz_convert('UTC'):%Y-%m-%d}.parquet"
         day = _read(path, issue_time.tz) if path.exists() else table.iloc[:0]
         later_days = any(file.name > path.name for file in self._files())
@@ -35,7 +49,11 @@ class ForecastStore:
         same = day["issue_time"] == issue_time
         if same.any() and (not newest or _worst(table) < _worst(day[same])):
             return False
-        day = pd.concat([day[~same], table])[STORED_COLUMNS].sort_values(["issue_time", "step"])
+        final = same & (timing(day) == "live") & (day["start"] < table["made_at"].iloc[0])
+        table = table[~table["step"].isin(day["step"][final])]
+        day = pd.concat([day[~same | final], table])[STORED_COLUMNS].sort_values(
+            ["issue_time", "step"]
+        )
         with replacing(path) as temporary:
             day.to_parquet(temporary, index=False)
         return newest
@@ -75,5 +93,7 @@ def _read(path: Path, timezone: object) -> pd.DataFrame:
             f"Cannot read the stored forecasts in {path} ({error}). Restore the file from a "
             "backup, or move it away."
         ) from None
-    times = ("issue_time", "start", "end")
+    if "made_at" not in table:
+        table["made_at"] = pd.Series(pd.NaT, table.index, "datetime64[ns, UTC]")
+    times = ("issue_time", "start", "end", "made_at")
     return table.assign(**{name: table[name].dt.tz_convert(timezone) for name in times})

@@ -1,23 +1,25 @@
-"""Backtest fitted models on the same rows, and rank them."""
+"""Backtest fitted models on the same rows, rank them, and choose one."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Rows
 from ..base.errors import DataError
 from ..base.findings import Finding
-from ..data.history import History
+from ..data.history import ALWAYS_KNOWN, History
 from ..data.splits import Split
 from ..models.kinds import kind_of
 from ..models.model import Ledger, Model, bounded_prediction
-from ..scoring.metrics import point_scores, skill, table_scores
+from ..scoring.metrics import numeric_columns, point_scores, skill, table_scores
+from ..scoring.outages import OUTAGE_SCORES, outage_scores, outage_values
+from ..scoring.significance import Gain, day_numbers, gain_between
 from ..site import Site
-from .fitting import fit_validated
+from .fitting import arrived_observed, refit
 from .tuning import Trial
 
 if TYPE_CHECKING:
@@ -27,6 +29,8 @@ SCORES = [
     *("n", "rmse", "mae", "mbe", "nrmse", "nmae", "nmbe"),
     *("rmse_of_mean", "mae_of_mean", "mbe_of_mean", "mape", "skill"),
     *("coverage_90", "coverage_80", "coverage_50", "width_90", "interval_score", "pinball"),
+    "reference_skill",
+    *OUTAGE_SCORES,
 ]
 # Per row of a backtest: while one is made, and for each model until the training ends.
 _WORKING_BYTES, _KEPT_BYTES = 900, 200
@@ -38,6 +42,7 @@ class Backtest:
     """One model's forecasts of the test period."""
 
     table: pd.DataFrame  # the rows that can be scored, with `observed`
+    outages: pd.DataFrame  # the same for the rows in outages
     ledger: Ledger
     forecast_ms: float  # for one issue time
 
@@ -65,6 +70,7 @@ class Entry:
     trials: list[Trial] = field(default_factory=list)
     notices: list[Finding] = field(default_factory=list)
     sections: "list[Section]" = field(default_factory=list)
+    weather_note: Finding | None = None  # if it reads forecast inputs that have no issue times
 
     @property
     def metrics(self) -> dict[str, float]:
@@ -88,88 +94,170 @@ class Comparison:
     entries: list[Entry]  # best on validation first
     failures: dict[str, str]  # model -> why it has no entry
     metric: str  # the score that ordered them: `nrmse`, `mape` or `mae`
+    best: Entry  # the one that is chosen
+    # The model that is chosen unless another is better beyond noise. None if it was not trained.
+    default: Entry | None
 
     @classmethod
     def ranked(
-        cls, history: History, split: Split, entries: Sequence[Entry], failures: dict[str, str]
+        cls,
+        history: History,
+        split: Split,
+        entries: Sequence[Entry],
+        failures: dict[str, str],
+        champion: str | None = None,
     ) -> Self:
-        """Order by validation alone. Without any, the kind's preferred model leads."""
+        """Order the models and choose one, by the validation period alone.
+
+        The kind's default model is chosen unless another is better beyond noise. If it was not
+        trained, the model named `champion` takes its place. Without either, the first is chosen.
+        """
         if not entries:
             causes = " ".join(f"{name}: {cause}" for name, cause in failures.items())
             raise DataError(f"No model could be trained. {causes}")
         kind = kind_of(history.site)
-        metric = kind.ranking_metric(history.until(split.test_start))
+        known = history.until(split.test_start)
+        metric = kind.ranking_metric(known)
 
         def key(entry: Entry) -> tuple[float, bool]:
             error = np.nan_to_num(entry.validation[metric], nan=np.inf)
             return error, entry.name != kind.preferred
 
+        ordered = sorted(entries, key=key)
+        by_name: dict[str | None, Entry] = {entry.name: entry for entry in ordered}
+        default = by_name.get(kind.preferred) or by_name.get(champion)
+        best = next(
+            entry
+            for entry in ordered
+            if default is None or entry is default or _validation_gain(entry, default, known).better
+        )
         shown = "nrmse" if metric == "rmse" else metric
-        return cls(history, split, sorted(entries, key=key), failures, shown)
+        return cls(history, split, ordered, failures, shown, best, default)
 
-    @property
-    def best(self) -> Entry:
-        return self.entries[0]
+    def validation_gain(self, entry: Entry, rival: Entry) -> Gain:
+        """One model's gain over another on the validation period."""
+        return _validation_gain(entry, rival, self.history.until(self.split.test_start))
 
     @property
     def leaderboard(self) -> pd.DataFrame:
-        return pd.DataFrame([{"model": entry.name, **entry.metrics} for entry in self.entries])
+        return pd.DataFrame(
+            {"model": entry.name, **entry.metrics, "chosen": entry is self.best}
+            for entry in self.entries
+        )
 
-    @property
-    def backtest(self) -> pd.DataFrame:
-        return pd.concat([entry.backtest.table for entry in self.entries], ignore_index=True)
+
+def _validation_gain(entry: Entry, rival: Entry, known: History) -> Gain:
+    ours, theirs = entry.validation_ledger, rival.validation_ledger
+    issues, metric = ours.issues(known), kind_of(known.site).ranking_metric(known)
+    observed = arrived_observed(known, issues)
+    return gain_between(ours.point, theirs.point, observed, step_days(known, issues), metric)
+
+
+def step_days(history: History, issues: Rows) -> Rows:
+    """The local day of each step, shaped (issues, horizon), as `gain_between` takes it."""
+    return day_numbers(history.edges.tz_convert(history.site.timezone))[history.steps(issues)]
 
 
 def run_backtest(model: Model, history: History, split: Split) -> Backtest:
     """Forecast from every issue time of the test period."""
-    table, ledger = model.backtest(history, split.test_start)
+    in_outage = outage_values(history)
+    table, ledger = model.backtest(history, split.test_start, np.isfinite(in_outage))
+    scored = table["observed"].notna()
+    outages = table[~scored]
+    if len(outages):
+        outages = outages.assign(observed=in_outage[history.edges.get_indexer(outages["start"])])
+        table = table[scored].reset_index(drop=True)
     started = time.perf_counter()
     model.forecast(history, np.array([history.row_at(split.test_start)]))
-    return Backtest(table, ledger, 1000 * (time.perf_counter() - started))
+    return Backtest(table, outages, ledger, 1000 * (time.perf_counter() - started))
 
 
-def reference_forecasts(history: History, split: Split) -> Floats:
-    """The baseline's forecast for each row of any backtest on a split, without its quantiles."""
-    model = fit_validated(kind_of(history.site).baseline, {}, history, split).model
+def skill_models(site: Site) -> dict[str, str]:
+    """The model over which each skill score is measured, by the score's name."""
+    kind = kind_of(site)
+    return {"reference_skill": kind.reference or kind.baseline, "skill": kind.baseline}
+
+
+def reference_forecasts(history: History, split: Split, name: str | None = None) -> Floats:
+    """A model's forecast for each row of any backtest on a split; the baseline's by default."""
     issues = history.issues(split.test_start, history.end)
+    scored = np.isfinite(history.observed(issues))
+    if not scored.any():
+        return np.empty(0)
+    name = name or kind_of(history.site).baseline
+    model = refit(name, {}, history.until(split.test_start), Ledger.empty(history.horizon))
     point = bounded_prediction(model.forecaster, history, issues).point
-    point = np.minimum(point, model.upper_bound(history, issues))
-    return point[np.isfinite(history.observed(issues))]
+    return np.minimum(point, model.upper_bound(history, issues))[scored]
+
+
+def weather_note(history: History, inputs: Iterable[str]) -> Finding | None:
+    """A warning if any of some forecast inputs has no issue times, so that it may hold a leak."""
+    runs = {name: history.ahead[name] for name in inputs if name in history.ahead}
+    if not (names := [name for name in runs if (runs[name]["known"] == ALWAYS_KNOWN).any()]):
+        return None
+    text = (
+        f"The forecasts of {', '.join(names)} have no issue times, so the scores assume that they "
+        "were known in time. If they are measured values, or come from later forecast runs, live "
+        "errors will be larger."
+    )
+    return Finding("warning", "forecasts_assumed", text)
 
 
 def size_findings(history: History, split: Split, models: int) -> list[Finding]:
     """Warn before backtests that a small machine could not hold."""
-    rows = int(history.scorable()[history.row_at(split.test_start) :].sum()) * history.horizon
+    issues = history.issues(split.test_start, history.end)
+    scorable = np.r_[0, np.cumsum(history.scorable())]
+    rows = int(
+        (scorable[np.minimum(issues + history.horizon, len(history))] - scorable[issues]).sum()
+    )
     needed = rows * (_WORKING_BYTES + models * _KEPT_BYTES)
     if needed < _LARGE_BYTES:
         return []
     text = (
         f"Each model's backtest has {rows / 1e6:.1f} million forecasts, so this training is slow "
         f"and needs about {needed / 1e9:.0f} GB of memory. To make it smaller, name fewer "
-        "--models or a later --test-from, or set a coarser `resolution` or a shorter `horizon`."
+        "--models or a later --test-from, or set `issue_times`, a coarser `resolution` or a "
+        "shorter `horizon`."
     )
     return [Finding("warning", "size", text)]
 
 
-def score(table: pd.DataFrame, reference: np.ndarray, site: Site, metric: str) -> Scores:
-    """Score a table, with skill in `metric` over the baseline's forecasts of the same rows."""
-    table = table.assign(reference=reference)
+def score(backtest: Backtest, references: Mapping[str, Floats], site: Site, metric: str) -> Scores:
+    """Score a backtest.
+
+    Args:
+        backtest: One model's.
+        references: By the name of a skill score, its model's forecasts of the same rows.
+        site: Gives the scale of the percentages.
+        metric: The score in which skill is measured: `rmse`, `mae` or `mape`.
+    """
+    table = numeric_columns(backtest.table).assign(**references)
     scale = kind_of(site).scale(site) or float(table["observed"].abs().mean())
 
-    def by(groups: pd.Series) -> pd.DataFrame:
-        scores = {key: skilled_scores(rows, scale, metric) for key, rows in table.groupby(groups)}
-        return pd.DataFrame.from_dict(scores, orient="index").rename_axis(groups.name)
+    def scores(rows: pd.DataFrame) -> dict[str, float]:
+        return skilled_scores(rows, {name: rows[name] for name in references}, scale, metric)
 
-    start = table["start"].dt
+    def by(groups: pd.Series) -> pd.DataFrame:
+        found = {
+            key: scores(table.take(rows)) for key, rows in groups.groupby(groups).indices.items()
+        }
+        return pd.DataFrame.from_dict(found, orient="index").rename_axis(groups.name)
+
+    start = backtest.table["start"].dt.tz_localize(None).dt
     if site.grid.monthly:
         times = start.month.rename("month")
     else:
         times = (start.hour + start.minute / 60).rename("hour")
-    return Scores(skilled_scores(table, scale, metric), by(table["step"]), by(times))
+    overall = scores(table) | outage_scores(table, backtest.outages, scale)
+    return Scores(overall, by(table["step"]), by(times))
 
 
-def skilled_scores(table: pd.DataFrame, scale: float | None, metric: str) -> dict[str, float]:
-    """`table_scores` of a table that has the baseline's forecast as `reference`, with skill."""
-    scores = table_scores(table, scale)
-    baseline = point_scores(table["reference"].to_numpy(), table["observed"].to_numpy(), scale)
-    return scores | {"skill": skill(scores[metric], baseline[metric])}
+def skilled_scores(
+    table: pd.DataFrame, references: Mapping[str, pd.Series], scale: float | None, metric: str
+) -> dict[str, float]:
+    """`table_scores`, and the skill in `metric` over each of some forecasts of the same rows."""
+    scores, observed = table_scores(table, scale), table["observed"].to_numpy()
+    return scores | {
+        name: skill(scores[metric], point_scores(forecast.to_numpy(), observed, scale)[metric])
+        for name, forecast in references.items()
+    }

@@ -1,19 +1,23 @@
 """Decide whether a challenger replaces the champion, on rows that neither was fitted on."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from ..base.arrays import Floats
 from ..base.findings import Finding
 from ..data.history import History
 from ..models.forecaster import Forecaster
 from ..models.kinds import kind_of
 from ..models.model import Model, bounded_prediction
 from ..scoring.metrics import point_scores
+from ..scoring.significance import gain_between
+from .comparison import Comparison, step_days
+from .fitting import fit_forecaster
 
-_MIN_TRIAL_ROWS = 12  # scored intervals; fewer say nothing
+_MIN_TRIAL_ROWS = 12  # scored intervals; fewer cannot rank two models
 _TIE = 1e-9
 
 
@@ -26,6 +30,33 @@ class Decision:
     figures: dict[str, float] = field(default_factory=dict)
 
 
+_TOO_FEW_ROWS = Decision(False, "there are too few rows that neither model was fitted on")
+
+
+def repeats_champion(comparison: Comparison, name: str, scores: Mapping[str, float]) -> bool:
+    """Whether the chosen model has a champion's name and test scores, as on the same data."""
+    ours = comparison.best.metrics
+    return (comparison.best.name == name and ours["n"] > 0) and all(
+        np.isclose(ours[score], scores.get(score, np.nan), rtol=1e-6, atol=0)
+        for score in ("n", "rmse", "mae", "pinball")
+    )
+
+
+def needs_clear_gain(comparison: Comparison, champion: Model) -> bool:
+    """Whether the chosen model must be better than the champion beyond noise to replace it.
+
+    A change of model needs that, with three exceptions: a return to the kind's default, a gain
+    that the validation period has already shown, and a champion whose model is no longer trained
+    while the data has moved on.
+    """
+    best, default = comparison.best, kind_of(champion.site).preferred
+    if best.name in (champion.name, default):
+        return False
+    if rival := next((e for e in comparison.entries if e.name == champion.name), None):
+        return not comparison.validation_gain(best, rival).better
+    return champion.name == default or champion.fitted_until >= comparison.split.end
+
+
 def judge(
     challenger: Model,
     champions: Sequence[Model],
@@ -33,72 +64,91 @@ def judge(
     findings: Sequence[Finding],
     will_refit: bool,
     test_skill: float,
+    clear_gain: bool = False,
 ) -> Decision:
-    """Try a challenger against the champion and the baseline on recent rows.
+    """Try a challenger against the champion and the baseline on rows that neither was fitted on.
 
-    `champions` is the champion, then its scored twin, which stands in when the champion was
-    fitted on all the data there is. A challenger that `will_refit` before it serves is tried with
-    a fit on everything before those rows; otherwise the champion's newer data would always win.
-    A few recent days are a noisy test of skill, so a positive `test_skill` beats the baseline too.
+    Args:
+        challenger: As it was backtested.
+        champions: The champion, then its backtested fit, which takes its place when the champion
+            was fitted on all the data there is.
+        history: All the data.
+        findings: An `output_shift` among them moves the start of the trial.
+        will_refit: Whether the challenger is fitted on all the data before it serves. If there is
+            new data, it is then tried with a fit on everything before the trial; otherwise the
+            champion's newer data would always win.
+        test_skill: Over the baseline [%]. A few recent days are a noisy test of skill, so a
+            positive value also counts as beating the baseline.
+        clear_gain: Whether it must be better than the champion beyond noise, not just no worse.
     """
     kind, site = kind_of(history.site), history.site
+    # Without new data, a later fit would give the challenger alone more rows to learn from.
+    will_refit &= champions[0].fitted_until < history.end
     earliest = history.start if will_refit else challenger.fitted_until
+    whole = clear_gain and not will_refit  # a longer trial can show a smaller gain
     trials = (
-        (c, _trial_start(history, max(earliest, c.fitted_until), findings)) for c in champions
+        (c, _trial_start(history, max(earliest, c.fitted_until), whole, findings))
+        for c in champions
     )
     champion, start = next(((c, s) for c, s in trials if s is not None), (None, None))
     if champion is None or start is None:
-        return Decision(False, "there are too few rows that neither model was fitted on")
-
-    def fitted(forecaster: Forecaster) -> Forecaster:
-        forecaster.fit(history.until(start))
-        return forecaster
-
-    contender = challenger.forecaster
-    if will_refit:
-        contender = fitted(contender.unfitted())
+        return _TOO_FEW_ROWS
     issues = history.issues(start, history.end)
     observed, metric = history.observed(issues), kind.ranking_metric(history)
+    if not np.isfinite(observed).any():
+        return _TOO_FEW_ROWS
 
-    def error(forecaster: Forecaster) -> float:
-        point = bounded_prediction(forecaster, history, issues).point
-        return point_scores(point, observed, None)[metric]
+    def forecasts(forecaster: Forecaster, fit: bool) -> Floats:
+        if fit:
+            forecaster = fit_forecaster(forecaster.unfitted(), history.until(start))
+        return bounded_prediction(forecaster, history, issues).point
 
-    ours, theirs = error(contender), error(champion.forecaster)
-    baseline = error(fitted(kind.forecaster(kind.baseline)))
-    figures = {
-        "challenger": ours,
-        "champion": theirs,
-        "baseline": baseline,
+    points = {
+        "challenger": forecasts(challenger.forecaster, will_refit),
+        "champion": forecasts(champion.forecaster, False),
+        "baseline": forecasts(kind.forecaster(kind.baseline), True),
+    }
+    errors = {name: point_scores(point, observed, None)[metric] for name, point in points.items()}
+    ours, theirs, baseline = errors.values()
+    days = step_days(history, issues)
+    gain = gain_between(points["challenger"], points["champion"], observed, days, metric)
+    figures = errors | {
         "test_skill": test_skill,
         "rows": int(np.isfinite(observed).sum()),
+        "gain_low": gain.low,
+        "gain_high": gain.high,
     }
     evidence = (
         f"{metric.upper()} since {start.tz_convert(site.timezone):%Y-%m-%d}: challenger "
         f"{ours:.4g}, champion {theirs:.4g}, {kind.baseline} {baseline:.4g}; "
-        f"skill on the test period: {test_skill:z.1f} %"
+        f"skill over {kind.baseline} on the test period: {test_skill:z.1f} %"
     )
     if not (test_skill > 100 * _TIE or ours < baseline * (1 - _TIE)):
         return Decision(False, f"it does not beat the baseline ({evidence})", figures)
     if ours > theirs * (1 + _TIE):
         return Decision(False, f"it is worse than the champion ({evidence})", figures)
-    return Decision(
-        True, f"it beats the baseline and is no worse than the champion ({evidence})", figures
+    if clear_gain and not gain.better:
+        return Decision(False, f"its gain over the champion is within noise ({evidence})", figures)
+    standing = (
+        "better than the champion beyond noise" if gain.better else "no worse than the champion"
     )
+    return Decision(True, f"it beats the baseline and is {standing} ({evidence})", figures)
 
 
 def _trial_start(
-    history: History, unseen_from: pd.Timestamp, findings: Sequence[Finding]
+    history: History, unseen_from: pd.Timestamp, whole: bool, findings: Sequence[Finding]
 ) -> pd.Timestamp | None:
-    """Where the trial begins. After a shift the challenger gets half of the new rows to learn
-    from: fitted where the champion was, it could show no gain from them.
+    """Where the trial begins: with the first unseen row if `whole`, and else with recent ones.
+
+    After a shift the challenger gets half of the new rows to learn from: fitted where the champion
+    was, it could show no gain from them.
     """
     scorable = history.measured.index[history.scorable()]
     unseen = scorable[scorable >= unseen_from]
     if len(unseen) < _MIN_TRIAL_ROWS:
         return None
     window = kind_of(history.site).monitor_window
-    starts = [history.end - 2 * window]
+    starts = [unseen_from if whole else history.end - 2 * window]
     for finding in findings:
         if (
             finding.topic == "output_shift"

@@ -6,7 +6,7 @@ import pytest
 
 from fahsai.forecasting.base.errors import StorageError
 from fahsai.forecasting.models.table import COLUMNS
-from fahsai.forecasting.storage.forecasts import ForecastStore
+from fahsai.forecasting.storage.forecasts import ForecastStore, timing
 from fahsai.forecasting.storage.trainings import StoredModel, Trainings
 from fahsai.forecasting.storage.workspace import SiteFolder, Workspace, claimant, claimed
 
@@ -26,6 +26,34 @@ def test_the_newest_forecast_is_replaced_unless_by_a_worse_one_and_older_ones_st
     assert not store.add(issued("2024-01-01 10:00", 5.0))
     assert not store.add(issued("2024-01-01 11:00", 6.0))
     assert store.read("UTC")["forecast"].tolist() == [2, 6, 4]
+
+
+def three_hours(value, made_at):
+    steps = [issued("2024-01-01 10:00", value).assign(step=step) for step in (1, 2, 3)]
+    table = pd.concat(steps, ignore_index=True)
+    table["start"] += pd.to_timedelta([0, 1, 2], "h")
+    return table.assign(made_at=pd.Timestamp(f"2024-01-01 {made_at}", tz="UTC"))
+
+
+def test_only_rows_made_before_their_interval_are_live_and_a_retry_keeps_them(tmp_path):
+    store = ForecastStore(SiteFolder(tmp_path))
+    store.add(three_hours(1.0, "10:01"))
+    assert timing(store.read("UTC")).tolist() == ["replayed", "live", "live"]
+    store.add(three_hours(2.0, "11:30"))
+    stored = store.read("Asia/Bangkok")
+    assert stored["forecast"].tolist() == [2, 1, 2]
+    assert timing(stored).tolist() == ["replayed", "live", "live"]
+
+
+def test_forecasts_stored_without_the_time_they_were_made_stay_beside_new_ones(tmp_path):
+    folder = SiteFolder(tmp_path)
+    folder.forecasts.mkdir()
+    issued("2024-01-01 09:00", 1.0).to_parquet(folder.forecasts / "2024-01-01.parquet")
+    before = pd.Timestamp.now("UTC")
+    ForecastStore(folder).add(issued("2024-01-01 10:00", 2.0))
+    stored = ForecastStore(folder).read("Europe/Madrid")
+    assert timing(stored).tolist() == ["undated", "replayed"]
+    assert before <= stored["made_at"][1] <= pd.Timestamp.now("UTC")
 
 
 def test_pruning_counts_back_from_the_newest_forecast(tmp_path):
