@@ -158,13 +158,16 @@ def _chart(
     state: SiteState, edges: list[int], series: Mapping[str, _Values], issue: int | None = None
 ) -> Chart:
     local = pairwise(datetime.fromtimestamp(edge, state.zone) for edge in edges)
-    monthly = state.site.grid.monthly
     return Chart(
         times=[(start + end) / 2 for start, end in pairwise(edges)],
-        labels=[
-            f"{start:%B %Y}" if monthly else f"{start:%a %d %b, %H:%M} to {end:%H:%M %Z}"
-            for start, end in local
-        ],
+        labels=[_label(start, end, state.site.grid.monthly) for start, end in local],
         series={name: [values.get(edge) for edge in edges[:-1]] for name, values in series.items()},
         issue_time=issue,
     )
+
+
+def _label(start: datetime, end: datetime, monthly: bool) -> str:
+    if monthly:
+        return f"{start:%B %Y}"
+    earlier_zone = f" {start:%Z}" if start.utcoffset() != end.utcoffset() else ""
+    return f"{start:%a %d %b, %H:%M}{earlier_zone} to {end:%H:%M %Z}"
