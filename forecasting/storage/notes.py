@@ -17,7 +17,7 @@ Job = Literal["forecast", "train", "monitor"]
 
 
 class _Versioned(BaseModel):
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     format_version: int = FORMAT_VERSION
 
@@ -56,7 +56,7 @@ def _require_known(note: _Versioned, path: Path) -> None:
 class StoredFinding(BaseModel):
     """A finding about the data, or an alert."""
 
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     level: Literal["info", "warning", "error"]
     topic: str
@@ -82,7 +82,7 @@ class ForecastNote(Note):
 class LiveScores(BaseModel):
     """One model version's scores in one period."""
 
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     model_version: str
     period: str
@@ -113,7 +113,7 @@ class CheckNote(Note):
 
 
 class Failure(BaseModel):
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     time: AwareDatetime
     message: str
