@@ -23,7 +23,14 @@ from fahsai.forecasting.site import Site, load_site
 from fahsai.forecasting.storage.workspace import Workspace
 
 SITES, REQUESTS, TICK_SECONDS = 100, 100, 20
-ROUTES = ("/api/sites", "/api/sites/{}/forecast", "/api/health", "/", "/sites/{}", "/sites/{}/charts")
+ROUTES = (
+    "/api/sites",
+    "/api/sites/{}/forecast",
+    "/api/health",
+    "/",
+    "/sites/{}",
+    "/sites/{}/charts",
+)
 
 
 def serve(workspace: Workspace, sites: list[Site], port: int) -> None:
@@ -31,7 +38,11 @@ def serve(workspace: Workspace, sites: list[Site], port: int) -> None:
 
 
 def measure(
-    client: httpx.Client, server: psutil.Process, route: str, before: Callable[[int], None], title: str
+    client: httpx.Client,
+    server: psutil.Process,
+    route: str,
+    before: Callable[[int], None],
+    title: str,
 ) -> None:
     """Ask once about each site, and print the times [ms]."""
     times, cpu = [], sum(server.cpu_times()[:2])
@@ -48,9 +59,14 @@ def measure(
 def main(site_file: str, source: str, scratch: str) -> None:
     site, workspace, port = load_site(site_file), Workspace.open(scratch), claim_port()
     sites = [site.model_copy(update={"name": f"site-{number}"}) for number in range(SITES)]
-    original, unread = Workspace.open(source).folder(site).path, ("cache", "live", "models", "backtest.*")
+    original, unread = (
+        Workspace.open(source).folder(site).path,
+        ("cache", "live", "models", "backtest.*"),
+    )
     for copy in sites:
-        shutil.copytree(original, workspace.folder(copy).path, ignore=shutil.ignore_patterns(*unread))
+        shutil.copytree(
+            original, workspace.folder(copy).path, ignore=shutil.ignore_patterns(*unread)
+        )
 
     def new_forecast(number: int) -> None:
         (workspace.folder(sites[number % SITES]).path / "latest.csv").touch()

@@ -72,7 +72,11 @@ def test_a_forecast_has_the_stored_rows_with_offsets_and_nulls(workspace):
 def test_today_follows_the_sites_clock(workspace):
     after_midnight = pd.Timestamp("2024-06-20 17:30", tz="UTC")
     answer = client_of(workspace, healthy(workspace), now=after_midnight).get(FORECAST).json()
-    assert (answer["today"]["day"], answer["tomorrow"], answer["late"]) == ("2024-06-21", None, True)
+    assert (answer["today"]["day"], answer["tomorrow"], answer["late"]) == (
+        "2024-06-21",
+        None,
+        True,
+    )
 
 
 def test_a_summary_keeps_replayed_scores_apart(workspace):

@@ -116,9 +116,13 @@ def test_a_sites_page_shows_values_in_the_sites_time(page):
     expect(page.locator("#past-note")).to_contain_text("3 of these 3")
     expect(point_at(page, "#past-chart", 0.995)).to_contain_text("Measured9 kWForecast10 kW")
 
-    expect(page.locator("#scores th[scope=row]:text-is('NRMSE') ~ td")).to_have_text(["7.3 %", "6.1 %"])
+    expect(page.locator("#scores th[scope=row]:text-is('NRMSE') ~ td")).to_have_text(
+        ["7.3 %", "6.1 %"]
+    )
     expect(page.locator("#champion")).to_contain_text("because the site had no champion")
-    links = {link.inner_text(): link.get_attribute("href") for link in page.locator("#links a").all()}
+    links = {
+        link.inner_text(): link.get_attribute("href") for link in page.locator("#links a").all()
+    }
     assert links["Prefect deployments"] == "http://127.0.0.1:4200/deployments?tags=%5B%22roof%22%5D"
     assert links["MLflow runs"].startswith("http://127.0.0.1:5000/#/experiments/7/runs?")
     page.click("text=Latest training")
