@@ -5,7 +5,8 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
@@ -23,22 +24,36 @@ if TYPE_CHECKING:
 
 _WORKER = f"{__package__}.worker"
 _WATCH_SECONDS = 5
+_SILENT_SECONDS = 60  # without a sign from the worker, the schedules count as stopped
+
+PortOption = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N",
+        min=1,
+        max=65535,
+        help="The overview's port; by default 8400, or a free one if that is busy.",
+        show_default=False,
+    ),
+]
+PrefectPortOption = Annotated[
+    int, typer.Option(metavar="N", min=1, max=65535, help="Prefect's port.")
+]
+MlflowPortOption = Annotated[
+    int, typer.Option(metavar="N", min=1, max=65535, help="MLflow's port.")
+]
 
 
 def serve(
     sites: SitesArgument,
-    prefect_port: Annotated[
-        int, typer.Option(metavar="N", min=1, max=65535, help="Prefect's port.")
-    ] = 4200,
-    mlflow_port: Annotated[
-        int, typer.Option(metavar="N", min=1, max=65535, help="MLflow's port.")
-    ] = 5000,
+    prefect_port: PrefectPortOption = 4200,
+    mlflow_port: MlflowPortOption = 5000,
     workspace: WorkspaceOption = None,
+    port: PortOption = None,
 ) -> None:
-    """Run both UIs, and each site's deployments on their schedules, until Ctrl-C."""
+    """Run the overview, both UIs, and each site's deployments on their schedules, until Ctrl-C."""
     from ..forecasting.site import load_site
     from ..forecasting.storage.trainings import Trainings
-    from ..forecasting.storage.workspace import claimed
     from .session import open_workspace
 
     loaded = [load_site(path) for path in dict.fromkeys(path.resolve() for path in sites)]
@@ -46,85 +61,133 @@ def serve(
     if repeated := next((name for name in names if names.count(name) > 1), None):
         raise SiteError(f"Two site files are named {repeated!r}. Give each site its own name.")
     opened = open_workspace(workspace)
-
-    def refuse() -> NoReturn:
-        raise SiteError(
-            f"{opened.root} is already served, at {opened.addresses()['prefect']}. Stop that "
-            "`fahsai serve`, and give one command all the sites."
-        )
-
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
-    with (
-        suppress(KeyboardInterrupt),
-        claimed(opened.serve_claim, refuse),
-        ExitStack() as stack,
-    ):
-        services = _start(loaded, opened, {"prefect": prefect_port, "mlflow": mlflow_port}, stack)
-        print(f"Serving {', '.join(names)}. Press Ctrl-C to stop.", flush=True)
+    with sole_server(opened) as stack:
+        ports = claim_ports(opened, port, prefect_port, mlflow_port)
+        services = start_serving(loaded, opened, ports, stack)
         for site in loaded:
             if not Trainings(opened.folder(site)).numbers():
                 progress.warning(
                     f"{site.name} has no model yet, so its forecasts will fail. Run "
                     f"{site.name}-train in the Prefect UI, or `fahsai train {site.path.name}`."
                 )
-        stack.callback(progress.info, "stopping")
-        _keep_running(services)
+        keep_running(services, opened)
 
 
-def ready_file(workspace: "Workspace") -> Path:
-    """The worker creates this once the deployments are registered."""
-    return workspace.locks / "worker.ready"
+@contextmanager
+def sole_server(workspace: "Workspace") -> Iterator[ExitStack]:
+    """Claim a workspace until Ctrl-C or SIGTERM, and then stop what is on the stack."""
+    from ..forecasting.storage.workspace import claimed
+
+    def refuse() -> NoReturn:
+        raise SiteError(
+            f"{workspace.root} is already served, at {workspace.addresses()['overview']}. Stop "
+            "that `fahsai serve`, and give one command all the sites."
+        )
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), claimed(workspace.serve_claim, refuse), ExitStack() as stack:
+        yield stack
 
 
-def _start(
-    sites: "list[Site]", workspace: "Workspace", ports: dict[str, int], stack: ExitStack
-) -> "list[Service]":
-    from ..tasks.tracking.store import external_server, without_credentials
-    from .servers import HOST, Service, claim_port, mlflow_server, prefect_server
-    from .session import starting_prefect, use_own_prefect
+def claim_ports(
+    workspace: "Workspace", overview: int | None, prefect: int, mlflow: int
+) -> dict[str, int]:
+    """The ports of the servers to start: the overview, and those that the user has none of."""
+    from ..tasks.tracking.store import external_server
+    from .overview_server import choose_port
+    from .servers import HOST, claim_port
 
     users = {"prefect": os.environ.get("PREFECT_API_URL"), "mlflow": external_server()}
-    own = {
-        name: claim_port(port, f"--{name}-port") for name, port in ports.items() if not users[name]
+    ports = {
+        name: claim_port(port, f"--{name}-port")
+        for name, port in {"prefect": prefect, "mlflow": mlflow}.items()
+        if not users[name]
     }
-    if len(set(own.values())) < len(own):
-        raise SiteError("--prefect-port and --mlflow-port must differ.")
-    workspace.remember_addresses({name: f"http://{HOST}:{port}" for name, port in own.items()})
-    arguments = [str(workspace.root), *(str(site.path) for site in sites)]
+    ports["overview"] = choose_port(overview, ports.values())
+    if len(set(ports.values())) < len(ports):
+        raise SiteError("--port, --prefect-port and --mlflow-port must differ.")
+    workspace.remember_addresses({name: f"http://{HOST}:{port}" for name, port in ports.items()})
+    return ports
+
+
+def start_serving(
+    sites: "list[Site]", workspace: "Workspace", ports: dict[str, int], stack: ExitStack
+) -> "list[Service]":
+    """Start everything, and print the links once the schedules are running."""
+    from ..forecasting.base.files import write_json
+    from ..forecasting.overview.app import create_app
+    from ..tasks.tracking.store import external_server, without_credentials
+    from .overview_server import serving
+    from .servers import Service, mlflow_server, prefect_server
+    from .session import starting_prefect, use_own_prefect
+
     services = []
 
-    def enlist(service: "Service") -> "Service":
+    def stopped_at_exit(service: "Service") -> "Service":
         services.append(service)
         stack.callback(service.stop)
         return service
 
+    # A worker that is started again must not stop at a site file that was broken meanwhile.
+    contents = {str(site.path): site.model_dump(mode="json", exclude_unset=True) for site in sites}
+    write_json(served_file(workspace), {"own_prefect": "prefect" in ports, "sites": contents})
+    heartbeat_file(workspace).unlink(missing_ok=True)
+    addresses = workspace.addresses()
     progress.info("starting Prefect and MLflow")
     with ExitStack() as starting:
-        if "prefect" in own:
-            use_own_prefect(workspace, f"{workspace.addresses()['prefect']}/api")
+        if "prefect" in ports:
+            use_own_prefect(workspace, f"{addresses['prefect']}/api")
             days = max(site.retention.run_log_days for site in sites)
-            starting.enter_context(
-                starting_prefect(workspace, enlist(prefect_server(workspace, own["prefect"], days)))
-            )
-        mlflow_link = _prepare(arguments)
-        if "mlflow" in own:
-            enlist(mlflow_server(workspace, own["mlflow"])).start()
-    ready_file(workspace).unlink(missing_ok=True)
-    worker = enlist(Service("Worker", [_WORKER, "work", *arguments], workspace, {}))
+            server = stopped_at_exit(prefect_server(workspace, ports["prefect"], days))
+            starting.enter_context(starting_prefect(workspace, server))
+        mlflow_link = _prepare(workspace)
+        if "mlflow" in ports:
+            stopped_at_exit(mlflow_server(workspace, ports["mlflow"])).start()
+    worker = stopped_at_exit(
+        Service("Worker", [_WORKER, "work", str(workspace.root)], workspace, {})
+    )
     worker.start()
-    worker.wait_until(ready_file(workspace).exists)
+    api = without_credentials(os.environ["PREFECT_API_URL"])
+    prefect_link = os.environ.get("PREFECT_UI_URL") or api.removesuffix("/api")
+    app = create_app(
+        workspace,
+        sites,
+        prefect_url=prefect_link,
+        mlflow_url=without_credentials(external_server() or addresses["mlflow"]),
+        schedules_running=lambda: worker.running and _has_heartbeat(workspace),
+    )
+    stack.enter_context(serving(app, ports["overview"]))
+    worker.wait_until(heartbeat_file(workspace).exists)
     for service in services[:-1]:
         service.wait_until()
-    api = without_credentials(os.environ["PREFECT_API_URL"])
-    print(f"Prefect: {os.environ.get('PREFECT_UI_URL') or api.removesuffix('/api')}")
-    print(f"MLflow:  {mlflow_link}")
+    print(f"Overview: {addresses['overview']}")
+    print(f"Prefect:  {prefect_link}")
+    print(f"MLflow:   {mlflow_link}")
+    print(f"Serving {', '.join(site.name for site in sites)}. Press Ctrl-C to stop.", flush=True)
+    stack.callback(progress.info, "stopping")
     return services
 
 
-def _prepare(arguments: list[str]) -> str:
+def served_file(workspace: "Workspace") -> Path:
+    """Tells the worker what to serve."""
+    return workspace.locks / "served.json"
+
+
+def heartbeat_file(workspace: "Workspace") -> Path:
+    """The worker touches this each time that Prefect has told it which forecasts are due."""
+    return workspace.locks / "worker.ready"
+
+
+def _has_heartbeat(workspace: "Workspace") -> bool:
+    with suppress(OSError):
+        return time.time() - heartbeat_file(workspace).stat().st_mtime < _SILENT_SECONDS
+    return False
+
+
+def _prepare(workspace: "Workspace") -> str:
     """Check the schedules, make the sites' experiments, and return the link to the first one."""
-    command = [sys.executable, "-P", "-m", _WORKER, "prepare", *arguments]
+    command = [sys.executable, "-P", "-m", _WORKER, "prepare", str(workspace.root)]
     done = subprocess.run(
         command, capture_output=True, encoding="utf-8", errors="replace", check=False
     )
@@ -133,13 +196,15 @@ def _prepare(arguments: list[str]) -> str:
     return done.stdout.split()[-1]
 
 
-def _keep_running(services: "list[Service]") -> NoReturn:
+def keep_running(services: "list[Service]", workspace: "Workspace") -> NoReturn:
+    """Start again each service that stops."""
     while True:
         time.sleep(_WATCH_SECONDS)
         for service in services:
             with suppress(OSError):  # a full disk may clear, so keep trying
                 service.trim_log()
                 if not service.running:
+                    heartbeat_file(workspace).unlink(missing_ok=True)
                     progress.warning(
                         f"{service.name} stopped, and is started again. See {service.log}."
                     )

@@ -15,6 +15,7 @@ from ..tasks.cluster import dask_runner
 from ..tasks.site_run import alive
 from ..tasks.stage import say, stage
 from ..tasks.tracking.store import external_uri
+from .run_names import run_name
 from .train import TrainingResult, train
 
 
@@ -24,7 +25,7 @@ class FleetResult:
     failed: dict[Path, str]  # site file -> cause
 
 
-@flow(name="train-fleet", persist_result=False)
+@flow(name="train-fleet", flow_run_name=run_name, persist_result=False)
 def train_fleet(
     sites: list[Path],
     workspace: Path | None = None,
@@ -67,7 +68,7 @@ def train_fleet(
     )
 
 
-@flow(name="train-on-dask", persist_result=False)
+@flow(name="train-on-dask", flow_run_name=run_name, persist_result=False)
 def _spread(jobs: dict[str, dict[str, Any]]) -> dict[str, Any]:
     futures = {name: _train_site.submit(name, job, external_uri()) for name, job in jobs.items()}
     outcomes: dict[str, Any] = {}

@@ -1,16 +1,19 @@
 """Issue a site's forecast."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
 import pandas as pd
 from prefect import flow
 
+from ..forecasting.live.recording import recording_failure
 from ..tasks.forecast import make_forecast, publish_forecast
 from ..tasks.ingest import ingest
 from ..tasks.site_run import site_run
+from .run_names import run_name
 
 
-@flow(name="forecast", persist_result=False)
+@flow(name="forecast", flow_run_name=run_name, persist_result=False)
 def forecast(
     site: Path, workspace: Path | None = None, at: str | None = None, model: str | None = None
 ) -> pd.DataFrame:
@@ -22,7 +25,10 @@ def forecast(
         at: Issue time in ISO 8601, or "now". Empty means the end of the data.
         model: Ask this model instead of the champion. Its forecast is not stored.
     """
-    with site_run(site, workspace) as run:
+    with (
+        site_run(site, workspace) as run,
+        nullcontext() if model else recording_failure("forecast", run.folder),
+    ):
         issued = make_forecast(run, ingest(run, lenient=True), at, model or None)
         publish_forecast(run, issued, keep=not model)
     return issued.table

@@ -2,101 +2,105 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
+from contextlib import suppress
+from typing import NoReturn
 from uuid import UUID
 
+import psutil
 from prefect import get_client
-from prefect.client.schemas import filters
-from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
-from prefect.client.schemas.objects import StateType
-from prefect.client.schemas.responses import DeploymentResponse
-from prefect.client.schemas.sorting import FlowRunSort
-from prefect.deployments.runner import RunnerDeployment
+from prefect.client.orchestration import PrefectClient
 from prefect.runner import Runner
 
 from ..forecasting.base.threads import thread_count
+from ..forecasting.site import Site
 from ..forecasting.storage.workspace import Workspace
 from ..tasks.site_run import mark_killed_runs
-from .deployments import SERVED_TAG
+from ..tasks.warm import process
+from ..tasks.warm.pool import Pool
+from .deployments import site_deployments
+from .forecast_runs import ForecastRuns
+from .registration import drop_missed_runs, prepare_registration, record_deployments
 
 _POLL_SECONDS = 5
+_LOW_PRIORITY = getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 15)
 
 
-def serve_deployments(
-    deployments: Sequence[RunnerDeployment], workspace: Workspace, on_ready: Callable[[], None]
+def serve_sites(
+    sites: Sequence[Site], workspace: Workspace, own_server: bool, on_poll: Callable[[], None]
 ) -> None:
-    """Serve until interrupted."""
+    """Serve until SIGTERM. `on_poll` is called every few seconds while Prefect answers."""
     mark_killed_runs(workspace)
-    unschedule_others(deployments, workspace)
-    asyncio.run(_serve(deployments, on_ready))
+    asyncio.run(_serve(sites, workspace, own_server, on_poll))
 
 
-async def _serve(deployments: Sequence[RunnerDeployment], on_ready: Callable[[], None]) -> None:
-    # Separate queues, so that no forecast ever waits for a slot that a training holds.
-    cores = thread_count()
-    limits = {"forecast": 2 * cores, "train": max(cores // 4, 1), "other": cores}
-    runners = {
-        queue: Runner(
+def make_runners() -> dict[str, Runner]:
+    """Prefect's runners by job. They start a process for each run, so memory sets the limits."""
+    few = max(thread_count() // 4, 1)
+    train, monitor, other = (
+        Runner(
             f"fahsai-{queue}",
             _POLL_SECONDS,
             prefetch_seconds=0,
             limit=limit,
             pause_on_shutdown=False,
         )
-        for queue, limit in limits.items()
-    }
-    for deployment in deployments:
-        runner = runners.get(deployment.flow_name or "", runners["other"])
-        deployment_id = await runner.aadd_deployment(deployment)
-        await drop_missed_runs(deployment_id, keep=1 if deployment.schedules else 0)
-        await free_slots(deployment_id)
-    on_ready()
-    polling = [asyncio.create_task(runner.start()) for runner in runners.values()]
-    # SIGTERM reaches only the runner that started last, so the others follow it.
-    await asyncio.wait(polling, return_when=asyncio.FIRST_COMPLETED)
-    await asyncio.gather(*(runner.astop() for runner in runners.values() if runner.started))
-    await asyncio.gather(*polling)
-
-
-def unschedule_others(served: Sequence[RunnerDeployment], workspace: Workspace) -> None:
-    """End the schedules of this workspace's former sites, whose late runs would pile up."""
-    names, root = {deployment.name for deployment in served}, str(workspace.root)
-    ours = filters.DeploymentFilter(tags=filters.DeploymentFilterTags(all_=[SERVED_TAG]))
-    with get_client(sync_client=True) as client:
-        found: list[DeploymentResponse] = []
-        while page := client.read_deployments(deployment_filter=ours, offset=len(found)):
-            found += page
-        for other in found:
-            if other.name not in names and other.parameters.get("workspace") == root:
-                for schedule in other.schedules:
-                    client.delete_deployment_schedule(other.id, schedule.id)
-
-
-async def free_slots(deployment_id: UUID) -> None:
-    """Give back the slot of a run that died with its server, or no training would start again.
-
-    Should that run be alive after all, the site's lock still keeps trainings apart.
-    """
-    async with get_client() as client:
-        if limit := (await client.read_deployment(deployment_id)).global_concurrency_limit:
-            freed = GlobalConcurrencyLimitUpdate(active_slots=0)
-            await client.update_global_concurrency_limit(limit.name, freed)
-
-
-async def drop_missed_runs(deployment_id: UUID, keep: int) -> None:
-    """Of the scheduled runs that were missed during downtime, keep only the newest `keep`."""
-    missed = filters.FlowRunFilter(
-        deployment_id=filters.FlowRunFilterDeploymentId(any_=[deployment_id]),
-        state=filters.FlowRunFilterState(
-            type=filters.FlowRunFilterStateType(any_=[StateType.SCHEDULED])
-        ),
-        tags=filters.FlowRunFilterTags(all_=["auto-scheduled"]),
-        expected_start_time=filters.FlowRunFilterExpectedStartTime(before_=datetime.now(UTC)),
+        for queue, limit in {"train": few, "monitor": few, "other": thread_count()}.items()
     )
-    async with get_client() as client:
-        newest_first = FlowRunSort.EXPECTED_START_TIME_DESC
-        while runs := await client.read_flow_runs(
-            flow_run_filter=missed, sort=newest_first, offset=keep
-        ):
-            for run in runs:
-                await client.delete_flow_run(run.id)
+    return {"train": train, "monitor": monitor, "check": other, "audit": other}
+
+
+async def register(
+    client: PrefectClient,
+    sites: Sequence[Site],
+    workspace: Workspace,
+    own_server: bool,
+    runners: dict[str, Runner],
+) -> dict[UUID, Site]:
+    """Apply the sites' deployments, and return the forecast deployments' sites by their ids."""
+    pairs = [(site, each) for site in sites for each in site_deployments(site, workspace)]
+    await prepare_registration(client, [each for _, each in pairs], workspace, own_server)
+    deployment_ids, forecasts = [], {}
+    for site, deployment in pairs:
+        if runner := runners.get(deployment.flow_name or ""):
+            deployment_id = await runner.aadd_deployment(deployment)
+        else:
+            deployment_id = await deployment.aapply()
+            forecasts[deployment_id] = site
+        await drop_missed_runs(client, deployment_id, keep=1 if deployment.schedules else 0)
+        deployment_ids.append(deployment_id)
+    record_deployments(workspace, deployment_ids)
+    return forecasts
+
+
+async def _serve(
+    sites: Sequence[Site], workspace: Workspace, own_server: bool, on_poll: Callable[[], None]
+) -> None:
+    by_job = make_runners()
+    runners = set(by_job.values())
+    # Two even on one core, so that a site that waits for its files holds up no other.
+    pool = Pool(min(max(thread_count(), 2), len(sites)))
+    async with get_client() as client, pool:
+        forecasts = await register(client, sites, workspace, own_server, by_job)
+        polling = [asyncio.create_task(runner.start()) for runner in runners]
+        ours = [
+            asyncio.create_task(ForecastRuns(client, pool, forecasts, workspace).serve(on_poll)),
+            asyncio.create_task(_put_forecasts_first()),
+        ]
+        # SIGTERM reaches only the runner that started last, so all else follows it.
+        ended, _ = await asyncio.wait(polling + ours, return_when=asyncio.FIRST_COMPLETED)
+        for task in ours:
+            task.cancel()
+        await asyncio.gather(*(runner.astop() for runner in runners if runner.started))
+        await asyncio.wait(polling + ours)
+        for task in ended:
+            task.result()
+
+
+async def _put_forecasts_first() -> NoReturn:
+    """Lower the priority of the processes of all other runs."""
+    while True:
+        await asyncio.sleep(_POLL_SECONDS)
+        for child in psutil.Process().children():
+            with suppress(psutil.Error):
+                if process.__name__ not in child.cmdline():
+                    child.nice(_LOW_PRIORITY)

@@ -1,13 +1,11 @@
 """A training in progress: its folder is hidden until everything in it is written."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
-import psutil
-from prefect.runtime import deployment
 
 from ..forecasting.base.files import replacing, write_json
 from ..forecasting.data.readings import Readings
@@ -38,9 +36,6 @@ def exclusive_training(run: SiteRun) -> Iterator[None]:
     waiting = f"{run.site.name} is being trained by another process; waiting for it to finish"
     with locked(run.folder.lock("training"), lambda: say(waiting)):
         run.trainings.sweep()
-        if deployment.id:  # a process of its own, beside the forecasts' processes
-            with suppress(psutil.Error):
-                psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 15))
         yield
 
 

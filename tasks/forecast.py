@@ -9,7 +9,7 @@ from .alerts import emit_alert
 from .artifacts import show
 from .site_run import SiteRun
 from .stage import say, stage
-from .tracking.store import run_url
+from .warm.process import ShownForecast
 
 
 @stage("forecast")
@@ -26,7 +26,5 @@ def publish_forecast(run: SiteRun, issued: Issued, keep: bool) -> None:
         publish(issued, run.folder)
     if issued.status == "fallback":
         emit_alert(run.site, "fallback", issued.summary)
-    source = issued.source
-    link = run_url(run.workspace, source.mlflow_experiment, source.mlflow_run) if source else None
-    table = issued.table[["start", "forecast", "q05", "q50", "q95", "unit", "status"]]
-    show(run.site, "forecast", [issued.summary], table, link)
+    shown = ShownForecast.of(issued, run.workspace)
+    show(run.site, "forecast", [shown.summary], shown.table, shown.mlflow_url)

@@ -15,6 +15,7 @@ from ..site import Site
 
 FORMAT_VERSION = 1
 DEFAULT_WORKSPACE = "fahsai-workspace"
+DEFAULT_PORTS = {"overview": 8400, "prefect": 4200, "mlflow": 5000}
 
 
 @contextmanager
@@ -103,7 +104,7 @@ class Workspace:
     def addresses(self) -> dict[str, str]:
         """Where `fahsai serve` shows this workspace's UIs: as last time, or else by default."""
         path = self.root / "serve.json"
-        defaults = {"prefect": "http://127.0.0.1:4200", "mlflow": "http://127.0.0.1:5000"}
+        defaults = {name: f"http://127.0.0.1:{port}" for name, port in DEFAULT_PORTS.items()}
         return defaults | (read_json(path) if path.exists() else {})
 
     def remember_addresses(self, addresses: dict[str, str]) -> None:

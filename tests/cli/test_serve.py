@@ -4,6 +4,7 @@ import os
 import signal
 import socket
 import subprocess
+from contextlib import nullcontext
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
@@ -21,6 +22,13 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C as SIGI
 ON_ITS_OWN = {"PREFECT_API_URL": None, "PREFECT_HOME": None, "PREFECT_UI_URL": None}
 
 
+def default_port_busy():
+    try:
+        return socket.create_server(("127.0.0.1", 8400))
+    except OSError:  # it is busy already
+        return nullcontext()
+
+
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
     folder = tmp_path_factory.mktemp("served")
@@ -28,15 +36,19 @@ def served(tmp_path_factory):
     run_cli("train", site, cwd=folder, **ON_ITS_OWN)
     ports = ["--prefect-port", str(claim_port()), "--mlflow-port", str(claim_port())]
     command = [*FAHSAI, "serve", site.name, *ports]
-    with subprocess.Popen(
-        command, cwd=folder, env=environment(**ON_ITS_OWN), stdout=subprocess.PIPE, text=True
-    ) as process:
+    with (
+        default_port_busy(),
+        subprocess.Popen(
+            command, cwd=folder, env=environment(**ON_ITS_OWN), stdout=subprocess.PIPE, text=True
+        ) as process,
+    ):
         try:
-            prefect, mlflow = (process.stdout.readline().split()[-1] for _ in range(2))
+            overview, prefect, mlflow = (process.stdout.readline().split()[-1] for _ in range(3))
             with httpx.Client(base_url=f"{prefect}/api", timeout=120) as api:
                 yield SimpleNamespace(
                     process=process,
                     api=api,
+                    overview=overview,
                     prefect=prefect,
                     mlflow=mlflow,
                     site=site,
@@ -57,6 +69,13 @@ def ended_runs(served, deployment, **filters):
         "flow_runs": {"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}, **filters},
     }
     return wait_for(lambda: served.api.post("/flow_runs/filter", json=query).json(), 600)
+
+
+def test_the_first_link_is_the_guarded_overview_on_a_free_port(served):
+    assert httpx.URL(served.overview).port != 8400
+    health = f"{served.overview}/api/health"
+    assert httpx.get(health, timeout=60).status_code == 200
+    assert httpx.get(health, headers={"Origin": "http://other.test"}).status_code == 403
 
 
 def test_both_uis_answer_and_show_the_earlier_run(served):
@@ -106,9 +125,23 @@ def test_a_training_that_a_person_starts_runs_though_nothing_changed(served):
 def test_the_forecast_schedule_fires_by_the_clock(served):
     run = ended_runs(served, "roof-forecast")[0]
     assert (run["state_name"], run["auto_scheduled"]) == ("Completed", True)
+    assert run["name"].startswith("roof forecast 20")
     stored = stored_forecasts(served.workspace)
     assert datetime.now(UTC) - stored["issue_time"].max() < timedelta(hours=1)
     assert set(stored["status"]) == {"fallback"}  # the made-up data ended in 2023
+
+
+def test_a_killed_worker_shows_in_the_health_and_comes_back_despite_a_broken_site_file(served):
+    def health():
+        return httpx.get(f"{served.overview}/api/health", timeout=60).status_code
+
+    text = served.site.read_text("utf-8")
+    served.site.write_text("name: [")
+    family = psutil.Process(served.process.pid).children(recursive=True)
+    next(p for p in family if p.cmdline()[2:3] == ["fahsai.cli.worker"]).kill()
+    wait_for(lambda: health() == 503)
+    wait_for(lambda: health() == 200)
+    served.site.write_text(text, "utf-8")
 
 
 def test_a_second_serve_is_refused(served):
@@ -131,9 +164,10 @@ def alive(process):
         return False
 
 
-def test_a_busy_port_is_named_with_its_option(tmp_path):
+@pytest.mark.parametrize("option", ["--mlflow-port", "--port"])
+def test_a_busy_port_is_named_with_its_option(tmp_path, option):
     with socket.create_server(("127.0.0.1", 0)) as busy:
         port = busy.getsockname()[1]
-        ports = ["--prefect-port", claim_port(), "--mlflow-port", port]
+        ports = ["--prefect-port", claim_port(), "--mlflow-port", claim_port(), option, port]
         done = run_cli("serve", write_solar(tmp_path), *ports, expect=2, cwd=tmp_path, **ON_ITS_OWN)
-    assert f"Port {port}" in done.stderr and "--mlflow-port" in done.stderr
+    assert f"Port {port}" in done.stderr and option in done.stderr

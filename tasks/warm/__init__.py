@@ -1,0 +1,1 @@
+"""Processes that stay running between served forecasts, because starting one costs far more."""

@@ -1,0 +1,146 @@
+"""Share a few warm processes among many sites, so that a slow site does not hold up the others."""
+
+import asyncio
+import os
+import sys
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from typing import Self
+
+import psutil
+
+from . import process
+from .process import Outcome, Request
+
+SLOW_SECONDS = 5.0
+TIME_LIMIT_SECONDS = 600.0
+
+_EXTRA_PROCESSES = 4  # for slow forecasts
+_MAX_MEMORY_BYTES = 700_000_000  # a process that has grown beyond this is replaced
+_MAX_ANSWER_BYTES = 50_000_000
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class ProcessLost(Exception):
+    """A process died, or was stopped at the time limit. The message says which."""
+
+
+class WarmProcess:
+    """One process, which issues one forecast at a time."""
+
+    def __init__(self, child: asyncio.subprocess.Process) -> None:
+        self._child = child
+        self._answer_due = True
+
+    @classmethod
+    async def start(cls) -> Self:
+        child = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-P", "-m", process.__name__),
+            stdin=asyncio.subprocess.PIPE,
+            stdout=asyncio.subprocess.PIPE,
+            env=os.environ | _ONE_THREAD,
+            limit=_MAX_ANSWER_BYTES,
+        )
+        started = cls(child)
+        await started._read_line()
+        return started
+
+    async def forecast(self, request: Request) -> Outcome:
+        """Issue a forecast. Raises `ProcessLost` if no answer comes."""
+        assert self._child.stdin
+        self._answer_due = True
+        self._child.stdin.write(request.model_dump_json().encode() + b"\n")
+        return Outcome.model_validate_json(await self._read_line())
+
+    @property
+    def reusable(self) -> bool:
+        if self._answer_due or self._child.returncode is not None:
+            return False
+        with suppress(psutil.Error):
+            return bool(0 < psutil.Process(self._child.pid).memory_info().rss < _MAX_MEMORY_BYTES)
+        return False
+
+    def stop(self) -> None:
+        """Kill the process. Files are replaced atomically, so none is left half written."""
+        with suppress(ProcessLookupError):
+            self._child.kill()
+
+    async def close(self) -> None:
+        self.stop()
+        await self._child.wait()
+
+    async def _read_line(self) -> bytes:
+        assert self._child.stdout
+        try:
+            line = await asyncio.wait_for(self._child.stdout.readline(), TIME_LIMIT_SECONDS)
+            self._answer_due = not line.endswith(b"\n")
+        except TimeoutError:
+            raise ProcessLost(
+                f"The forecast was stopped after {TIME_LIMIT_SECONDS:g} seconds. Check that the "
+                "site's files and databases can be read."
+            ) from None
+        finally:
+            if self._answer_due:
+                self.stop()
+        if self._answer_due:
+            raise ProcessLost(
+                f"The forecast's process ended with code {await self._child.wait()}. Check the "
+                "machine's free memory, and logs/worker.log in the workspace."
+            )
+        return line
+
+
+class Pool:
+    """Lends out processes, `size` at a time, in the order of asking.
+
+    A process that is kept for `SLOW_SECONDS` no longer counts, and another is started beside it.
+    """
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._turns = asyncio.Semaphore(size)
+        self._processes = asyncio.Semaphore(size + _EXTRA_PROCESSES)
+        self._idle: list[WarmProcess] = []
+
+    async def __aenter__(self) -> Self:
+        self._idle += await asyncio.gather(*(WarmProcess.start() for _ in range(self._size)))
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        while self._idle:
+            await self._idle.pop().close()
+
+    @asynccontextmanager
+    async def borrow(self) -> AsyncIterator[WarmProcess]:
+        async with self._processes:
+            await self._turns.acquire()
+            turn_over = asyncio.Event()
+
+            def end_turn() -> None:
+                if not turn_over.is_set():
+                    turn_over.set()
+                    self._turns.release()
+
+            try:
+                lent = await self._take()
+                timer = asyncio.get_running_loop().call_later(SLOW_SECONDS, end_turn)
+                try:
+                    yield lent
+                finally:
+                    timer.cancel()
+                    self._give_back(lent)
+            finally:
+                end_turn()
+
+    async def _take(self) -> WarmProcess:
+        while self._idle:
+            if (waiting := self._idle.pop()).reusable:
+                return waiting
+            waiting.stop()
+        return await WarmProcess.start()
+
+    def _give_back(self, lent: WarmProcess) -> None:
+        if lent.reusable and len(self._idle) < self._size:
+            self._idle.append(lent)
+        else:
+            lent.stop()

@@ -1,0 +1,114 @@
+"""A process that issues forecasts on request. It loads neither Prefect nor MLflow.
+
+Each line of standard input is a `Request` in JSON, and is answered by a line with an `Outcome`.
+An empty first line says that the process is ready. Usage: `python -m fahsai.tasks.warm.process`
+"""
+
+import os
+import sys
+import traceback
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+from pydantic import BaseModel
+
+from ...forecasting.base.errors import FahsaiError, describe_failure
+from ...forecasting.base.secrets import remove_secrets
+from ...forecasting.live.issuing import Issued, choose_issue_time, issue_forecast
+from ...forecasting.live.publishing import publish
+from ...forecasting.live.recording import recording_failure
+from ...forecasting.reading.sources.all_sources import read_sources
+from ...forecasting.site import load_site
+from ...forecasting.storage.workspace import Workspace
+from ..tracking.store import run_url
+
+_SHOWN_COLUMNS = ["start", "forecast", "q05", "q50", "q95", "unit", "status"]
+
+
+class Request(BaseModel):
+    """The parameters of the `forecast` flow."""
+
+    site: Path
+    workspace: Path | None = None
+    at: str | None = None
+    model: str | None = None
+
+
+class ShownForecast(BaseModel):
+    """What a run's page shows of a forecast."""
+
+    site: dict[str, Any]  # the site file's content
+    status: str
+    summary: str
+    mlflow_url: str | None
+    columns: dict[str, list[Any]]
+
+    @classmethod
+    def of(cls, issued: Issued, workspace: Workspace) -> Self:
+        model = issued.source
+        link = run_url(workspace, model.mlflow_experiment, model.mlflow_run) if model else None
+        table = issued.table[_SHOWN_COLUMNS].assign(start=issued.table["start"].astype(str))
+        return cls(
+            site=issued.history.site.model_dump(mode="json", exclude_unset=True),
+            status=issued.status,
+            summary=remove_secrets(issued.summary),
+            mlflow_url=link,
+            columns={name: table[name].tolist() for name in _SHOWN_COLUMNS},
+        )
+
+    @property
+    def table(self) -> pd.DataFrame:
+        table = pd.DataFrame(self.columns)
+        start = pd.to_datetime(table["start"], utc=True).dt.tz_convert(self.site["timezone"])
+        return table.assign(start=start)
+
+
+class Outcome(BaseModel):
+    """A forecast, or the error that prevented it."""
+
+    warnings: list[str] = []
+    forecast: ShownForecast | None = None
+    error: str = ""
+    traceback: str = ""  # only for an error that the user cannot put right
+
+
+def answer(request: Request) -> Outcome:
+    """Take the `forecast` flow's steps. The site file, data and champion are read each time."""
+    outcome = Outcome()
+    try:
+        site, workspace = load_site(request.site), Workspace.open(request.workspace)
+        folder = workspace.folder(site)
+        with nullcontext() if request.model else recording_failure("forecast", folder):
+            readings = read_sources(site, folder.cache, lenient=True)
+            outcome.warnings = [
+                remove_secrets(found.text)
+                for found in readings.findings
+                if found.level == "warning"
+            ]
+            time = choose_issue_time(site, readings, request.at)
+            issued = issue_forecast(site, readings, folder, time, request.model or None)
+            if not request.model:
+                publish(issued, folder)
+        outcome.forecast = ShownForecast.of(issued, workspace)
+    except Exception as error:
+        outcome.error = describe_failure(error)
+        if not isinstance(error, FahsaiError):
+            outcome.traceback = remove_secrets(traceback.format_exc())
+    return outcome
+
+
+def main() -> None:
+    with os.fdopen(os.dup(1), "wb") as answers:
+        os.dup2(2, 1)  # what a library prints must not be taken for an answer
+        answers.write(b"\n")
+        answers.flush()
+        for line in sys.stdin.buffer:
+            outcome = answer(Request.model_validate_json(line))
+            answers.write(outcome.model_dump_json().encode() + b"\n")
+            answers.flush()
+
+
+if __name__ == "__main__":
+    main()
