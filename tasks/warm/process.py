@@ -18,8 +18,8 @@ from ...forecasting.base.errors import FahsaiError, describe_failure
 from ...forecasting.base.secrets import remove_secrets
 from ...forecasting.live.issuing import Issued, choose_issue_time, issue_forecast
 from ...forecasting.live.publishing import publish
+from ...forecasting.live.recent import read_for_forecast
 from ...forecasting.live.recording import recording_failure
-from ...forecasting.reading.sources.all_sources import read_sources
 from ...forecasting.site import load_site
 from ...forecasting.storage.workspace import Workspace
 from ..tracking.store import run_url
@@ -81,7 +81,7 @@ def answer(request: Request) -> Outcome:
         site, workspace = load_site(request.site), Workspace.open(request.workspace)
         folder = workspace.folder(site)
         with nullcontext() if request.model else recording_failure("forecast", folder):
-            readings = read_sources(site, folder.cache, lenient=True)
+            readings = read_for_forecast(site, folder, request.at, request.model or None)
             outcome.warnings = [
                 remove_secrets(found.text)
                 for found in readings.findings
