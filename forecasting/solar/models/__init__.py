@@ -6,6 +6,7 @@ MODELS = {
     "smart_persistence": "solar.models.baselines:SmartPersistence",
     "climatology_persistence": "solar.models.climatology:ClimatologyPersistence",
     "physical": "solar.models.physical:Physical",
+    "pretrained": "solar.models.blend.pretrained:Pretrained",
     "linear": "solar.models.per_step:Linear",
     "linear_indirect": "solar.models.per_step:LinearIndirect",
     "mars": "solar.models.per_step:Mars",

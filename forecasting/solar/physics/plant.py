@@ -42,7 +42,7 @@ class Light:
         A missing irradiance stays NaN, and a missing temperature counts as 15 C.
         """
         zenith, azimuth = (history.calendar[n].to_numpy()[rows] for n in ("zenith", "azimuth"))
-        day = history.memo("day of year", lambda: history.edges.day_of_year.to_numpy())[rows]
+        day = _day_of_year(history)[rows]
         horizontal = np.maximum(horizontal, 0)
         parts = irradiance.erbs(horizontal, zenith, day)
         air = np.where(np.isnan(air_temperature), _USUAL_AIR_TEMPERATURE, air_temperature)
@@ -50,14 +50,16 @@ class Light:
         return cls(zenith, azimuth, above, horizontal, parts["dni"], parts["dhi"], air)
 
 
+def _day_of_year(history: History) -> Rows:
+    return history.memo("day of year", lambda: history.edges[:-1].day_of_year.to_numpy())
+
+
 def clear_horizontal(history: History) -> Floats:
     """Ineichen's clear sky [W/m2] at a usual turbidity, for each row of the calendar."""
 
     def compute() -> Floats:
         sky = ClearSky("ineichen", _USUAL_TURBIDITY, altitude=history.site.altitude)
-        nearness = irradiance.get_extra_radiation(
-            history.calendar.index.day_of_year.to_numpy(), 1.0
-        )
+        nearness = irradiance.get_extra_radiation(_day_of_year(history), solar_constant=1.0)
         return nearness * sky.irradiance(history.calendar["zenith"].to_numpy())
 
     return history.memo("clear horizontal", compute)

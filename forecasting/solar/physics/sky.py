@@ -14,6 +14,7 @@ from .trailing import rows_in, trailing_max, trailing_sum
 MEAN_HOURS = (240, 72, 24, 12, 4, 2, 1)
 CHANGE_HOURS = (72, 12, 2)
 LAGS = (2, 1, 0)
+OLDEST_READING = pd.Timedelta(days=7)  # older ones say nothing about the present sky
 # How far back a sky's values reach. The three days allow for parts of days at either end.
 LOOKBACK = (
     pd.Timedelta(days=WINDOW_DAYS + 3, hours=max(MEAN_HOURS) + max(CHANGE_HOURS)) + FLAG_LOOKBACK
@@ -63,6 +64,26 @@ class Sky:
     def reference(self, issues: Rows, rows: Rows) -> Floats:
         """What rows would give under a clear sky, as known at their issue rows."""
         return self.envelope.shape(issues, rows) * self.size[issues]
+
+    def last_seen(self, issues: Rows, tolerated_hours: float = 0.0) -> Rows:
+        """For each issue row, the last issue row at which the readings were up to date.
+
+        That is the issue row itself, unless over `tolerated_hours` of daylight have passed since
+        the newest value. It lies at most `OLDEST_READING` back.
+        """
+        grid, (gap_start, daylight_rows) = self.history.site.grid, self._gaps
+        start = np.maximum(gap_start[issues], issues - grid.count(OLDEST_READING))
+        missing_hours = (daylight_rows[issues] - daylight_rows[start]) * 24 / grid.per_day
+        return np.where(missing_hours > tolerated_hours, start, issues)
+
+    @cached_property
+    def _gaps(self) -> tuple[Rows, Rows]:
+        """Per issue row: the first daylight row after the newest value, and a count of daylight."""
+        rows, end = np.arange(len(self.due)), len(self.due)
+        after_value = np.maximum.accumulate(np.r_[0, np.where(self.clear > 0, rows + 1, 0)])
+        daylight = np.r_[np.flatnonzero(self.due > 0), end]
+        following = daylight[np.searchsorted(daylight, after_value)]
+        return np.minimum(following, np.arange(end + 1)), np.r_[0, np.cumsum(self.due > 0)]
 
     @cached_property
     def indices(self) -> dict[str, Floats]:

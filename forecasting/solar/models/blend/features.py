@@ -55,10 +55,11 @@ def find_inputs(history: History) -> list[Input]:
     site = history.site
     measured = sorted(site.variables, key=lambda variable: variable != site.target)
     named = [(v, False) for v in measured] + [(v, True) for v in site.forecast_variables]
-    return [_examined(history, variable, ahead) for variable, ahead in named]
+    return [examined(history, variable, ahead) for variable, ahead in named]
 
 
-def _examined(history: History, variable: str, ahead: bool) -> Input:
+def examined(history: History, variable: str, ahead: bool) -> Input:
+    """A variable as an input, with the scale that a history shows it to have."""
     values, rated = _past(history, variable, ahead), full_scale(history.site, variable)
     if variable == "irradiance":
         return Input(variable, ahead, True, rated)

@@ -1,5 +1,6 @@
 """The unit that `blend` learns from: one issue row with one row to forecast."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -61,3 +62,18 @@ def scorable_pairs(history: History, first_issue: int, most: int, seed: int) -> 
     pairs = Pairs(*np.hstack(parts))
     pairs = pairs[pairs.issues >= first_issue]
     return pairs[np.lexsort((pairs.issues, pairs.rows))]
+
+
+def forecast_in_daylight(
+    history: History, issues: Rows, answer: Callable[[Pairs], Floats]
+) -> Floats:
+    """Forecasts shaped (issues, horizon): zero at night, and by day what `answer` gives."""
+    point = np.zeros((len(issues), history.horizon))
+    stride = max(PAIRS_AT_ONCE // history.horizon, 1)
+    for first in range(0, len(issues), stride):
+        some = issues[first : first + stride]
+        lit = history.upcoming("upper", some) > 0
+        if lit.any():
+            pairs = Pairs(some[np.nonzero(lit)[0]], history.steps(some)[lit])
+            point[first : first + stride][lit] = answer(pairs)
+    return point
