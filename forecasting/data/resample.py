@@ -83,7 +83,8 @@ def resample_measured(
     """
     start, end, known = (nanoseconds(channel[name]) for name in ("start", "end", "known"))
     coarse = end - start > COARSE * length.value
-    start, end = _within_one_interval(start, end, known, edges.asi8, ~coarse & (known < end))
+    instant = ~coarse & (start < known) & (known < end)
+    start, end = _within_one_interval(start, end, known, edges.asi8, instant)
     held_from = known - length.value
     start, end = (
         np.where(coarse, held_from, start),

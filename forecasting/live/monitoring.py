@@ -40,7 +40,7 @@ class Health:
     # One row per `model_version` and `period`. `all` and `recent` count only the forecasts that
     # were made before their interval began. The others are under `replayed` or `undated`.
     scores: pd.DataFrame
-    alerts: list[Finding]  # with the topics `drift`, `stale_data` and `output_shift`
+    alerts: list[Finding]  # with the topics `drift`, `stale_data`, `output_shift`, `output_limit`
     data_end: pd.Timestamp
 
     @property
@@ -66,14 +66,14 @@ def assess(
     history = kind.prepare(site, readings, start, data_end)
     outcomes = _with_outcomes(stored, history)
 
-    shifts = [
+    alerts = [
         finding
         for finding in kind.diagnose(history)
-        if finding.topic == "output_shift"
+        if finding.topic in ("output_shift", "output_limit")
         and finding.since is not None
         and finding.since > data_end - max(DIAGNOSIS_SPAN, kind.monitor_window) / 2
     ]
-    alerts = list(shifts)
+    shifts = [alert for alert in alerts if alert.topic == "output_shift"]
     if stale := staleness(kind.prepare(site, readings, time - lookback, time)):
         text = f"{stale[0].upper()}{stale[1:]}. Check the logger and its export."
         alerts.append(Finding("warning", "stale_data", text))

@@ -9,14 +9,17 @@ from importlib import import_module
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from made_sites import write_site
 from pandas.testing import assert_frame_equal
 from threadpoolctl import threadpool_limits
 
 from fahsai.forecasting.live.issuing import answer, history_for
+from fahsai.forecasting.live.requests import respond
 from fahsai.forecasting.models.kinds import kind_of
 from fahsai.forecasting.models.table import COLUMNS, QUANTILE_COLUMNS
 from fahsai.forecasting.reading.sources.all_sources import read_sources
+from fahsai.forecasting.reading.sources.tidy import tidy_table
 from fahsai.forecasting.site import load_site
 from fahsai.forecasting.storage.model_store import (
     load_model,
@@ -27,42 +30,94 @@ from fahsai.forecasting.storage.model_store import (
 from fahsai.forecasting.training.fitting import fit_validated
 
 REGISTERED = [
-    (kind, name)
+    (kind, name, None)
     for kind in ("solar", "load", "peak")
     for name in import_module(f"fahsai.forecasting.{kind}.kind").KIND.models
 ]
+# Delays are handled outside the models, so an offline and an online model stand for all.
+DELAYED = [("solar", "xgboost", "daily 06:00"), ("load", "adaptive", "3h")]
+PUBLISHED_AFTER = "7h"
 VALUES = ["forecast", *QUANTILE_COLUMNS]
+
+
+def publish_weather_in_runs(path):
+    """Replace a site's weather forecasts by runs that start every 6 hours."""
+    content = yaml.safe_load(path.read_text("utf-8"))
+    source = next(source for source in content["sources"] if "forecasts" in source)
+    ((variable, column),) = source.pop("forecasts").items()
+    table = pd.read_csv(path.parent / source["path"], index_col=0, parse_dates=True)
+    runs = pd.concat(
+        table[[column]].assign(run=table.index.floor("6h") - pd.Timedelta(hours=age))
+        for age in range(0, 48, 6)
+    )
+    runs[column] *= np.random.default_rng(2).normal(1, 0.02, len(runs))
+    runs.rename_axis("time").sort_values(["run", "time"]).round({column: 1}).to_csv(
+        path.parent / "runs.csv"
+    )
+    content["sources"] = [source for source in content["sources"] if "columns" in source]
+    content["sources"].append(
+        {"path": "runs.csv", "label": "start", "time": "time", "issue_time": "run"}
+        | {"delay": PUBLISHED_AFTER, "forecasts": {variable: column}}
+    )
+    path.write_text(yaml.safe_dump(content), "utf-8")
+
+
+def delay_readings(path, delay):
+    content = yaml.safe_load(path.read_text("utf-8"))
+    content["sources"][0]["delay"] = delay
+    path.write_text(yaml.safe_dump(content), "utf-8")
 
 
 class Case:
     """A site, its split, and issue times in its test period."""
 
-    def __init__(self, kind, folder):
-        self.folder = folder
-        self.site = load_site(write_site(kind, folder / "sound"))
+    def __init__(self, kind, delay, folder):
+        self.folder, self.delay = folder, delay
+        path = write_site(kind, folder / "sound")
+        if kind != "peak":  # its scenario has no issue times
+            publish_weather_in_runs(path)
+        if delay:
+            delay_readings(path, delay)
+        self.site = load_site(path)
         self.kind = kind_of(self.site)
         self.readings = read_sources(self.site)
+        self.request = tidy_table(self.readings, self.site.timezone, self.site)
         self.history = self.kind.prepare(self.site, self.readings)
         self.split = self.kind.split(self.history, None)
         rows = self.history.issues(self.split.test_start, self.split.end)
         rows = rows[np.isfinite(self.history.observed(rows)).any(axis=1)]
         self.times = [self.history.edges[rows[int(share * len(rows))]] for share in (0, 0.31, 0.77)]
 
+    def arrived_until(self, time):
+        """The end of the last reading that had arrived by a time."""
+        if self.delay == "daily 06:00":
+            return (time.tz_convert(self.site.timezone) - pd.Timedelta(hours=6)).normalize()
+        return time - pd.Timedelta(self.delay or 0)
+
     @cache  # noqa: B019
     def corrupted_after(self, time):
-        """The readings of a copy of the files in which whatever ends after a time is nonsense."""
+        """The readings of a copy of the files in which what arrives after a time is nonsense."""
         folder = shutil.copytree(self.site.folder, self.folder / f"corrupt{time.value}")
         random = np.random.default_rng(1)
+
+        def corrupt(table, column, rows):
+            factors = random.choice([0, 0, 0, 0.3, 3, 1e6], len(rows))
+            table.loc[rows, column] = (factors * table[column].astype(float).max()).astype(str)
+
         for source in self.site.sources:
             table = pd.read_csv(folder / source.path, dtype=str)
             for variable, (column,) in source.columns.items():
                 channel = self.readings.measured[variable]
                 assert len(channel) == table[column].notna().sum()
-                later = table[column].dropna().index[channel["known"] > time]
-                nonsense = (
-                    random.choice([0, 0, 0, 0.3, 3, 1e6], len(later)) * channel["value"].max()
-                )
-                table.loc[later, column] = nonsense.astype(str)
+                later = channel["known"] > self.arrived_until(time)
+                corrupt(table, column, table[column].dropna().index[later])
+            if source.issue_time:
+                starts = pd.to_datetime(table["run"])
+                if starts.dt.tz is None:
+                    starts = starts.dt.tz_localize(self.site.timezone)
+                unpublished = starts + pd.Timedelta(PUBLISHED_AFTER) > time
+                assert (unpublished & (starts < time)).any()
+                corrupt(table, source.value_columns[0], table.index[unpublished])
             table.to_csv(folder / source.path, index=False)
         return read_sources(load_site(folder / "site.yaml"))
 
@@ -82,13 +137,15 @@ class Trained:
 
 @pytest.fixture(scope="module")
 def cases(tmp_path_factory):
-    return cache(lambda kind: Case(kind, tmp_path_factory.mktemp(kind)))
+    return cache(lambda kind, delay: Case(kind, delay, tmp_path_factory.mktemp(kind)))
 
 
-@pytest.fixture(scope="module", params=REGISTERED, ids="-".join)
+@pytest.fixture(
+    scope="module", params=REGISTERED + DELAYED, ids=lambda case: "-".join(filter(None, case))
+)
 def trained(request, cases):
-    kind, name = request.param
-    case = cases(kind)
+    kind, name, delay = request.param
+    case = cases(kind, delay)
     model = fit_validated(name, {}, case.history, case.split).model
     return Trained(case, name, model, model.backtest(case.history, case.split.test_start)[0])
 
@@ -100,15 +157,28 @@ def assert_same(one, other):
 
 
 def test_corrupting_everything_after_an_issue_time_changes_nothing(trained):
-    """It fits anew, so this also shows that the same seed gives the same model."""
+    """That includes readings that had not arrived, and weather runs that were not published.
+
+    It fits anew, so this also shows that the same seed gives the same model.
+    """
     case, time = trained.case, trained.case.times[1]
     history = case.kind.prepare(case.site, case.corrupted_after(time))
     assert not history.measured.equals(case.history.measured)
     model = fit_validated(trained.name, {}, history, case.split).model
-    issues = np.arange(history.row_at(case.split.test_start), len(history))
+    issues = history.issues(case.split.test_start, history.end)
     sound = trained.model.forecast(case.history, issues)
     corrupt = model.forecast(history, issues)
     assert_same(corrupt[corrupt["issue_time"] <= time], sound[sound["issue_time"] <= time])
+
+
+@pytest.mark.parametrize("kind", ["solar", "load"])
+def test_the_corruption_reaches_weather_runs_as_soon_as_they_are_published(cases, kind):
+    case = cases(kind, None)
+    time, (variable,) = case.times[1], case.history.ahead
+    corrupt = case.kind.prepare(case.site, case.corrupted_after(time))
+    issues = case.history.issues(time, time + pd.Timedelta("6.5h"))[[0, -1]]
+    same = case.history.known_ahead(variable, issues) == corrupt.known_ahead(variable, issues)
+    assert same.all(axis=1).tolist() == [True, False]
 
 
 def test_the_fit_sees_nothing_of_the_test_period(trained):
@@ -123,6 +193,14 @@ def test_a_live_forecast_equals_the_backtest(trained):
     for time in trained.case.times:
         tested, live = trained.backtest[trained.backtest["issue_time"] == time], trained.live(time)
         assert_same(live[live["step"].isin(tested["step"])], tested)
+
+
+def test_an_answer_over_http_equals_the_live_forecast(trained):
+    case, time = trained.case, trained.case.times[1]
+    served = respond(trained.model, case.request, time.isoformat())
+    assert_frame_equal(
+        served[[*VALUES, "status"]], trained.live(time)[[*VALUES, "status"]], rtol=1e-6
+    )
 
 
 def test_it_forecasts_the_same_after_save_and_load(trained, tmp_path):
@@ -179,7 +257,7 @@ def test_it_answers_with_recent_inputs_missing(trained):
     history = case.history
     daylight = np.flatnonzero(history.calendar["scored"] & (history.edges[:-1] >= time))
     time = history.edges[daylight[0] + 1]
-    gap_from = time - 3 * history.horizon * case.site.grid.length
+    gap_from = case.arrived_until(time) - 3 * history.horizon * case.site.grid.length
     table = trained.live(time, readings=case.readings.between(None, gap_from))
     assert np.isfinite(table[VALUES].to_numpy()).all()
     reads = trained.model.forecaster.inputs(case.site).measured
