@@ -27,8 +27,8 @@ def forecast(
     from ..forecasting.live.forecast_page import energy_in_words
     from ..forecasting.live.issuing import ENERGY, choose_issue_time, issue_forecast
     from ..forecasting.live.publishing import publish
+    from ..forecasting.live.recent import read_for_forecast
     from ..forecasting.models.table import to_csv
-    from ..forecasting.reading.sources.all_sources import read_sources
     from ..forecasting.site import load_site
     from .session import open_workspace
 
@@ -36,7 +36,7 @@ def forecast(
     if energy and loaded.grid.monthly:
         raise SiteError("--energy: a monthly site has no daily energy. Leave the option out.")
     folder = open_workspace(workspace).folder(loaded)
-    readings = read_sources(loaded, folder.cache, lenient=True)
+    readings = read_for_forecast(loaded, folder, at, model)
     for finding in readings.findings:
         if finding.level == "warning":
             progress.warning(finding.text)

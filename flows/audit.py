@@ -26,6 +26,7 @@ from ..tasks.ingest import ingest
 from ..tasks.preprocess import preprocess
 from ..tasks.site_run import SiteRun, site_run
 from ..tasks.tracking.tracker import tracked_run
+from .run_names import run_name
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class AuditResult:
     report: Path  # the tables lie beside it
 
 
-@flow(name="audit", persist_result=False)
+@flow(name="audit", flow_run_name=run_name, persist_result=False)
 def audit(
     site: Path,
     workspace: Path | None = None,

@@ -29,6 +29,7 @@ from ..tasks.stage import say, warn_of
 from ..tasks.track import track_failure, track_features, track_model
 from ..tasks.tune import tune_model
 from .check import vet
+from .run_names import run_name
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class TrainingResult:
     mlflow_run_id: str
 
 
-@flow(name="train", persist_result=False)
+@flow(name="train", flow_run_name=run_name, persist_result=False)
 def train(
     site: Path,
     workspace: Path | None = None,
@@ -101,7 +102,7 @@ def train(
         leaderboard=comparison.leaderboard,
         metric=comparison.metric,
         promoted=decision.promote,
-        summary=f"{headline(comparison)} {verdict(comparison, decision)}",
+        summary=f"{headline(comparison)}\n{verdict(comparison, decision)}",
         failures=comparison.failures,
         report=(out or folder) / REPORT,
         mlflow_run_id=draft.tracked.id,
@@ -129,4 +130,5 @@ def _compare_models(draft: Draft, names: list[str], history: History, split: Spl
             continue
         track_model(draft, entry, split)
         entries.append(entry)
-    return Comparison.ranked(history, split, entries, failures)
+    champion = draft.run.trainings.champion()
+    return Comparison.ranked(history, split, entries, failures, champion.name if champion else None)

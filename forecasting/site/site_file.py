@@ -25,6 +25,7 @@ from ..base.units import Capacity
 from .periods import Limit, Period
 from .source import Source
 from .timing import LONGEST_HORIZON, Delay, TimeOfDay, parse_duration, since_midnight
+from .unfilled import refusing_unfilled
 from .weather import Weather
 
 _NAME = re.compile(r"[^\W_][\w\u0e00-\u0e7f .-]{0,63}(?<![ .])")  # Thai vowel marks are not \w
@@ -329,7 +330,8 @@ def load_site(path: str | Path) -> Site:
     """Read and check a site file."""
     path = Path(path)
     try:
-        content = yaml.load(path.read_bytes(), _UniqueKeyLoader)
+        text = path.read_bytes()
+        content = yaml.load(text, _UniqueKeyLoader)
     except OSError as error:
         raise SiteError(
             f"Cannot open the site file {path}: {error.strerror}. `fahsai init` drafts one."
@@ -348,4 +350,5 @@ def load_site(path: str | Path) -> Site:
             f"{path.name} is not a site file: it should hold keys such as name, kind and sources. "
             "`fahsai init FILE --out SITE` drafts one from your data files."
         )
-    return make_site(content, path)
+    with refusing_unfilled(path.name, text):
+        return make_site(content, path)
