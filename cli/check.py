@@ -10,7 +10,7 @@ def check(site: SiteArgument, workspace: WorkspaceOption = None) -> None:
     from .session import flow_session
 
     load_site(site)
-    with flow_session(workspace) as opened:
+    with flow_session(workspace, preload=True) as opened:
         from .. import flows
 
         result = flows.check(site.absolute(), opened.root)

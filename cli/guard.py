@@ -35,8 +35,7 @@ class Guard:
 
     def __init__(self, app: App) -> None:
         self.app = app
-        names = os.environ.get("FAHSAI_ALLOWED_HOSTS", "").split(",")
-        self._proxies = {_split(name)[0] for name in names} - {""} - _LOOPBACK
+        self._proxies = proxy_names()
 
     async def __call__(self, scope: Message, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan" or self._allows(scope["headers"]):
@@ -60,6 +59,12 @@ class Guard:
             name in self._proxies or ({name, host} <= _LOOPBACK and port == host_port)
             for name, port in origins
         )
+
+
+def proxy_names() -> set[str]:
+    """The host names in `FAHSAI_ALLOWED_HOSTS`."""
+    names = os.environ.get("FAHSAI_ALLOWED_HOSTS", "").split(",")
+    return {_split(name)[0] for name in names} - {""} - _LOOPBACK
 
 
 def _split(address: str) -> tuple[str, str]:

@@ -1,8 +1,11 @@
 """The `fahsai` command. Commands import their heavy parts late, so that help is instant."""
 
+import atexit
 import errno
+import gc
 import os
 import sys
+import traceback
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +14,7 @@ import typer
 from .. import __version__
 from ..conf.environment import apply_defaults
 from ..forecasting.base.errors import FahsaiError, describe_failure
+from ..forecasting.base.secrets import remove_secrets
 from .audit import audit
 from .check import check
 from .demo import demo
@@ -61,6 +65,7 @@ def main() -> None:
         os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "CRITICAL")
     apply_defaults()
     show_progress()
+    atexit.register(gc.freeze)  # or Python spends a second on freeing objects as it exits
     try:
         app()
     except FahsaiError as error:
@@ -68,8 +73,8 @@ def main() -> None:
         sys.exit(2)
     except Exception as error:
         if os.environ.get("FAHSAI_DEBUG"):
-            raise
-        sys.exit(f"error: {_explain(error)}")
+            sys.exit(remove_secrets(traceback.format_exc()))
+        sys.exit(remove_secrets(f"error: {_explain(error)}"))
 
 
 def _explain(error: Exception) -> str:

@@ -70,7 +70,7 @@ class Service:
                 output = self.log.read_bytes()[self._log_start :].decode(errors="replace")
                 cause = last_error(output)[:300]
                 raise StorageError(f"{self.name} did not start: {cause}\nSee {self.log}.")
-            time.sleep(0.1)
+            time.sleep(0.05)
 
     def trim_log(self) -> None:
         if self.log.exists() and self.log.stat().st_size > _MAX_LOG_BYTES:
@@ -112,38 +112,15 @@ def claim_port(port: int = 0, option: str = "") -> int:
 
 
 def prefect_server(workspace: Workspace, port: int, log_days: int | None = None) -> Service:
-    """A Prefect server. Without `log_days` it is a passing one, with no UI and no scheduler."""
+    """A Prefect server. Without `log_days` it is for one command, with no UI and no scheduler."""
     api = f"http://{HOST}:{port}/api"
-    environment = {
-        "PREFECT_HOME": str(workspace.prefect),
-        "PREFECT_API_URL": api,
-        "PREFECT_SERVER_UI_API_URL": "/api",  # on whichever address the browser uses
-        "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
-        "PREFECT_SERVER_DATABASE_CONNECTION_TIMEOUT": "60",
-        # Written one by one, task runs queue up, and those still queued at a stop are lost.
-        "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "1000",
-        "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
-        "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING",
-        "PREFECT__SERVER_FINAL": "1",
-    }
-    if log_days is None:
-        environment |= {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT_SERVER_UI_ENABLED": "false"}
-    else:
-        environment |= {
-            "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(workspace.prefect / "ui"),
-            "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",
-            "PREFECT_SERVER_SERVICES_DB_VACUUM_RETENTION_PERIOD": str(86400 * log_days),
-        }
-    arguments = ["uvicorn", "--factory", f"{__package__}.prefect_app:create_app"]
-    arguments += ["--host", HOST, "--port", str(port), "--log-level", "warning"]
-    arguments += ["--timeout-graceful-shutdown", "3"]
-    # Longer than clients keep an idle connection, or it could close under a new request.
-    arguments += ["--timeout-keep-alive", "75"]
-    return Service("Prefect", arguments, workspace, environment, f"{api}/health")
+    arguments = [f"{__package__}.prefect_app", HOST, str(port), str(workspace.root)]
+    arguments += [str(log_days)] if log_days else []
+    return Service("Prefect", arguments, workspace, {"PREFECT_API_URL": api}, f"{api}/health")
 
 
 def mlflow_server(workspace: Workspace, port: int) -> Service:
     """The MLflow UI and API."""
-    arguments = ["fahsai.tasks.tracking.ui", HOST, str(port), str(workspace.root)]
+    arguments = [f"{__package__}.mlflow_app", HOST, str(port), str(workspace.root)]
     environment = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_LOGGING_LEVEL": "WARNING"}
     return Service("MLflow", arguments, workspace, environment, f"http://{HOST}:{port}/health")

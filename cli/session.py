@@ -8,7 +8,14 @@ from pathlib import Path
 
 from ..forecasting.base.errors import SiteError
 from ..forecasting.storage.workspace import Workspace, claimant, locked
-from ..tasks.tracking.store import follow_move, without_credentials
+from ..tasks.tracking.store import (
+    follow_move,
+    prepare_store,
+    uses_own_store,
+    without_credentials,
+)
+from .loading import loading_libraries
+from .prefect_stores import file_with_api_url
 from .servers import HOST, Service, answers, claim_port, prefect_server
 from .terminal import progress
 
@@ -27,13 +34,25 @@ def open_workspace(path: Path | None) -> Workspace:
 def use_own_prefect(workspace: Workspace, api_url: str) -> None:
     """Point this process and its children at a server on the workspace's store."""
     workspace.prefect.mkdir(exist_ok=True)
-    bypass = ",".join(filter(None, [os.environ.get("no_proxy"), os.environ.get("NO_PROXY"), HOST]))
+    if file := file_with_api_url():
+        progress.warning(
+            f"{file} names a Prefect server, but this command uses the workspace's own. "
+            "To use that server, set the environment variable PREFECT_API_URL."
+        )
+    if password := os.environ.get("PREFECT_SERVER_API_AUTH_STRING"):
+        os.environ["PREFECT_API_AUTH_STRING"] = password
     os.environ.update(
         PREFECT_HOME=str(workspace.prefect),
         PREFECT_API_URL=api_url,
         PREFECT_UI_URL=workspace.addresses()["prefect"],
-        no_proxy=bypass,
+        no_proxy=_hosts_without_proxy(),
     )
+
+
+def _hosts_without_proxy() -> str:
+    listed = ",".join([os.environ.get("no_proxy", ""), os.environ.get("NO_PROXY", ""), HOST])
+    hosts = dict.fromkeys(host.strip() for host in listed.split(",") if host.strip())
+    return "*" if "*" in hosts else ",".join(hosts)  # "*" means every host only when it is alone
 
 
 @contextmanager
@@ -72,20 +91,29 @@ def require_users_prefect() -> None:
 
 
 @contextmanager
-def flow_session(path: Path | None) -> Iterator[Workspace]:
+def flow_session(path: Path | None, preload: bool = False) -> Iterator[Workspace]:
     """Use the user's Prefect server, else the one `serve` runs, else one that lasts a command.
 
     Import flows only inside: Prefect reads its settings on import.
+
+    Args:
+        path: The workspace's folder, or None for the default.
+        preload: Load MLflow and Great Expectations while the server starts, for a flow that
+            needs both.
     """
     workspace = open_workspace(path)
     for name, value in _QUIET.items():
         os.environ.setdefault(name, value)
     served = f"{workspace.addresses()['prefect']}/api"
     if os.environ.get("PREFECT_API_URL"):
-        require_users_prefect()
+        with loading_libraries():
+            require_users_prefect()
+            _load(workspace, preload)
         yield workspace
     elif claimant(workspace.serve_claim) == "alive" and answers(f"{served}/health"):
         use_own_prefect(workspace, served)
+        with loading_libraries():
+            _load(workspace, preload)
         yield workspace
     else:
         progress.info("starting Prefect")
@@ -93,14 +121,25 @@ def flow_session(path: Path | None) -> Iterator[Workspace]:
         use_own_prefect(workspace, f"http://{HOST}:{port}/api")
         server = prefect_server(workspace, port)
         try:
-            with starting_prefect(workspace, server):
-                from .. import flows  # noqa: F401
+            with starting_prefect(workspace, server), loading_libraries():
+                _load(workspace, preload)
             try:
                 yield workspace
             finally:
                 flush_prefect()
         finally:
             server.stop()
+
+
+def _load(workspace: Workspace, preload: bool) -> None:
+    from .. import flows  # noqa: F401
+
+    if preload:
+        from ..expectations.runner import load_great_expectations
+
+        load_great_expectations()
+        if uses_own_store(workspace):
+            prepare_store(workspace, progress.info)
 
 
 def flush_prefect() -> None:

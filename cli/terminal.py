@@ -6,6 +6,8 @@ import sys
 import time
 from typing import TYPE_CHECKING
 
+from ..forecasting.base.secrets import clean_record
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -29,6 +31,8 @@ def show_progress() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # For the libraries' logs too.
+    logging.setLogRecordFactory(lambda *args, **kw: clean_record(logging.LogRecord(*args, **kw)))
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_Formatter())
     progress.handlers = [handler]

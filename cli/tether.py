@@ -2,6 +2,8 @@
 
 Standard input is a pipe from the process that needs the command, so even `kill -9` of that
 process leaves no server behind. Usage: `python -m fahsai.cli.tether GRACE_SECONDS COMMAND...`
+
+The command's output is passed on without secrets.
 """
 
 import os
@@ -9,13 +11,24 @@ import signal
 import subprocess
 import sys
 import threading
+from collections.abc import Iterable
 from contextlib import suppress
 
 import psutil
 
+from ..forecasting.base.secrets import remove_secrets
+
 
 def main(grace_seconds: float, command: list[str]) -> int:
-    child = psutil.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True)
+    child = psutil.Popen(
+        command,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        start_new_session=True,
+    )
+    copying = threading.Thread(target=_copy_output, args=[child.stdout], daemon=True)
+    copying.start()
     over = threading.Event()
     signal.signal(signal.SIGTERM, lambda *_: over.set())
 
@@ -37,7 +50,15 @@ def main(grace_seconds: float, command: list[str]) -> int:
     if hasattr(os, "killpg"):  # also reaches those whose parent had died
         with suppress(OSError):
             os.killpg(child.pid, signal.SIGKILL)
+    copying.join(5)
     return child.wait() or 0
+
+
+def _copy_output(lines: Iterable[bytes]) -> None:
+    for line in lines:
+        text = remove_secrets(line.decode(errors="surrogateescape"))
+        with suppress(OSError):  # a full disk must not block the command
+            os.write(1, text.encode(errors="surrogateescape"))
 
 
 if __name__ == "__main__":

@@ -16,6 +16,10 @@ _DEFAULTS = {
     # A flow called from Python with no server starts one; its first start exceeds the 20 s default.
     "PREFECT_SERVER_EPHEMERAL_ENABLED": "true",
     "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "300",
+    # That server is Prefect's own, and would let every web page read its answers.
+    "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": "",
+    # MLflow would copy the working directory's uv.lock and pyproject.toml into every model.
+    "MLFLOW_UV_AUTO_DETECT": "false",
     # Its default of 7 keeps a command silent for minutes when the server is down.
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "3",
     # The terminal is for Fahsai's own progress.

@@ -43,14 +43,23 @@ def run_suites(names: list[str], stage: str, batch: Batch) -> list[Check]:
     return [_check(stage, entry, results[entry["description"]], batch) for entry in entries]
 
 
+def load_great_expectations() -> None:
+    """Import the library, which takes seconds, and turn down its logging."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        from great_expectations.data_context.types.base import ProgressBarsConfig
+
+    for module in ("great_expectations", ProgressBarsConfig.__module__):  # has its own level
+        logging.getLogger(module).setLevel(logging.ERROR)
+
+
 def _validate(stage: str, entries: list[dict[str, Any]], batch: Batch) -> dict[str, Any]:
     with _CONTEXT_LOCK, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # its own use of deprecated pandas and marshmallow calls
+        load_great_expectations()
         import great_expectations as gx
         from great_expectations.data_context.types.base import ProgressBarsConfig
 
-        for module in ("great_expectations", ProgressBarsConfig.__module__):  # has its own level
-            logging.getLogger(module).setLevel(logging.ERROR)
         context = gx.get_context(mode="ephemeral")
         context.variables.progress_bars = ProgressBarsConfig(globally=False)
         asset = context.data_sources.add_pandas("site").add_dataframe_asset(stage)

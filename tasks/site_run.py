@@ -11,9 +11,11 @@ from prefect.exceptions import ObjectNotFound
 from prefect.runtime import flow_run
 from prefect.states import Crashed, State
 
+from ..forecasting.base.secrets import errors_without_secrets
 from ..forecasting.site import Site, load_site
 from ..forecasting.storage.trainings import Trainings
 from ..forecasting.storage.workspace import SiteFolder, Workspace, claimant, claimed
+from .run_log_days import remember_run_log_days
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class SiteRun:
 def site_run(site: str | Path, workspace: str | Path | None) -> Iterator[SiteRun]:
     """Open a site and its workspace for the length of a flow run."""
     run = SiteRun(load_site(site), Workspace.open(workspace))
+    remember_run_log_days(run.folder.path, run.site.retention.run_log_days)
     with alive(run.workspace):
         yield run
 
@@ -42,7 +45,7 @@ def site_run(site: str | Path, workspace: str | Path | None) -> Iterator[SiteRun
 def alive(workspace: Workspace) -> Iterator[None]:
     """Hold a lock in this flow run's name, by which a later one can tell that it was killed."""
     mark_killed_runs(workspace)
-    with claimed(workspace.locks / "runs" / f"{flow_run.id}.lock"):
+    with claimed(workspace.locks / "runs" / f"{flow_run.id}.lock"), errors_without_secrets():
         yield
 
 

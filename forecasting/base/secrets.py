@@ -1,8 +1,10 @@
 """Remove passwords and keys from text before it is shown or stored."""
 
+import logging
 import os
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from urllib.parse import quote, quote_plus, unquote
 
 _HIDDEN = "***"
@@ -40,6 +42,47 @@ def remove_secrets(text: str) -> str:
         else:
             text = text.replace(secret, _HIDDEN)
     return _PARAMETER.sub(rf"\1{_HIDDEN}", _CREDENTIALS.sub(_HIDDEN, text))
+
+
+@contextmanager
+def errors_without_secrets() -> Iterator[None]:
+    """Remove secrets from an error that is raised inside. It keeps its type where it can."""
+    try:
+        yield
+    except Exception as error:
+        if any(map(_holds_secret, _causes(error))):
+            error.__cause__ = error.__context__ = None
+        if _holds_secret(error):
+            error.args = tuple(
+                remove_secrets(str(arg)) if _holds_secret(arg) else arg for arg in error.args
+            )
+        if _holds_secret(error):  # it builds its message from other attributes
+            raise RuntimeError(remove_secrets(f"{type(error).__name__}: {error}")) from None
+        raise
+
+
+def clean_record(record: logging.LogRecord) -> logging.LogRecord:
+    """Remove secrets from a log record's message and traceback."""
+    with suppress(TypeError, ValueError):  # `logging` reports a wrong format string itself
+        if _holds_secret(message := record.getMessage()):
+            record.msg, record.args = remove_secrets(message), ()
+    error = record.exc_info[1] if isinstance(record.exc_info, tuple) else None
+    if error and any(map(_holds_secret, [error, *_causes(error)])):
+        traceback = logging.Formatter().formatException((type(error), error, error.__traceback__))
+        record.msg, record.args = remove_secrets(f"{record.getMessage()}\n{traceback}"), ()
+        record.exc_info = None
+    return record
+
+
+def _holds_secret(value: object) -> bool:
+    return remove_secrets(str(value)) != str(value)
+
+
+def _causes(error: BaseException) -> list[BaseException]:
+    chain = [error]
+    while (cause := chain[-1].__cause__ or chain[-1].__context__) and cause not in chain:
+        chain.append(cause)
+    return chain[1:]
 
 
 def _secrets_in_environment() -> Iterator[str]:

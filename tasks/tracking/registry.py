@@ -1,19 +1,24 @@
-"""Stored models in MLflow: log them, mirror the champion, and let old ones go."""
+"""Stored models in MLflow: log them, mirror the champion, and delete old ones."""
 
 import json
+import logging
 import platform
 import tempfile
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib.metadata import distribution, version
 from pathlib import Path
 from threading import Lock
 
+from ...forecasting.base.errors import StorageError
 from ...forecasting.storage.trainings import StoredModel, Training
+from ..stage import say
 from .tracker import Run, Tracker
 
 _MODEL_CODE = Path(__file__).with_name("pyfunc_model.py")
 _LOGGED_MODEL_TAG = "fahsai.logged_model"
+_ALIASES = ("previous", "champion")
 _SAVE_LOCK = Lock()  # MLflow passes a model from code through a global
 
 
@@ -37,24 +42,33 @@ def mirror_champions(tracker: Tracker, champions: list[StoredModel]) -> None:
 
     The workspace decides and MLflow follows, so that a forecast never waits for MLflow.
     """
-    from mlflow.exceptions import MlflowException
-
     client, name = tracker.client, tracker.site.name
     if not champions:
         return
-    try:
-        aliases = client.get_registered_model(name).aliases
-    except MlflowException:
-        aliases = client.create_registered_model(name).aliases
-    registered = _registered_versions(tracker)
-    for alias, model in zip(("previous", "champion"), [None, *champions][-2:], strict=True):
+    existing = None
+    with _unless_missing():
+        existing = client.get_registered_model(name)
+    existing = existing or client.create_registered_model(name, tracker.owner_tags)
+    registered = _own_versions(tracker)
+    aliases = {
+        alias: str(number) for alias, number in existing.aliases.items() if alias in _ALIASES
+    }
+    is_ours = tracker.owns(existing.tags) or bool(registered)
+    if tracker.owner_tags and not (is_ours and {*aliases.values()} <= {*registered.values()}):
+        say(
+            f"The champion is not registered in MLflow, because someone else uses the registered "
+            f"model {name!r}. Rename that model in MLflow, or give the site another name.",
+            logging.WARNING,
+        )
+        return
+    for alias, model in zip(_ALIASES, [None, *champions][-2:], strict=True):
         location = _location(tracker, model) if model else None
         if model is None or location is None:
             if alias in aliases:
                 client.delete_registered_model_alias(name, alias)
             continue
         if model.mlflow_model not in registered:
-            tags = {
+            tags = tracker.owner_tags | {
                 "model": model.name,
                 "fahsai.model_version": model.version,
                 _LOGGED_MODEL_TAG: model.mlflow_model,
@@ -70,7 +84,7 @@ def forget_training(tracker: Tracker, training: Training) -> None:
     from mlflow.exceptions import MlflowException
     from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
-    client, registered = tracker.client, _registered_versions(tracker)
+    client, registered = tracker.client, _own_versions(tracker)
     for model in training.models:
         if model.mlflow_model in registered:
             client.delete_model_version(tracker.site.name, registered[model.mlflow_model])
@@ -78,9 +92,10 @@ def forget_training(tracker: Tracker, training: Training) -> None:
             with suppress(MlflowException):  # a server may not let its clients delete files
                 get_artifact_repository(location, tracker.uri).delete_artifacts()
             client.delete_logged_model(model.mlflow_model)
-    with suppress(MlflowException):
+    with _unless_missing():
         location = client.get_run(training.mlflow_run).info.artifact_uri
-        get_artifact_repository(location, tracker.uri).delete_artifacts()
+        with suppress(MlflowException):
+            get_artifact_repository(location, tracker.uri).delete_artifacts()
 
 
 def _package(folder: Path, packaged: Path) -> None:
@@ -107,18 +122,36 @@ def _package(folder: Path, packaged: Path) -> None:
         )
 
 
-def _registered_versions(tracker: Tracker) -> dict[str, str]:
-    """The registered model's versions, by the id of the logged model behind each."""
+def _own_versions(tracker: Tracker) -> dict[str, str]:
+    """The versions that this workspace registered, by the id of the logged model behind each."""
+    stored: set[str] = set()
+    for number in tracker.trainings.numbers():
+        with suppress(StorageError):
+            stored |= {model.mlflow_model for model in tracker.trainings.record(number).models}
     # A site's name cannot hold a quote.
     versions = tracker.client.search_model_versions(f"name = '{tracker.site.name}'")
-    return {version.tags.get(_LOGGED_MODEL_TAG, ""): version.version for version in versions}
+    return {
+        logged: str(version.version)
+        for version in versions
+        if (logged := version.tags.get(_LOGGED_MODEL_TAG))
+        and (logged in stored or tracker.owns(version.tags))
+    }
 
 
 def _location(tracker: Tracker, model: StoredModel) -> str | None:
     """None for a model that was deleted, or logged while another MLflow server was in use."""
+    with _unless_missing():
+        return tracker.client.get_logged_model(model.mlflow_model).artifact_location
+    return None
+
+
+@contextmanager
+def _unless_missing() -> Iterator[None]:
+    """Ignore MLflow's answer that something does not exist, but no other error."""
     from mlflow.exceptions import MlflowException
 
     try:
-        return tracker.client.get_logged_model(model.mlflow_model).artifact_location
-    except MlflowException:
-        return None
+        yield
+    except MlflowException as error:
+        if error.error_code != "RESOURCE_DOES_NOT_EXIST":
+            raise

@@ -2,15 +2,17 @@
 
 import json
 import os
+import re
 import shutil
 import sqlite3
 import subprocess
 import sys
+import uuid
 from collections.abc import Callable
 from contextlib import closing
 from importlib.metadata import version
 from pathlib import Path
-from urllib.parse import quote, urlencode, urlsplit
+from urllib.parse import quote, unquote, urlencode
 
 from ...forecasting.base.errors import StorageError
 from ...forecasting.base.files import PARTIAL_SUFFIX, read_json, replacing, write_json
@@ -40,10 +42,27 @@ def external_server() -> str | None:
     return uri if uri.startswith(("http://", "https://")) else None
 
 
+def uses_own_store(workspace: Workspace) -> bool:
+    """Whether runs go to the workspace's database. `MLFLOW_TRACKING_URI` may name that too."""
+    uri = external_uri() or database_uri(workspace)
+    path = unquote(uri.removeprefix("sqlite:///").partition("?")[0])
+    return uri.startswith("sqlite:///") and Path(path).resolve() == _database(workspace).resolve()
+
+
+def workspace_id(workspace: Workspace) -> str:
+    """Marks what this workspace makes in a store that others use too. It survives a move."""
+    path = workspace.root / "id.json"
+    with locked(workspace.locks / "id.lock"):
+        if not path.exists():
+            write_json(path, {"id": uuid.uuid4().hex})
+        return str(read_json(path)["id"])
+
+
 def without_credentials(url: str) -> str:
     """A server's address, fit to print or to link to."""
-    parts = urlsplit(url)
-    return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl().rstrip("/")
+    if not url.startswith("sqlite"):
+        url = re.sub(r"(?<=://).*@", "", url)
+    return url.partition("?")[0].rstrip("/")
 
 
 def run_url(workspace: Workspace, experiment_id: str, run_id: str = "") -> str:

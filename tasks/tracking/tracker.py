@@ -15,10 +15,13 @@ from prefect.runtime import flow_run
 from prefect.settings import get_current_settings
 
 from ...forecasting.base.errors import StorageError
+from ...forecasting.base.secrets import remove_secrets
 from ...forecasting.models.table import to_csv
 from ...forecasting.storage.workspace import locked
 from ..site_run import SiteRun
 from ..stage import say
+from .connection import require_answer, unusable
+from .leaderboard_view import save_leaderboard_view
 from .store import (
     artifact_root,
     database_uri,
@@ -26,8 +29,12 @@ from .store import (
     external_uri,
     prepare_store,
     run_url,
+    uses_own_store,
+    without_credentials,
+    workspace_id,
 )
 
+_WORKSPACE_TAG = "fahsai.workspace"
 _VERSIONED = (
     "fahsai",
     "numpy",
@@ -84,8 +91,11 @@ class Run:
     def log_file(self, path: Path) -> None:
         self._client.log_artifact(self.id, str(path))
 
+    def log_text(self, name: str, text: str) -> None:
+        self._client.log_text(self.id, text, name)
+
     def log_table(self, name: str, table: pd.DataFrame) -> None:
-        self._client.log_text(self.id, to_csv(table), name)
+        self.log_text(name, to_csv(table))
 
 
 class Tracker:
@@ -95,25 +105,34 @@ class Tracker:
         from mlflow import MlflowClient
         from mlflow.exceptions import MlflowException
 
-        self.site, self.workspace = run.site, run.workspace
+        self.site, self.workspace, self.trainings = run.site, run.workspace, run.trainings
         self.uri = external_uri() or database_uri(run.workspace)
-        # The variable may name the workspace's own database, as it does to serve a model.
-        if not external_uri() or run.workspace.mlflow.exists():
+        # Put on everything that is made in a store that others may use too.
+        self.owner_tags: dict[str, str] = {}
+        if uses_own_store(run.workspace):
             prepare_store(run.workspace, say)
+        else:
+            self.owner_tags[_WORKSPACE_TAG] = workspace_id(run.workspace)
+        require_answer(self.uri)
         try:
             with locked(run.workspace.locks / "mlflow.lock"):
                 self.client = MlflowClient(self.uri, self.uri)
-                self.experiment_id = self._experiment()
+                self.experiment_id, self.owns_experiment = self._experiment()
         except MlflowException as error:
-            raise StorageError(
-                f"MLflow cannot be used: {error.message.splitlines()[0]} "
-                "Check MLFLOW_TRACKING_URI, or unset it to use the workspace's own store."
-            ) from error
+            raise unusable(self.uri, str(error).partition("\n")[0]) from None
+
+    def owns(self, tags: Mapping[str, str]) -> bool:
+        """Whether this workspace may change or delete the thing that has these tags."""
+        return self.owner_tags.items() <= tags.items()
+
+    def leaderboard_url(self) -> str:
+        """The link to the latest training's models, with their scores as columns, best first."""
+        return save_leaderboard_view(self)
 
     @contextmanager
     def start(self, name: str, role: str, parent: Run | None = None) -> Iterator[Run]:
         """A run that ends as finished or failed. A top-level one links back to Prefect."""
-        tags = {
+        tags = self.owner_tags | {
             "fahsai.role": role,
             "mlflow.source.name": f"fahsai {role}",
             "mlflow.source.type": "JOB",
@@ -123,16 +142,17 @@ class Tracker:
         else:
             tags |= _versions()
             if flow_run.id and get_current_settings().ui_url:  # a temporary server has no UI
-                tags["prefect.flow_run_url"] = flow_run.ui_url
-                tags["mlflow.note.content"] = f"[Open the Prefect run]({flow_run.ui_url})"
+                link = without_credentials(flow_run.ui_url or "")
+                tags["prefect.flow_run_url"] = link
+                tags["mlflow.note.content"] = f"[Open the Prefect run]({link})"
         run = Run(
             self, self.client.create_run(self.experiment_id, tags=tags, run_name=name).info.run_id
         )
         try:
             yield run
         except BaseException as error:
-            with suppress(Exception):  # the store may be what failed; the first error is the news
-                run.set_tags({"error": str(error)[:1000]})
+            with suppress(Exception):  # the store may be what failed; report the first error
+                run.set_tags({"error": remove_secrets(str(error))[:1000]})
                 self.client.set_terminated(run.id, "FAILED")
             raise
         self.client.set_terminated(run.id)
@@ -140,10 +160,16 @@ class Tracker:
     def close_killed(self, roles: tuple[str, ...], current: Run) -> None:
         """End the runs of some roles that no process is left to end. Hold those roles' lock."""
         for run in self.client.search_runs([self.experiment_id], "attributes.status = 'RUNNING'"):
-            if run.data.tags.get("fahsai.role") in roles and run.info.run_id != current.id:
+            tags = run.data.tags
+            if (
+                self.owns(tags)
+                and tags.get("fahsai.role") in roles
+                and run.info.run_id != current.id
+            ):
                 self.client.set_terminated(run.info.run_id, "KILLED")
 
-    def _experiment(self) -> str:
+    def _experiment(self) -> tuple[str, bool]:
+        """The experiment's id, and whether this workspace made it."""
         experiment = self.client.get_experiment_by_name(self.site.name)
         if experiment is None:
             location = (
@@ -151,11 +177,16 @@ class Tracker:
                 if external_server()
                 else f"{artifact_root(self.workspace)}/{quote(self.site.name)}"
             )
-            tags = {"mlflow.experimentKind": "custom_model_development"}
-            return self.client.create_experiment(self.site.name, location, tags)
+            tags = self.owner_tags | {"mlflow.experimentKind": "custom_model_development"}
+            return self.client.create_experiment(self.site.name, location, tags), True
         if experiment.lifecycle_stage == "deleted":
+            if not self.owns(experiment.tags):
+                raise StorageError(
+                    f"The experiment {self.site.name!r} is deleted in MLflow, and is not marked as "
+                    "this workspace's. Restore it in MLflow, or give the site another name."
+                )
             self.client.restore_experiment(experiment.experiment_id)
-        return experiment.experiment_id
+        return experiment.experiment_id, self.owns(experiment.tags)
 
 
 def _versions() -> dict[str, str]:
@@ -170,5 +201,11 @@ def _versions() -> dict[str, str]:
 def tracked_run(run: SiteRun, role: str, name: str | None = None) -> Iterator[Run]:
     """A top-level MLflow run for the flow run in progress, with the site file attached."""
     with Tracker(run).start(name or role, role) as tracked:
-        tracked.log_file(run.site.path)
+        site_file = run.site.path.read_bytes().decode(errors="replace")
+        if (cleaned := remove_secrets(site_file)) == site_file:
+            tracked.log_file(run.site.path)
+        else:
+            tracked.log_text(run.site.path.name, cleaned)
         yield tracked
+        if role == "training":
+            save_leaderboard_view(tracked.tracker)

@@ -1,26 +1,34 @@
-"""MLflow's server in one process: `mlflow server` keeps a second that only waits, at 260 MB.
-
-Usage: `python -m fahsai.tasks.tracking.ui HOST PORT WORKSPACE`
-"""
+"""MLflow's UI and API, on the workspace's store."""
 
 import os
-import sys
-
-import uvicorn
-from mlflow.server import constants
+from collections.abc import Iterable
+from typing import Any
 
 from ...forecasting.storage.workspace import Workspace
 from .store import artifact_root, database_uri, external_uri
 
 
-def main(host: str, port: str, root: str) -> None:
-    workspace = Workspace.open(root)
+def create_app(workspace: Workspace, proxies: Iterable[str]) -> Any:
+    """MLflow's ASGI app. It accepts any `Host`, so the caller must check that header.
+
+    Args:
+        workspace: Holds the store, unless `MLFLOW_TRACKING_URI` names a database.
+        proxies: Host names, besides the loopback ones, whose pages may use the API.
+    """
+    from mlflow.server import constants
+
     uri = external_uri() or database_uri(workspace)
-    os.environ[constants.BACKEND_STORE_URI_ENV_VAR] = uri
-    os.environ[constants.REGISTRY_STORE_URI_ENV_VAR] = uri
-    os.environ[constants.ARTIFACT_ROOT_ENV_VAR] = artifact_root(workspace)
-    uvicorn.run("mlflow.server.fastapi_app:app", host=host, port=int(port), log_level="warning")
+    origins = [f"http*://{name}{port}" for name in proxies for port in ("", ":*")]
+    os.environ.pop(constants.READ_REPLICA_BACKEND_STORE_URI_ENV_VAR, None)
+    os.environ.update(
+        {
+            constants.BACKEND_STORE_URI_ENV_VAR: uri,
+            constants.REGISTRY_STORE_URI_ENV_VAR: uri,
+            constants.ARTIFACT_ROOT_ENV_VAR: artifact_root(workspace),
+            "MLFLOW_SERVER_ALLOWED_HOSTS": "*",
+            "MLFLOW_SERVER_CORS_ALLOWED_ORIGINS": ",".join(origins),
+        }
+    )
+    from mlflow.server.fastapi_app import create_fastapi_app
 
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+    return create_fastapi_app()

@@ -13,12 +13,14 @@ def test_a_service_that_fails_to_start_gives_the_cause_of_this_start(tmp_path):
     for lines, cause in [
         (["alembic.CommandError: no such revision", "Exiting."], "no such revision"),
         (["starting", "the port is taken"], "the port is taken"),
+        (["no answer from http://ann:sesame@host"], r"no answer from http://\*\*\*@host"),
     ]:
         service = Service("It", ["failing", *lines], Workspace(tmp_path), {"PYTHONPATH": tmp_path})
         service.start()
         with pytest.raises(StorageError, match=f"It did not start: {cause}\n"):
             service.wait_until(lambda: False)
         service.stop()
+    assert "sesame" not in service.log.read_text()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux can reserve a port")

@@ -27,7 +27,7 @@ def die(*arguments, **keywords):
     import signal
     signal.raise_signal(signal.SIGKILL)
 target = pkgutil.resolve_name(sys.argv.pop(1))
-function = getattr(target, "fn", target)
+function = inspect.unwrap(getattr(target, "fn", target))
 function.__signature__, function.__code__ = inspect.signature(function), die.__code__
 from fahsai.cli.main import main
 main()

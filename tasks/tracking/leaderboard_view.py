@@ -1,0 +1,49 @@
+"""A saved view of MLflow's runs table: the latest training's models and scores, best first."""
+
+import csv
+import json
+import time
+from typing import TYPE_CHECKING
+
+from ...forecasting.storage.trainings import LEADERBOARD
+from .store import run_url
+
+if TYPE_CHECKING:
+    from .tracker import Tracker
+
+_VIEW = "latest-training"
+_VIEW_TAG = f"mlflow.sharedViewState.{_VIEW}"  # where the UI keeps the views that users save
+_SCORES = ("nrmse", "rmse", "mae", "mape", "skill", "coverage_90")
+
+
+def save_leaderboard_view(tracker: "Tracker") -> str:
+    """Bring the view up to date, and return its link, which stays the same."""
+    link = run_url(tracker.workspace, tracker.experiment_id)
+    if not tracker.owns_experiment:
+        return link
+    query = "tags.`fahsai.role` = 'model'"
+    if training := tracker.trainings.latest():
+        query += f" and tags.`mlflow.parentRunId` = '{training.mlflow_run}'"
+        _tag_ranks(tracker, training.number, query)
+    state = {
+        "searchFilter": query,
+        "orderByKey": "tags.`rank`",
+        "orderByAsc": True,
+        "selectedColumns": ["tags.`rank`", *(f"metrics.`{name}`" for name in _SCORES)],
+    }
+    now = int(1000 * time.time())
+    view = {"name": "Latest training", "createdAt": now, "state": json.dumps(state)}
+    tracker.client.set_experiment_tag(tracker.experiment_id, _VIEW_TAG, json.dumps(view))
+    return f"{link}&viewStateShareKey={_VIEW}"
+
+
+def _tag_ranks(tracker: "Tracker", number: int, query: str) -> None:
+    """Give each model its place on the leaderboard, which the validation period decides."""
+    leaderboard = tracker.trainings.folder(number) / LEADERBOARD
+    if not leaderboard.exists():
+        return
+    rows = csv.DictReader(leaderboard.read_text(encoding="utf-8-sig").splitlines())
+    ranks = {row["model"]: f"{rank:02d}" for rank, row in enumerate(rows, 1)}  # tags sort as text
+    for run in tracker.client.search_runs([tracker.experiment_id], query):
+        if run.info.run_name in ranks and "rank" not in run.data.tags:
+            tracker.client.set_tag(run.info.run_id, "rank", ranks[run.info.run_name])
