@@ -6,6 +6,7 @@ from ..forecasting.base.files import write_text
 from ..forecasting.base.findings import Check
 from ..forecasting.data.history import History
 from ..forecasting.data.quality import Quality
+from ..forecasting.live.recording import record_quality
 from ..forecasting.models.kinds import kind_of
 from .artifacts import show
 from .site_run import SiteRun
@@ -20,6 +21,7 @@ def diagnose(history: History, checks: list[Check]) -> Quality:
 
 @stage("track", "data quality")
 def track_quality(run: SiteRun, quality: Quality, tracked: Run) -> None:
+    record_quality(quality, run.folder)
     failed = [check for check in quality.checks if not check.passed]
     tracked.log_metrics(
         {

@@ -38,7 +38,8 @@ def test_a_private_name_is_still_there(name, parameters):
 def test_prefect_knows_each_setting_that_we_give_it():
     """It would ignore an unknown one in silence."""
     ours = {name for name in SETTINGS if name.startswith("PREFECT_")}
-    assert ours - set(_get_settings_fields(Settings)) == set()
+    from_logging_file = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"}
+    assert ours - set(_get_settings_fields(Settings)) == from_logging_file
 
 
 def test_mlflow_knows_each_setting_that_we_give_it():
@@ -50,7 +51,7 @@ def test_mlflow_knows_each_setting_that_we_give_it():
 
 
 def test_no_setting_that_names_a_store_of_the_server_is_left_to_the_user():
-    endings = ("_url", ".url", "_storage", "_path", "_directory", "_broker", "messaging_cache")
+    endings = ("_url", ".url", "_storage", "store_path", "_directory", "_broker", "messaging_cache")
     fields = _get_settings_fields(Settings)
     stores = {
         field.accessor

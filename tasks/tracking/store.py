@@ -12,6 +12,7 @@ from collections.abc import Callable
 from contextlib import closing
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote, unquote, urlencode
 
 from ...forecasting.base.errors import StorageError
@@ -144,9 +145,21 @@ def _record(workspace: Workspace, mlflow_version: str) -> None:
 def _create(database: Path, root: str) -> None:
     """Migrations that are cut short leave a database that MLflow refuses, so build it aside."""
     from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+    from sqlalchemy import Engine, event
+
+    def skip_disk_waits(connection: Any, record: object) -> None:
+        """Each of a thousand statements would wait for the disk. `replacing` waits once."""
+        if isinstance(connection, sqlite3.Connection):
+            file = connection.execute("PRAGMA database_list").fetchone()[2]
+            if Path(file).name == temporary.name:
+                connection.executescript("PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY")
 
     with replacing(database) as temporary:
-        SqlAlchemyStore(_sqlite_uri(temporary), root).engine.dispose()
+        event.listen(Engine, "connect", skip_disk_waits)
+        try:
+            SqlAlchemyStore(_sqlite_uri(temporary), root).engine.dispose()
+        finally:
+            event.remove(Engine, "connect", skip_disk_waits)
 
 
 def _upgrade(database: Path) -> None:

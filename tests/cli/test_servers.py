@@ -1,3 +1,4 @@
+import os
 import socket
 import sys
 
@@ -15,7 +16,8 @@ def test_a_service_that_fails_to_start_gives_the_cause_of_this_start(tmp_path):
         (["starting", "the port is taken"], "the port is taken"),
         (["no answer from http://ann:sesame@host"], r"no answer from http://\*\*\*@host"),
     ]:
-        service = Service("It", ["failing", *lines], Workspace(tmp_path), {"PYTHONPATH": tmp_path})
+        path = os.pathsep.join([str(tmp_path), *sys.path])
+        service = Service("It", ["failing", *lines], Workspace(tmp_path), {"PYTHONPATH": path})
         service.start()
         with pytest.raises(StorageError, match=f"It did not start: {cause}\n"):
             service.wait_until(lambda: False)

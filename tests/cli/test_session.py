@@ -22,8 +22,7 @@ from fahsai.forecasting.storage.workspace import Workspace
 from fahsai.tasks.run_log_days import longest_run_log_days, remember_run_log_days
 
 SESSION = """
-import json, os, sys
-from datetime import UTC, datetime, timedelta
+import json, os, sqlite3, sys
 from pathlib import Path
 from fahsai.cli.session import flow_session
 
@@ -43,10 +42,11 @@ with flow_session(Path("work space")) as workspace:
     }))
     earlier = api.post("/flows/", json={"name": "earlier"}).json()["id"]
     for days in (1, 3):
-        ended = (datetime.now(UTC) - timedelta(days=days)).isoformat()
-        state = {"type": "COMPLETED", "timestamp": ended}
-        run = {"flow_id": earlier, "name": f"{days} days old", "state": state}
+        run = {"flow_id": earlier, "name": f"{days} days old", "state": {"type": "COMPLETED"}}
         api.post("/flow_runs/", json=run).raise_for_status()
+        with sqlite3.connect(workspace.prefect / "prefect.db", 60) as database:
+            ended = "UPDATE flow_run SET end_time = datetime('now', ?) WHERE name = ?"
+            database.execute(ended, [f"-{days} days", run["name"]])
     hook = str(Webhook(url=sys.argv[1]).save("hook"))
     trigger = {"type": "event", "expect": ["fahsai.alert.*"], "posture": "Reactive"}
     actions = [{"type": "call-webhook", "block_document_id": hook, "payload": "alert"}] * 3
