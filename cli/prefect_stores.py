@@ -23,9 +23,8 @@ def store_settings(home: Path) -> dict[str, str]:
         "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "true",
         "PREFECT_SERVER_MEMO_STORE_PATH": str(home / "memo_store.toml"),
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
-        # In files, so that a running flow can renew its lease after the server restarts.
         "PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE": (
-            "prefect.server.concurrency.lease_storage.filesystem"
+            "prefect.server.concurrency.lease_storage.memory"
         ),
         "PREFECT_SERVER_DOCKET_URL": "memory://",
         "PREFECT_SERVER_EVENTS_MESSAGING_BROKER": _MEMORY_MESSAGING,

@@ -23,7 +23,6 @@ SETTINGS = _DEFAULTS | _settings(Path("home"), None) | _settings(Path("home"), 3
         ("prefect.server.api.server:create_app", ["ephemeral"]),
         ("prefect.server.services.db_vacuum:vacuum_old_flow_runs", ["db"]),
         ("prefect.server.utilities.messaging.memory:METRICS", []),
-        ("prefect.server.concurrency.lease_storage.filesystem:ConcurrencyLeaseStorage", []),
         ("mlflow.store.artifact.artifact_repository_registry:get_artifact_repository", []),
         ("mlflow.store.tracking.sqlalchemy_store:SqlAlchemyStore", ["default_artifact_root"]),
         ("great_expectations.data_context.types.base:ProgressBarsConfig", ["globally"]),
