@@ -3,13 +3,16 @@
 import os
 import shlex
 from enum import StrEnum
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from ..forecasting.base.errors import SiteError
 from .options import WorkspaceOption
+from .serve import MlflowPortOption, PortOption, PrefectPortOption
 from .train import ModelsOption, OutOption, Tune, TuneOption, train
 
 
@@ -20,6 +23,7 @@ class Kind(StrEnum):
 
 
 _GENERATED = "This demo runs on generated data: its scores say nothing about a real meter."
+_MOVED = "Its readings of 2012 and 2013 get today's dates, and arrive as the clock passes them."
 _ORIGINS = {
     Kind.solar: "This demo runs on a real plant: NREL PVDAQ system 50, in Golden, Colorado.",
     Kind.load: _GENERATED,
@@ -33,33 +37,57 @@ def demo(
     tune: TuneOption = Tune.quick,
     out: OutOption = None,
     workspace: WorkspaceOption = None,
+    serve: Annotated[
+        bool,
+        typer.Option("--serve", help="Serve the demo plant, with its readings moved to today."),
+    ] = False,
+    port: PortOption = None,
+    prefect_port: PrefectPortOption = 4200,
+    mlflow_port: MlflowPortOption = 5000,
 ) -> None:
     """Run the whole pipeline on built-in data."""
     from ..forecasting.storage.workspace import DEFAULT_WORKSPACE, Workspace
 
+    if serve and kind != Kind.solar:
+        raise SiteError("--serve runs the solar demo only. Leave --kind out.")
     root = Workspace.open(workspace).root
+    if serve:
+        from .live_demo import serve_demo
+        from .session import open_workspace
+
+        site = _write_site_file("live", root / "demo" / "live")
+        print(_ORIGINS[kind], _MOVED, sep="\n", flush=True)
+        training = partial(train, [site], models=models, tune=tune, out=out, workspace=root)
+        serve_demo(site, open_workspace(root), training, (port, prefect_port, mlflow_port))
+        return
     site = write_demo(kind.value, root / "demo" / kind.value)
     print(_ORIGINS[kind], flush=True)
     train([site], models=models, tune=tune, out=out, workspace=root)
 
     by_default = root == Path(os.environ.get("FAHSAI_WORKSPACE") or DEFAULT_WORKSPACE).resolve()
-    arguments = _typed(site) + ("" if by_default else f" --workspace {_typed(root)}")
+    option = "" if by_default else f" --workspace {_typed(root)}"
     program = "uv run fahsai" if "UV_RUN_RECURSION_DEPTH" in os.environ else "fahsai"
     print(f"Site file: {site}\n\nNext:")
-    print(f"  {program} forecast {arguments}   # the champion's forecast")
-    print(f"  {program} serve {arguments}   # the Prefect and MLflow UIs")
+    print(f"  {program} forecast {_typed(site)}{option}   # the champion's forecast")
+    print(f"  {program} serve {_typed(site)}{option}   # the Prefect and MLflow UIs")
+    print(f"  {program} demo --serve{option}   # this plant live, on the overview page")
     print(f"  {program} init YOUR_EXPORT.csv --out site.yaml   # your own data")
 
 
 def write_demo(kind: str, folder: Path) -> Path:
     """Write a kind's demo data and site file, and return the site file."""
+    site = _write_site_file(kind, folder)
+    import_module(f"..forecasting.{kind}.demo_data", __package__).write(folder)
+    return site
+
+
+def _write_site_file(name: str, folder: Path) -> Path:
     from .. import conf
 
     folder.mkdir(parents=True, exist_ok=True)
-    import_module(f"..forecasting.{kind}.demo_data", __package__).write(folder)
     site = folder / "site.yaml"
     if not site.exists():  # a user's edits survive a second demo
-        site.write_bytes((conf.FOLDER / "demo" / f"{kind}.yaml").read_bytes())
+        site.write_bytes((conf.FOLDER / "demo" / f"{name}.yaml").read_bytes())
     return site
 
 

@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
@@ -112,9 +112,16 @@ def claim_ports(
 
 
 def start_serving(
-    sites: "list[Site]", workspace: "Workspace", ports: dict[str, int], stack: ExitStack
+    sites: "list[Site]",
+    workspace: "Workspace",
+    ports: dict[str, int],
+    stack: ExitStack,
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> "list[Service]":
-    """Start everything, and print the links once the schedules are running."""
+    """Start everything, and print the links once the schedules are running.
+
+    `meanwhile` is called as soon as Prefect answers.
+    """
     from ..forecasting.base.files import write_json
     from ..forecasting.overview.app import create_app
     from ..tasks.tracking.store import external_server, without_credentials
@@ -158,6 +165,7 @@ def start_serving(
         schedules_running=lambda: worker.running and _has_heartbeat(workspace),
     )
     stack.enter_context(serving(app, ports["overview"]))
+    meanwhile()
     worker.wait_until(heartbeat_file(workspace).exists)
     for service in services[:-1]:
         service.wait_until()
@@ -196,10 +204,14 @@ def _prepare(workspace: "Workspace") -> str:
     return done.stdout.split()[-1]
 
 
-def keep_running(services: "list[Service]", workspace: "Workspace") -> NoReturn:
-    """Start again each service that stops."""
+def keep_running(
+    services: "list[Service]", workspace: "Workspace", also: Callable[[], None] = lambda: None
+) -> NoReturn:
+    """Every few seconds, start again each service that has stopped, and call `also`."""
     while True:
         time.sleep(_WATCH_SECONDS)
+        with suppress(OSError):
+            also()
         for service in services:
             with suppress(OSError):  # a full disk may clear, so keep trying
                 service.trim_log()
