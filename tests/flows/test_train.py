@@ -54,6 +54,9 @@ def test_the_results_are_written_and_ranked_on_validation(done):
         (100 * (1 - rmse[MODELS] / rmse["smart_persistence"])).tolist()
     )
     report = result.report.read_text("utf-8")
+    for text in (report, result.summary):
+        assert "% over climatology_persistence" in text
+        assert "irradiance have no issue times" in text
     assert f"{result.leaderboard['model'][0]} is best on validation" in report
     assert "http://" not in report and "https://" not in report
 
@@ -71,6 +74,7 @@ def test_mlflow_has_a_parent_comparable_children_and_trials(done):
     assert parent.info.status == "FINISHED"
     assert parent.data.tags["data_fingerprint"] and parent.data.tags["version.scikit-learn"]
     assert str(flow_run_id) in parent.data.tags["prefect.flow_run_url"]
+    assert "no issue times" in parent.data.tags["note.forecasts_assumed"]
     files = {file.path for file in client.list_artifacts(parent.info.run_id)}
     assert {"site.yaml", "report.html", "validation.csv"} <= files
 
@@ -199,6 +203,15 @@ def test_a_champion_is_replaced_only_by_a_better_model_and_can_be_restored(tmp_p
     rollback(tmp_path / "site.yaml", workspace)
     assert champion_version(workspace) == "1-persistence-refit"
     assert aliases() == {"champion": "1-persistence-refit"}
+
+
+def test_training_again_on_the_same_data_keeps_the_champion(done, tmp_path):
+    site, workspace = done[0], shutil.copytree(done[1], tmp_path / "copy")
+    before = champion_version(workspace, "ฟ้าใส 1")
+    chosen = done[2].leaderboard.query("chosen")["model"].tolist()
+    again = flows.train(site, workspace, chosen, test_from="2023-03-25")
+    assert not again.promoted and f"the same model as {before}" in again.summary
+    assert champion_version(workspace, "ฟ้าใส 1") == before
 
 
 def test_a_rollback_needs_no_mlflow(done, tmp_path, monkeypatch, capsys):

@@ -52,3 +52,17 @@ def test_rows_that_the_champion_was_fitted_on_decide_nothing(history):
     champion, challenger = fitted("persistence", history, 60), fitted("linear", history, 52)
     decision = judge(challenger, [champion], history, [], will_refit=False, test_skill=50)
     assert not decision.promote and "too few rows" in decision.reason
+
+
+def test_without_new_data_the_challenger_gets_no_later_fit_than_the_champion(history):
+    champion, twin = fitted("linear", history, 60), fitted("linear", history, 35)
+    decision = judge(twin, [champion, twin], history, [], will_refit=True, test_skill=50)
+    assert decision.figures["challenger"] == decision.figures["champion"]
+
+
+@pytest.mark.parametrize(("champion", "promote"), [("linear", False), ("persistence", True)])
+def test_a_change_of_model_can_require_a_gain_beyond_noise(history, champion, promote):
+    champion, challenger = fitted(champion, history, 48), fitted("linear", history, 48)
+    decision = judge(challenger, [champion], history, [], False, test_skill=50, clear_gain=True)
+    assert decision.promote == promote
+    assert ("beyond noise" if promote else "within noise") in decision.reason
