@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.arrays import Floats, Rows
-from ..base.deadline import call_within
+from ..base.deadline import Deadline
 from ..base.units import UNITS, find_unit
 from ..site import Site
 from ..site.weather import KEY_VARIABLE, Weather
@@ -97,8 +97,9 @@ class OpenMeteo:
             **({"apikey": self._key} if self._key else {}),
         }
         url = f"{self.address(LIVE in lead_days)}/v1/forecast"
+        deadline = Deadline(seconds)
         try:
-            status, body = call_within(seconds, lambda: _download(url, query, seconds))
+            status, body = deadline.call(lambda: _download(url, query, deadline))
         except (TimeoutError, httpx.TimeoutException):
             raise ServiceError(f"no answer within {seconds:.0f} s") from None
         except (httpx.HTTPError, httpx.InvalidURL, OSError, ImportError, ValueError) as error:
@@ -113,16 +114,16 @@ class OpenMeteo:
         return "".join(c if c.isprintable() else " " for c in text)[:300].rstrip(". ")
 
 
-def _download(url: str, query: dict[str, Any], seconds: float) -> tuple[int, bytes]:
+def _download(url: str, query: dict[str, Any], deadline: Deadline) -> tuple[int, bytes]:
     import httpx
 
     logging.getLogger("httpx").addFilter(_hide_key)  # httpx logs every URL
     use_proxy = urlsplit(url).hostname not in ("localhost", "127.0.0.1", "::1")
-    deadline, body = time.monotonic() + seconds, bytearray()
+    seconds, body = deadline.seconds, bytearray()
     with httpx.stream("GET", url, params=query, timeout=seconds, trust_env=use_proxy) as response:
         for part in response.iter_bytes():
             body += part
-            if time.monotonic() > deadline:
+            if not deadline.seconds_left:
                 raise TimeoutError
             if len(body) > _MOST_BYTES:
                 raise ServiceError("the answer is too large", 200)

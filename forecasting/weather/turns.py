@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from filelock import FileLock, Timeout
 
+from ..base.deadline import Deadline
 from ..base.errors import StorageError
 from ..base.files import read_json, write_json
 from .answers import DAY
@@ -42,7 +43,7 @@ class Turns:
     def __init__(self, folder: Path | None, urgent: bool) -> None:
         self._folder, self._urgent = folder, urgent
         limits = URGENT if urgent else PATIENT
-        self._request_seconds, self._deadline = limits.request, time.monotonic() + limits.total
+        self._request_seconds, self._deadline = limits.request, Deadline(limits.total)
         self._may_wait = bool(folder) and not urgent
 
     @contextmanager
@@ -51,8 +52,9 @@ class Turns:
         if self._folder is None:
             yield
             return
+        lock = FileLock(self._folder / "locks" / f"{name}.lock")
         try:
-            held = FileLock(self._folder / "locks" / f"{name}.lock").acquire(self._seconds_left)
+            held = lock.acquire(self._deadline.seconds_left)
         except Timeout:
             raise ServiceError(_BUSY) from None
         with held:
@@ -69,10 +71,6 @@ class Turns:
         time.sleep(61 - time.time() % 60)
         return self._request(address, place, send)
 
-    @property
-    def _seconds_left(self) -> float:
-        return max(self._deadline - time.monotonic(), 0.0)
-
     def _request(self, address: str, place: str, send: Callable[[float], T]) -> T:
         with self.holding("service"):
             pauses = self._pauses()
@@ -80,10 +78,10 @@ class Turns:
             for pause in own:
                 if self._urgent or pause["status"] == 429:
                     raise ServiceError(pause["reason"], pause["status"])
-            if self._seconds_left < self._request_seconds / 2:
+            if self._deadline.seconds_left < self._request_seconds / 2:
                 raise ServiceError(_BUSY)
             try:
-                answer = send(min(self._request_seconds, self._seconds_left))
+                answer = send(min(self._request_seconds, self._deadline.seconds_left))
             except ServiceError as error:
                 now, period = time.time(), error.limit_period
                 # The service's counters start again on the UTC minute, hour and day.

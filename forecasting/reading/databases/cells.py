@@ -8,6 +8,7 @@ from typing import Any
 import pyarrow as pa
 import sqlalchemy as sa
 
+from ...base.deadline import Deadline
 from ..text import limits
 
 _ROWS_AT_ONCE = 50_000
@@ -15,13 +16,14 @@ _NUMBERS = {int, float, Decimal}
 
 
 def fetch_columns(
-    connection: sa.Connection, query: sa.Select[Any], title: str
+    connection: sa.Connection, query: sa.Select[Any], title: str, deadline: Deadline
 ) -> tuple[list[str], list[pa.ChunkedArray]]:
-    """The names and the cells of a query's columns. NULL is null."""
+    """The names and the cells of a query's columns. NULL is null. Each batch restarts `deadline`."""
     with connection.execute(query, execution_options={"stream_results": True}) as result:
         names, count = list(result.keys()), 0
         chunks: list[list[pa.Array]] = [[] for _ in names]
         for rows in result.partitions(_ROWS_AT_ONCE):
+            deadline.restart()
             limits.refuse_above(count := count + len(rows), limits.MAX_ROWS, title, "rows")
             for column, values in zip(chunks, zip(*rows, strict=True), strict=True):
                 column.append(_as_array(values))

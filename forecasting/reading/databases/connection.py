@@ -2,7 +2,6 @@
 
 import os
 import sqlite3
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any, TypeVar
 
 import sqlalchemy as sa
 
-from ...base.deadline import call_within
+from ...base.deadline import Deadline
 from ...base.errors import ReadError
 
 T = TypeVar("T")
@@ -27,28 +26,27 @@ _SERVERS = {
 
 
 def with_database(
-    variable: str, folder: Path, title: str, seconds: float, work: Callable[[sa.Connection], T]
+    variable: str, folder: Path, title: str, deadline: Deadline, work: Callable[[sa.Connection], T]
 ) -> T:
     """The result of `work` on a read-only connection, or a `ReadError` without the password.
 
     `variable` names the environment variable with the URL. An SQLite file's path is relative to
-    `folder`. `title` names the source in messages. All of it must end within `seconds`.
+    `folder`. `title` names the source in messages. `work` restarts `deadline` when rows arrive.
     """
     url = _url_in(variable)
 
     def run() -> T:
-        with _connected(url, variable, folder, seconds) as connection:
+        with _connected(url, variable, folder, deadline) as connection:
             return work(connection)
 
-    began = time.monotonic()
     try:
-        return call_within(seconds + 1, run)  # the database's own limit should end it first
+        return deadline.call(run)
     except (TimeoutError, sa.exc.SQLAlchemyError, sqlite3.Error, OSError, ValueError) as error:
         reason = " ".join(str(getattr(error, "orig", None) or error).split("\n")[0].split())
-    if time.monotonic() - began >= seconds:
+    if not deadline.seconds_left:
         raise ReadError(
-            f"Cannot read {title}: there was no answer within {seconds:g} s. Check that the "
-            "database is running, and add an index on the time column."
+            f"Cannot read {title}: there was no answer within {deadline.seconds:g} s. Check that "
+            "the database is running, and add an index on the time column."
         )
     raise ReadError(
         f"Cannot read {title}: {reason.rstrip('.')[:300]}. Check that the database is running, "
@@ -81,16 +79,18 @@ def _url_in(variable: str) -> sa.URL:
 
 
 @contextmanager
-def _connected(url: sa.URL, variable: str, folder: Path, seconds: float) -> Iterator[sa.Connection]:
+def _connected(
+    url: sa.URL, variable: str, folder: Path, deadline: Deadline
+) -> Iterator[sa.Connection]:
     if url.get_backend_name() == "sqlite":
         path = _sqlite_file(url, variable, folder)
         engine = sa.create_engine(
-            "sqlite://", creator=lambda: _open_sqlite(path, seconds), poolclass=sa.NullPool
+            "sqlite://", creator=lambda: _open_sqlite(path, deadline), poolclass=sa.NullPool
         )
     else:
-        engine = _server_engine(url, variable, seconds)
+        engine = _server_engine(url, variable, deadline.seconds)
     with engine.connect() as connection:  # it never commits
-        for statement in _session_settings(connection.dialect, seconds):
+        for statement in _session_settings(connection.dialect, deadline.seconds):
             connection.exec_driver_sql(statement)
         yield connection
 
@@ -105,11 +105,10 @@ def _sqlite_file(url: sa.URL, variable: str, folder: Path) -> Path:
     return path.resolve()
 
 
-def _open_sqlite(path: Path, seconds: float) -> sqlite3.Connection:
-    deadline = time.monotonic() + seconds
-    wait = min(seconds, _CONNECT_SECONDS)  # for a writer's lock
+def _open_sqlite(path: Path, deadline: Deadline) -> sqlite3.Connection:
+    wait = min(deadline.seconds, _CONNECT_SECONDS)  # for a writer's lock
     connection = sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True, timeout=wait)
-    connection.set_progress_handler(lambda: time.monotonic() > deadline, 100_000)
+    connection.set_progress_handler(lambda: not deadline.seconds_left, 100_000)
     return connection
 
 
@@ -130,18 +129,14 @@ def _server_engine(url: sa.URL, variable: str, seconds: float) -> sa.Engine:
 
 
 def _session_settings(dialect: sa.Dialect, seconds: float) -> list[str]:
-    milliseconds = int(1000 * seconds)
     if dialect.name == "sqlite":
         return ["PRAGMA query_only = ON"]
     if dialect.name == "postgresql":
-        # These last for one transaction, so they also suit a pooler such as PgBouncer.
+        # These last for one transaction, so they also suit a pooler such as PgBouncer. The time
+        # limit applies to each batch of rows.
         return [
             "SET TRANSACTION READ ONLY",
-            f"SET LOCAL statement_timeout = {milliseconds}",
+            f"SET LOCAL statement_timeout = {int(1000 * seconds)}",
             "SET LOCAL TIME ZONE 'UTC'",
         ]
-    mariadb = getattr(dialect, "is_mariadb", False)
-    limit = (
-        f"max_statement_time = {seconds:g}" if mariadb else f"max_execution_time = {milliseconds}"
-    )
-    return [f"SET SESSION {limit}", "START TRANSACTION READ ONLY"]
+    return ["START TRANSACTION READ ONLY"]

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import sqlalchemy as sa
 
+from ...base.deadline import Deadline
 from ...base.errors import ReadError, did_you_mean
 from ...site.source import Source
 from ..tables.header import Heading, NoData
@@ -27,6 +28,7 @@ _SYSTEMS = {"sqlite": "SQLite", "postgresql": "PostgreSQL"}
 
 def select_table(
     connection: sa.Connection,
+    deadline: Deadline,
     source: Source,
     since: pd.Timestamp | None,
     used_columns: Callable[[Table], Collection[int] | None],
@@ -36,7 +38,7 @@ def select_table(
     Where no row is that recent, it gives the newest few days, which show when the readings ended.
     `used_columns` says from some first rows which columns are needed; None stands for all.
     """
-    rows = _Rows(connection, source)
+    rows = _Rows(connection, deadline, source)
     sample = rows.fetch(sa.select(sa.text("*")).limit(5 * SAMPLE_ROWS))
     if not len(sample):
         raise NoData(f"{source.title} has no rows. Check the source's table or query.")
@@ -67,8 +69,8 @@ def select_table(
 class _Rows:
     """A source's table, or its query as a subquery. Only a SELECT can stand there."""
 
-    def __init__(self, connection: sa.Connection, source: Source) -> None:
-        self._connection, self._title = connection, source.title
+    def __init__(self, connection: sa.Connection, deadline: Deadline, source: Source) -> None:
+        self._connection, self._deadline, self._title = connection, deadline, source.title
         self.primary_key: list[str] = []
         self._from: sa.FromClause
         if source.query:
@@ -82,7 +84,8 @@ class _Rows:
             self.primary_key = inspector.get_pk_constraint(name, schema)["constrained_columns"]
 
     def fetch(self, query: sa.Select[Any]) -> Table:
-        names, columns = fetch_columns(self._connection, query.select_from(self._from), self._title)
+        query = query.select_from(self._from)
+        names, columns = fetch_columns(self._connection, query, self._title, self._deadline)
         headings, lines = [Heading(name, name) for name in names], np.arange(len(columns[0])) + 1
         system = _SYSTEMS.get(self._connection.dialect.name, "MySQL")
         return Table(self._title, headings, columns, lines, form=system)

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from ...base.deadline import Deadline
 from ...site.source import Source
 from ..times.stamps import DateHints
 from .extract import Extract, extract, used_columns
 
-URGENT_SECONDS, PATIENT_SECONDS = 60.0, 900.0
+URGENT_SECONDS, PATIENT_SECONDS = 30.0, 120.0  # without a new row
 
 
 def read_database(
@@ -20,11 +21,16 @@ def read_database(
     from ..databases.connection import with_database  # SQLAlchemy is slow to import
     from ..databases.selection import select_table
 
-    select = partial(
-        select_table, source=source, since=since, used_columns=partial(used_columns, source=source)
+    deadline = Deadline(URGENT_SECONDS if urgent else PATIENT_SECONDS)
+    table = with_database(
+        str(source.database),
+        folder,
+        source.title,
+        deadline,
+        lambda connection: select_table(
+            connection, deadline, source, since, partial(used_columns, source=source)
+        ),
     )
-    seconds = URGENT_SECONDS if urgent else PATIENT_SECONDS
-    table = with_database(str(source.database), folder, source.title, seconds, select)
     rows = extract(table, source, hints)
     hasher = hashlib.sha256(repr(rows.units).encode())
     for array in rows.arrays.values():

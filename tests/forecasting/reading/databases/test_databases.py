@@ -12,6 +12,7 @@ import pandas as pd
 import psycopg
 import pytest
 import yaml
+from command import wait_for
 from made_sites import PLANT
 from postgres import PASSWORD, free_port, postgres_server, programs
 
@@ -277,7 +278,7 @@ def test_a_slow_query_is_ended(database, monkeypatch):
         database.power(query=endless)
     if not database.is_sqlite:
         running = "SELECT count(*) FROM pg_stat_activity WHERE state = 'active' AND query ~ 'FETCH'"
-        assert database.run(running).fetchone()[0] == 1  # this query itself
+        wait_for(lambda: database.run(running).fetchone()[0] == 1, 30)  # this query itself
 
 
 def test_a_silent_server_is_given_up(sqlite, monkeypatch):
