@@ -46,7 +46,7 @@ def forecast(
     sys.stdout.write(to_csv(issued.supplements[ENERGY] if energy else issued.table))
     sys.stdout.flush()
     progress.log(logging.INFO if issued.status == "ok" else logging.WARNING, issued.summary)
-    for line in energy_in_words(issued):
+    for line in (*energy_in_words(issued), *(note.text for note in issued.notes)):
         progress.info(line)
     if model is None and (latest := publish(issued, folder)):
         progress.info(f"Also in {latest}, and with a chart in {latest.with_suffix('.html').name}.")

@@ -30,7 +30,7 @@ def forecast_page(issued: Issued) -> str:
     status = Finding("info" if issued.status == "ok" else "warning", "status", issued.summary)
     table = issued.table[["start", "forecast", *QUANTILE_COLUMNS, "status"]]
     days = [Finding("info", "energy", line) for line in energy_in_words(issued)]
-    sections = [Section("Forecast", [Findings([status, *days]), _chart(issued)])]
+    sections = [Section("Forecast", [Findings([status, *days, *issued.notes]), _chart(issued)])]
     for name, supplement in issued.supplements.items():
         title, caption = name.replace("_", " ").capitalize(), ""
         if name == ENERGY:
@@ -50,12 +50,14 @@ def forecast_page(issued: Issued) -> str:
 
 def _chart(issued: Issued) -> Image:
     history, site = issued.history, issued.history.site
-    rows = np.arange(max(len(history) - 2 * history.horizon, 0), len(history))
+    shown = min(2 * history.horizon, max(history.horizon, 2 * site.grid.per_day, 48))
+    rows = np.arange(max(len(history) - shown, 0), len(history))
     local = history.edges.tz_convert(site.timezone).tz_localize(None)
     with drawing(height=3.6) as chart:
         axes = chart.axes[0]
         middles = local[rows] + (local[rows + 1] - local[rows]) / 2
-        axes.plot(middles, history.truth()[rows], color=INK, marker=".", label="measured")
+        if site.sources:
+            axes.plot(middles, history.truth()[rows], color=INK, marker=".", label="measured")
         fan_chart(axes, issued.table)
         axes.axvline(local[len(history)], color=INK, linestyle=":", linewidth=1)
         axes.set_ylabel(f"{site.target.capitalize()} [{site.unit}]")

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..base.errors import DataError, SiteError, StorageError, describe_failure
 from ..base.findings import Finding
+from ..base.grid import local_midnight
 from ..data.history import History
 from ..data.readings import Readings
 from ..data.splits import Split
@@ -39,6 +40,7 @@ class Issued:
     causes: tuple[Finding, ...] = ()  # why the status is not `ok`
     supplements: dict[str, pd.DataFrame] = field(default_factory=dict)
     source: StoredModel | None = None
+    notes: tuple[Finding, ...] = ()  # what a reader should know, whatever the status
 
     @property
     def issue_time(self) -> pd.Timestamp:
@@ -124,7 +126,8 @@ def answer(model: Model, history: History, version: str | None = None) -> Issued
     supplements = model.forecaster.supplements(arrived, len(arrived))
     if not history.site.grid.monthly:
         supplements = {ENERGY: daily_energy(model, history, table), **supplements}
-    return Issued(table, version, history, tuple(causes), supplements)
+    notes = tuple(note for note in model.forecaster.notices() if note.topic == "no_readings")
+    return Issued(table, version, history, tuple(causes), supplements, notes=notes)
 
 
 def history_for(model: Model, site: Site, readings: Readings, time: pd.Timestamp) -> History:
@@ -142,7 +145,8 @@ def _from_stored(
     if problem := mismatch(model, site):
         raise SiteError(f"{problem}. Train again.")
     if not model.site.sources:  # it has seen no reading, so it can answer for any time
-        model = replace(model, fitted_until=time, clock=time, ledger=Ledger.empty(site.horizon))
+        today = local_midnight(time, site.timezone) - site.grid.length
+        model = replace(model, fitted_until=today, clock=today, ledger=Ledger.empty(site.horizon))
         history = history_for(model, site, readings, time)
         return replace(answer(model, history, stored.version), source=stored)
     if time < model.fitted_until:
