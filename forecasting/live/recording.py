@@ -11,6 +11,7 @@ import pandas as pd
 from ..base.errors import StorageError, describe_failure
 from ..base.findings import Finding
 from ..data.history import History
+from ..reports.summary import headline
 from ..storage.notes import (
     CheckNote,
     DecisionNote,
@@ -108,6 +109,7 @@ def record_decision(comparison: "Comparison", decision: "Decision", training_fol
     DecisionNote(
         model=comparison.best.name,
         metric=comparison.metric,
+        headline=headline(comparison),
         promoted=decision.promote,
         reason=decision.reason,
     ).write(training_folder)

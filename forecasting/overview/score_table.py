@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from ..storage.notes import LiveScores
 from .state import SiteState
 from .wording import MISSING, number, percent
 
@@ -12,9 +13,9 @@ _TITLES = {
     "rmse": "RMSE",
     "mae": "MAE",
     "nmbe": "Bias (NMBE)",
-    "reference_skill": "Skill over the reference",
-    "skill": "Skill over the baseline",
-    "coverage_90": "Coverage of the 90 % interval",
+    "reference_skill": "Skill over reference",
+    "skill": "Skill over baseline",
+    "coverage_90": "90\N{NO-BREAK SPACE}% coverage",
     "issues": "Forecasts scored",
 }
 _OUTAGE_TITLES = {
@@ -28,6 +29,7 @@ _PERIODS = {
     "replayed": "Replayed",
     "undated": "Undated",
 }
+_DAYS_WITHOUT_YEAR = 180  # an older period is given in months and years
 
 
 @dataclass(frozen=True)
@@ -59,23 +61,15 @@ def score_text(name: str, scores: Mapping[str, float | None], unit: str) -> str:
 
 
 def score_table(state: SiteState) -> ScoreTable:
-    """The champion's columns, then those of other models that answered recently."""
-    version = state.champion.version if state.champion else None
-    own: list[ScoreColumn] = []
-    others: list[ScoreColumn] = []
-    periods = set()
-    for period, title in _PERIODS.items():
-        for row in state.monitor.scores if state.monitor else []:
-            if row.period == period and (row.model_version == version or period == "recent"):
-                first, last = (time.astimezone(state.zone) for time in (row.first, row.last))
-                dates = f"{first:%Y-%m-%d} to {last:%Y-%m-%d}"
-                column = ScoreColumn(title, row.model_version, dates, row.scores)
-                (own if row.model_version == version else others).append(column)
-                periods.add(period)
+    """The champion's newest scores, its backtest, and then the other scores worth showing."""
+    shown = _worth_showing(state)
+    columns = [
+        ScoreColumn(_PERIODS[row.period], row.model_version, _dates(row, state), row.scores)
+        for row in shown
+    ]
     if champion := state.champion:
         dates = "test period, before the refit" if champion.refitted else "test period"
-        own.append(ScoreColumn("Backtest", champion.version, dates, champion.scores))
-    columns = own + others
+        columns.insert(1, ScoreColumn("Backtest", champion.version, dates, champion.scores))
     # MAPE says little where values come near zero, so it is shown only where it ranks the models.
     titles = {
         name: title for name, title in _TITLES.items() if name != "mape" or state.metric == name
@@ -87,4 +81,28 @@ def score_table(state: SiteState) -> ScoreTable:
         for name, title in titles.items()
         if any(column.scores.get(name) is not None for column in columns)
     }
-    return ScoreTable(columns, rows, periods)
+    return ScoreTable(columns, rows, {row.period for row in shown})
+
+
+def _worth_showing(state: SiteState) -> list[LiveScores]:
+    """The champion's scores, then the recent ones of other models, such as the fallback.
+
+    A later period of the champion's is left out unless it has more forecasts than the first.
+    """
+    version = state.champion.version if state.champion else None
+    stored = state.monitor.scores if state.monitor else []
+    rows = [row for period in _PERIODS for row in stored if row.period == period]
+    own = [row for row in rows if row.model_version == version]
+    longer = [row for row in own[1:] if _count(row) > _count(own[0])]
+    others = [row for row in rows if row.model_version != version and row.period == "recent"]
+    return own[:1] + longer + others
+
+
+def _count(row: LiveScores) -> float:
+    return row.scores.get("issues") or 0
+
+
+def _dates(row: LiveScores, state: SiteState) -> str:
+    long_ago = state.monitor and (state.monitor.time - row.first).days > _DAYS_WITHOUT_YEAR
+    form = "%b %Y" if long_ago else "%d %b"
+    return " to ".join(f"{time.astimezone(state.zone):{form}}" for time in (row.first, row.last))

@@ -134,5 +134,6 @@ class DecisionNote(Note):
 
     model: str
     metric: str  # the score that ordered the leaderboard
+    headline: str = ""  # how the model was chosen, and its scores
     promoted: bool
     reason: str

@@ -31,6 +31,7 @@ from fahsai.forecasting.overview.app import create_app
 from fahsai.forecasting.overview.state import WATCHED
 from fahsai.forecasting.overview.status import Status
 from fahsai.forecasting.site import load_site
+from fahsai.forecasting.storage.notes import DecisionNote
 from fahsai.forecasting.storage.workspace import Workspace
 
 ROOT = Path(__file__).parents[3]
@@ -88,6 +89,19 @@ def test_a_summary_keeps_replayed_scores_apart(workspace):
     store_scores(workspace, site, period="replayed")
     assert (summary(client)["scores"], summary(client)["replayed_scores"]["nrmse"]) == (None, 7.3)
     assert "NRMSE, replayed" in client.get("/").text
+
+
+def test_scores_of_an_earlier_champion_are_named_as_such(workspace):
+    site = healthy(workspace)
+    store_champion(workspace, site, training=2)
+    refused = DecisionNote(model="forest", metric="nrmse", promoted=False, reason="it is worse")
+    refused.write(workspace.folder(site).trainings / "0003")
+    client = client_of(workspace, site)
+    assert "NRMSE of 1-blend" in client.get("/").text
+    page = client.get("/sites/roof").text
+    assert "Live, recent<small>1-blend</small><small>13 Jun to 20 Jun" in page
+    assert "Backtest<small>2-blend" in page
+    assert "forest, did not replace it: it is worse." in page
 
 
 def test_every_status_is_reached_and_trouble_comes_first(workspace):
