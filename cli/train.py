@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from .loading import loading_libraries
 from .options import SitesArgument, WorkspaceOption, split_names
 from .terminal import print_table
 
@@ -51,17 +52,18 @@ def train(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Train and compare models, and promote the best if it earns it."""
-    from ..forecasting.site import load_site
-    from ..tasks.plan import plan_training, require_folder
-    from .session import flow_session
-
     names = split_names(models) or None
     options: dict[str, Any] = {"models": names, "tune": tune.value, "test_from": test_from}
-    require_folder(out)
     alone = len(sites) == 1 and not dask
-    if alone:  # refuse mistakes before any server starts
-        plan_training(load_site(sites[0]), **options)
-    with flow_session(workspace) as opened:
+    with loading_libraries():
+        from ..forecasting.site import load_site
+        from ..tasks.plan import plan_training, require_folder
+        from .session import flow_session
+
+        require_folder(out)
+        if alone:  # refuse mistakes before any server starts
+            plan_training(load_site(sites[0]), **options)
+    with flow_session(workspace, preload=alone) as opened:
         from .. import flows
 
         options |= {"workspace": opened.root, "out": out and out.absolute()}

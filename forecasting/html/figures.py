@@ -22,6 +22,7 @@ PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY, INK)
 _STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 10,
+    "axes.titley": 1.0,  # left automatic, every pass of the layout measures the axes again
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -52,6 +53,10 @@ class Drawing:
         buffer = io.BytesIO()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing from")
+            # With a layout engine in place, saving draws the whole figure twice.
+            if engine := self.figure.get_layout_engine():
+                engine.execute(self.figure)
+                self.figure.set_layout_engine(None)
             self.figure.savefig(buffer, format="svg", dpi=130, metadata={"Date": None})
         encoded = base64.b64encode(buffer.getvalue()).decode()
         return Image(f"data:image/svg+xml;base64,{encoded}", caption)

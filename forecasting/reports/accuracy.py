@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.dates import DateFormatter
+from matplotlib.dates import date2num
 
 from ..html.figures import INK, PALETTE, Drawing, drawing
 from ..html.page import Block, Image, Section, Table
@@ -79,14 +79,22 @@ def _days(entry: Entry) -> Image:
     errors = ((table["forecast"] - table["observed"]) ** 2).groupby(days).agg(["mean", "size"])
     ordered = errors[errors["size"] >= errors["size"].median() / 2]["mean"].sort_values().index
     chosen = {"Best": ordered[0], "Typical": ordered[len(ordered) // 2], "Worst": ordered[-1]}
-    steps = sorted({table["step"].min(), table["step"].max()})
-    with drawing(len(steps), 3, height=2.6 * len(steps), sharey=True, sharex="col") as chart:
-        panels = ((step, label, day) for step in steps for label, day in chosen.items())
-        for axes, (step, label, day) in zip(chart.axes, panels, strict=True):
-            if len(rows := table[(days == day) & (table["step"] == step)]):
-                fan_chart(axes, rows)
-            axes.set_title(f"{label} day, {day:%Y-%m-%d}: step {step}")
-            axes.xaxis.set_major_formatter(DateFormatter("%H"))
+    # Each interval's newest forecast, then its oldest. With `issue_times`, their steps differ.
+    kept = ("last", "first") if table["start"].duplicated().any() else ("last",)
+    with drawing(len(kept), 3, height=2.6 * len(kept), sharey=True, sharex="col") as chart:
+        panels = ((keep, label, day) for keep in kept for label, day in chosen.items())
+        for axes, (keep, label, day) in zip(chart.axes, panels, strict=True):
+            rows = table[days == day].drop_duplicates("start", keep=keep)
+            fan_chart(axes, rows)
+            first, last = rows["step"].min(), rows["step"].max()
+            steps = f"step {first}" if first == last else f"steps {first} to {last}"
+            axes.set_title(f"{label} day, {day:%Y-%m-%d}: {steps}")
+            # Fixed ticks: a date locator is run again for every pass of the layout.
+            limits = axes.get_xlim()
+            hours = range(0, 25, 3 if limits[1] - limits[0] < 0.8 else 6)
+            ticks = date2num(day) + np.array(hours) / 24
+            axes.set_xticks(ticks, [f"{hour:02d}" for hour in hours])
+            axes.set_xlim(limits, auto=True)
         return _finish(chart, f"{entry.name} on three test days, chosen by RMSE. Hours are local.")
 
 

@@ -56,7 +56,7 @@ def _answer(comparison: Comparison, quality: Quality, decision: Decision) -> Sec
     reference = skill_models(comparison.history.site)["reference_skill"]
     figures = {
         f"Test {TITLES[metric]}": best.metrics[metric],
-        f"Skill % over {reference}": best.metrics["reference_skill"],
+        f"Skill % over {reference.replace('_', ' ')}": best.metrics["reference_skill"],
         "90 % band covers %": best.metrics["coverage_90"],
     }
     if best.metrics["outage_days"]:
