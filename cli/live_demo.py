@@ -13,7 +13,7 @@ from ..forecasting.storage.forecasts import ForecastStore
 from ..forecasting.storage.trainings import Trainings
 from ..forecasting.storage.workspace import Workspace, locked
 from .serve import claim_ports, keep_running, sole_server, start_serving
-from .session import flush_prefect
+from .session import flow_session, flush_prefect
 from .terminal import progress
 
 _REPLAYED = pd.Timedelta(days=3)
@@ -44,6 +44,11 @@ def serve_demo(
     site, logger = load_site(site_file), _Logger(site_file.parent)
 
     def fill_the_page() -> None:
+        with flow_session(workspace.root):
+            train_and_forecast()
+        flush_prefect()
+
+    def train_and_forecast() -> None:
         from .. import flows
 
         if not Trainings(workspace.folder(site)).champion():
@@ -54,7 +59,6 @@ def serve_demo(
         replay_forecasts(site, workspace)
         flows.forecast(site.path, workspace.root, at="now")
         flows.monitor(site.path, workspace.root, at="now", retrain=False)
-        flush_prefect()
 
     with sole_server(workspace) as stack:
         claimed = claim_ports(workspace, *ports)

@@ -1,5 +1,6 @@
 """`fahsai serve`"""
 
+import json
 import os
 import signal
 import subprocess
@@ -148,7 +149,7 @@ def start_serving(
             days = max(site.retention.run_log_days for site in sites)
             server = stopped_at_exit(prefect_server(workspace, ports["prefect"], days))
             starting.enter_context(starting_prefect(workspace, server))
-        mlflow_link = _prepare(workspace)
+        mlflow_links = _prepare(workspace)
         if "mlflow" in ports:
             stopped_at_exit(mlflow_server(workspace, ports["mlflow"])).start()
     worker = stopped_at_exit(
@@ -162,6 +163,7 @@ def start_serving(
         sites,
         prefect_url=prefect_link,
         mlflow_url=without_credentials(external_server() or addresses["mlflow"]),
+        mlflow_link=lambda site: mlflow_links[site.name],
         schedules_running=lambda: worker.running and _has_heartbeat(workspace),
     )
     stack.enter_context(serving(app, ports["overview"]))
@@ -171,7 +173,7 @@ def start_serving(
         service.wait_until()
     print(f"Overview: {addresses['overview']}")
     print(f"Prefect:  {prefect_link}")
-    print(f"MLflow:   {mlflow_link}")
+    print(f"MLflow:   {mlflow_links[sites[0].name]}")
     print(f"Serving {', '.join(site.name for site in sites)}. Press Ctrl-C to stop.", flush=True)
     stack.callback(progress.info, "stopping")
     return services
@@ -193,15 +195,15 @@ def _has_heartbeat(workspace: "Workspace") -> bool:
     return False
 
 
-def _prepare(workspace: "Workspace") -> str:
-    """Check the schedules, make the sites' experiments, and return the link to the first one."""
+def _prepare(workspace: "Workspace") -> dict[str, str]:
+    """Check the schedules, make the sites' experiments, and return their links by site."""
     command = [sys.executable, "-P", "-m", _WORKER, "prepare", str(workspace.root)]
     done = subprocess.run(
         command, capture_output=True, encoding="utf-8", errors="replace", check=False
     )
     if done.returncode:
         raise SiteError(last_error(done.stderr))
-    return done.stdout.split()[-1]
+    return dict(json.loads(done.stdout.splitlines()[-1]))
 
 
 def keep_running(

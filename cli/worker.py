@@ -4,6 +4,7 @@ They run in processes of their own, so that the memory of `prepare` is given bac
 that dies can be started again. Usage: `python -m fahsai.cli.worker prepare|work WORKSPACE`
 """
 
+import json
 import sys
 from pathlib import Path
 
@@ -14,7 +15,6 @@ from ..forecasting.base.files import read_json
 from ..forecasting.site import make_site
 from ..forecasting.storage.workspace import Workspace
 from ..tasks.site_run import SiteRun
-from ..tasks.tracking.store import run_url
 from ..tasks.tracking.tracker import Tracker
 from .serve import heartbeat_file, served_file
 from .session import require_users_prefect
@@ -30,8 +30,7 @@ def main(job: str, root: str) -> None:
         return
     for site in sites:
         site_deployments(site, workspace)  # refuses a wrong schedule
-    experiments = [Tracker(SiteRun(site, workspace)).experiment_id for site in sites]
-    print(run_url(workspace, experiments[0]))
+    print(json.dumps({s.name: Tracker(SiteRun(s, workspace)).leaderboard_url() for s in sites}))
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 from typing import Any
 
 from prefect import Flow
-from prefect.deployments.runner import RunnerDeployment
+from prefect.deployments.runner import RunnerDeployment, VersionType
 from prefect.types.entrypoint import EntrypointType
 
 from ..forecasting.site import Site
@@ -34,6 +34,7 @@ def _deployment(flow: Flow[..., Any], site: Site, workspace: Workspace) -> Runne
         # The site's lock keeps trainings apart. Prefect's limit is held through a lease, which
         # its server forgets on a restart, and Prefect then ends the training.
         concurrency_limit=None,
+        version_type=VersionType.SIMPLE,  # or Prefect runs git for each deployment
         tags=[SERVED_TAG, site.name],
         entrypoint_type=EntrypointType.MODULE_PATH,
     )

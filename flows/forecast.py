@@ -8,7 +8,7 @@ from prefect import flow
 
 from ..forecasting.live.recording import recording_failure
 from ..tasks.forecast import make_forecast, publish_forecast
-from ..tasks.ingest import ingest
+from ..tasks.ingest import ingest_recent
 from ..tasks.site_run import site_run
 from .run_names import run_name
 
@@ -29,6 +29,6 @@ def forecast(
         site_run(site, workspace) as run,
         nullcontext() if model else recording_failure("forecast", run.folder),
     ):
-        issued = make_forecast(run, ingest(run, lenient=True), at, model or None)
+        issued = make_forecast(run, ingest_recent(run, at, model or None), at, model or None)
         publish_forecast(run, issued, keep=not model)
     return issued.table

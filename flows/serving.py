@@ -7,8 +7,8 @@ from typing import NoReturn
 from uuid import UUID
 
 import psutil
-from prefect import get_client
 from prefect.client.orchestration import PrefectClient
+from prefect.context import AsyncClientContext
 from prefect.runner import Runner
 
 from ..forecasting.base.threads import thread_count
@@ -79,7 +79,9 @@ async def _serve(
     runners = set(by_job.values())
     # Two even on one core, so that a site that waits for its files holds up no other.
     pool = Pool(min(max(thread_count(), 2), len(sites)))
-    async with get_client() as client, pool:
+    # In this context Prefect uses one client for everything, instead of one for each deployment.
+    async with AsyncClientContext.get_or_create() as context, pool:
+        client = context.client
         forecasts = await register(client, sites, workspace, own_server, by_job)
         polling = [asyncio.create_task(runner.start()) for runner in runners]
         ours = [

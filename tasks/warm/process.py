@@ -4,6 +4,7 @@ Each line of standard input is a `Request` in JSON, and is answered by a line wi
 An empty first line says that the process is ready. Usage: `python -m fahsai.tasks.warm.process`
 """
 
+import gc
 import os
 import sys
 import traceback
@@ -100,6 +101,7 @@ def answer(request: Request) -> Outcome:
 
 
 def main() -> None:
+    gc.freeze()  # garbage collection need not search the libraries' objects again
     with os.fdopen(os.dup(1), "wb") as answers:
         os.dup2(2, 1)  # what a library prints must not be taken for an answer
         answers.write(b"\n")
