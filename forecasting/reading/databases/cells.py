@@ -11,14 +11,14 @@ import sqlalchemy as sa
 from ...base.deadline import Deadline
 from ..text import limits
 
-_ROWS_AT_ONCE = 50_000
+_ROWS_AT_ONCE = 1000  # more would outlive the quick garbage collections, and start slow ones
 _NUMBERS = {int, float, Decimal}
 
 
 def fetch_columns(
     connection: sa.Connection, query: sa.Select[Any], title: str, deadline: Deadline
 ) -> tuple[list[str], list[pa.ChunkedArray]]:
-    """The names and the cells of a query's columns. NULL is null. Each batch restarts `deadline`."""
+    """The names and cells of a query's columns. Each batch restarts `deadline`."""
     with connection.execute(query, execution_options={"stream_results": True}) as result:
         names, count = list(result.keys()), 0
         chunks: list[list[pa.Array]] = [[] for _ in names]
@@ -52,4 +52,5 @@ def _joined(chunks: list[pa.Array]) -> pa.ChunkedArray:
         common = types.pop()
     else:
         common = pa.float64() if types == {pa.int64(), pa.float64()} else pa.string()
-    return pa.chunked_array([chunk.cast(common, safe=False) for chunk in chunks], common)
+    cast = [chunk if chunk.type == common else chunk.cast(common, safe=False) for chunk in chunks]
+    return pa.chunked_array([pa.chunked_array(cast, common).combine_chunks()])
