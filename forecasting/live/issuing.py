@@ -126,7 +126,8 @@ def answer(model: Model, history: History, version: str | None = None) -> Issued
     supplements = model.forecaster.supplements(arrived, len(arrived))
     if not history.site.grid.monthly:
         supplements = {ENERGY: daily_energy(model, history, table), **supplements}
-    notes = tuple(note for note in model.forecaster.notices() if note.topic == "no_readings")
+    notices = [] if model.forecaster.needs_readings else model.forecaster.notices()
+    notes = tuple(note for note in notices if note.topic == "no_readings")
     return Issued(table, version, history, tuple(causes), supplements, notes=notes)
 
 
