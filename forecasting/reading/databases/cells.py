@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from ...base.deadline import Deadline
 from ..text import limits
 
-_ROWS_AT_ONCE = 1000  # more would outlive the quick garbage collections, and start slow ones
+_ROWS_AT_ONCE = 500  # more would outlive the quick garbage collections, and start slow ones
 _NUMBERS = {int, float, Decimal}
 
 
