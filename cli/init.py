@@ -3,7 +3,7 @@
 import re
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,7 +11,16 @@ from ..forecasting.base.errors import FahsaiError, SiteError, did_you_mean
 from .options import WorkspaceOption
 from .terminal import progress
 
+if TYPE_CHECKING:
+    from ..forecasting.reading.drafting.entries import Question
+    from ..forecasting.site.unfilled import Unfilled
+
 _KINDS = ("solar", "load", "peak")
+_WEATHER_HELP = (
+    "open-meteo, to use its weather forecasts. The site's coordinates are sent to it. Its free "
+    "service is for non-commercial use."
+)
+_STAND_INS = {"timezone": "UTC", "latitude": 0, "longitude": 0, "capacity": "1 kW"}
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -20,7 +29,13 @@ def _option(metavar: str, text: str) -> Any:
 
 def init(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Exports.", show_default=False)
+        list[Path],
+        typer.Argument(
+            default_factory=list,
+            metavar="[FILE]...",
+            help="Exports. A new solar plant needs none, with --weather.",
+            show_default=False,
+        ),
     ],
     out: Annotated[Path, _option("SITE", "The site file to write.")],
     kind: Annotated[str | None, _option("K", "solar, load or peak; guessed by default.")] = None,
@@ -34,10 +49,10 @@ def init(
     encoding: Annotated[str | None, _option("NAME", "If column names come out garbled.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace SITE if it exists.")] = False,
     workspace: WorkspaceOption = None,
+    weather: Annotated[str | None, _option("SERVICE", _WEATHER_HELP)] = None,
 ) -> None:
     """Draft a commented site file from exports."""
     from ..forecasting.base.files import write_text
-    from ..forecasting.reading.drafting import draft
     from ..forecasting.reading.tables.containers import find_files
     from ..forecasting.site.source import known_encoding
 
@@ -54,28 +69,16 @@ def init(
     except ValueError as error:
         raise SiteError(f"--encoding: {error}") from None
     stated = {"name": name or _name_from(out), "kind": kind, "timezone": timezone}
-    stated |= {"capacity": capacity, "country": country}
+    stated |= {"capacity": capacity, "country": country, "weather": weather}
     numbers = {"latitude": latitude, "longitude": longitude}
     given = {key: value for key, value in (stated | numbers).items() if value is not None}
     for key, value in given.items():
         if problem := _problem(key, value):
             raise SiteError(f"--{problem}")
 
-    exports = draft.survey_files(found, out.parent, sheet, encoding)
-    kind = kind or draft.likely_kind(exports)
-    needed = draft.needed_keys(exports, kind)
-    for key in needed:
-        if key not in given and sys.stdin and sys.stdin.isatty() and sys.stderr.isatty():
-            given |= _ask(key, draft.QUESTIONS[key])
-    options = {key: value for key, value in (("sheet", sheet), ("encoding", encoding)) if value}
-    write_text(out, draft.draft_site(exports, kind, given, options))
-
-    if lacking := [key for key in needed if key not in given]:
-        print(f"Wrote {out}. Fill in {', '.join(lacking)}, check each {draft.GUESS}, then run:")
-    else:
-        _try_out(out)
-        print(f"Wrote {out}. Check each {draft.GUESS} in it, then run:")
-    print(f'  fahsai check "{out}"')
+    text = _draft(found, out.parent, given, sheet, encoding)
+    write_text(out, text)
+    _report(out, text)
 
 
 def _name_from(out: Path) -> str:
@@ -95,27 +98,122 @@ def _problem(key: str, value: Any) -> str:
         Site.model_validate({key: value})
     except ValidationError as error:
         return next(
-            (line for line in explain(error).splitlines() if line.startswith(f"{key}:")), ""
+            (line for line in explain(error).splitlines() if re.match(f"{key}[:.]", line)), ""
         )
     return ""
 
 
-def _ask(key: str, question: str) -> dict[str, Any]:
-    while answer := typer.prompt(f"{key} ({question})", "", show_default=False, err=True).strip():
-        if not (problem := _problem(key, answer)):
-            return {key: float(answer) if key in ("latitude", "longitude") else answer}
-        print(problem, file=sys.stderr)
-    return {}
+def _on_terminal() -> bool:
+    return bool(sys.stdin and sys.stdin.isatty() and sys.stderr.isatty())
 
 
-def _try_out(site: Path) -> None:
-    """Read the draft as it stands, and say what is wrong with it."""
+def _draft(
+    files: list[Path], folder: Path, given: dict[str, Any], sheet: str | None, encoding: str | None
+) -> str:
+    from ..forecasting.reading.drafting import draft
+    from ..forecasting.reading.times.stamps import DateHints
+
+    if not files and given.get("kind", "solar") != "solar":
+        raise SiteError(
+            f"A {given['kind']} site needs readings. Name its files: fahsai init FILE..."
+        )
+    given = given | _ask_for_keys(["timezone"], given)
+    hints = DateHints(given.get("timezone", "UTC"), monthly=given.get("kind") == "peak")
+    exports = draft.survey_files(files, folder, sheet, encoding, hints)
+    kind = given.get("kind") or draft.likely_kind(exports, given)
+    if kind == "peak" and "weather" in given:
+        raise SiteError("--weather: a monthly site cannot use it. Leave it out, or set --kind.")
+    if kind != "peak" and "weather" not in given and _on_terminal():
+        question = f"Use weather forecasts from Open-Meteo? {draft.WEATHER_TERMS} (y/N)"
+        given |= {"weather": "open-meteo"} if _prompt(question).lower() in ("y", "yes") else {}
+    if not files and "weather" not in given:
+        raise SiteError(
+            "Name the files with the readings. For a solar plant that has none yet, add "
+            f"--weather open-meteo. {draft.WEATHER_TERMS}"
+        )
+    keys = [
+        key for key in draft.needed_keys(exports, kind, "weather" in given) if key != "timezone"
+    ]
+    given |= _ask_for_keys(keys, given)
+    options = {key: value for key, value in (("sheet", sheet), ("encoding", encoding)) if value}
+    return draft.draft_site(exports, kind, given, options, _choose)
+
+
+def _prompt(text: str) -> str:
+    return str(typer.prompt(text, "", show_default=False, err=True)).strip()
+
+
+def _ask_for_keys(keys: list[str], given: dict[str, Any]) -> dict[str, Any]:
+    """On a terminal, ask for each that is not given until the answer is valid or empty."""
+    from ..forecasting.reading.drafting.draft import QUESTIONS
+
+    answers: dict[str, Any] = {}
+    for key in keys:
+        while (
+            key not in given and _on_terminal() and (answer := _prompt(f"{key} ({QUESTIONS[key]})"))
+        ):
+            if not (problem := _problem(key, answer)):
+                answers[key] = float(answer) if key in ("latitude", "longitude") else answer
+                break
+            print(problem, file=sys.stderr)
+    return answers
+
+
+def _choose(question: "Question") -> str | None:
+    """On a terminal, ask for one of the choices, by its number or its text."""
+    if not _on_terminal():
+        return None
+    numbered = {str(n): choice for n, choice in enumerate(question.choices, 1)}
+    shown = [question.text, *(f"  {n}. {choice}" for n, choice in numbered.items())]
+    for line in shown:
+        print("".join(c if c.isprintable() else " " for c in line), file=sys.stderr)
+    while answer := _prompt("Its number, or Enter to decide later"):
+        if answer in numbered or answer in question.choices:
+            return numbered.get(answer, answer)
+        if question.key == "timezone" and not _problem("timezone", answer):
+            return answer
+    return None
+
+
+def _report(out: Path, text: str) -> None:
+    """Say what the draft reads as it stands, and what is left to do."""
+    from ..forecasting.reading.drafting.draft import WEATHER_TERMS
+    from ..forecasting.site.unfilled import FILL_IN, unfilled_keys
+
+    unfilled = unfilled_keys(text.encode())
+    _try_out(out, text, unfilled)
+    if re.search("(?m)^weather:", text):
+        print(WEATHER_TERMS)
+    if unfilled:
+        print(f"Wrote {out}. These lines are marked {FILL_IN}:")
+        print(*(f"  line {one.line}, {one.key}: {one.question}" for one in unfilled), sep="\n")
+        print("Complete them, check each GUESS, then run:")
+    else:
+        print(f"Wrote {out}. Check each GUESS in it, then run:")
+    command = "check" if re.search("(?m)^sources:", text) else "train"
+    print(f'  fahsai {command} "{out}"')
+
+
+def _try_out(out: Path, text: str, unfilled: "list[Unfilled]") -> None:
+    """Read the sources. The site's own keys may be open: they do not change the figures."""
+    import yaml
+
+    from ..forecasting.reading.drafting.summary import summary
     from ..forecasting.reading.sources.all_sources import read_sources
-    from ..forecasting.site import load_site
+    from ..forecasting.site import make_site
 
+    content = yaml.safe_load(text)
+    stand_ins = {key: value for key, value in _STAND_INS.items() if content.get(key, "") is None}
+    if len(unfilled) > len(stand_ins):
+        return
     try:
-        for finding in read_sources(load_site(site)).findings:
-            if finding.level != "info":
-                progress.warning(finding.text)
+        site = make_site(content | stand_ins, out)
+        readings = read_sources(site, weather=False)
     except FahsaiError as error:
         progress.warning(f"the draft needs a change: {error}")
+        return
+    for finding in readings.findings:
+        if finding.level != "info" and not stand_ins:
+            progress.warning(finding.text)
+    for line in summary(site, readings):
+        print(line)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 import yaml
 
@@ -14,22 +15,35 @@ _QUESTION = re.compile(rf"#\s*{FILL_IN}:?\s*(.*)")
 _ONLY_SOME_SITES_NEED = ("latitude", "longitude", "capacity")
 
 
+@dataclass(frozen=True)
+class Unfilled:
+    """A key with the value `FILL IN`, or with no value and that comment."""
+
+    line: int
+    key: str
+    question: str
+
+
+def unfilled_keys(text: bytes) -> list[Unfilled]:
+    """The keys that are still to fill in, in valid YAML."""
+    lines = text.decode(errors="replace").splitlines()
+    return list(_unfilled(yaml.compose(text, yaml.SafeLoader), lines, set()))
+
+
 @contextmanager
 def refusing_unfilled(name: str, text: bytes) -> Iterator[None]:
-    """Around the checking of a site file's valid YAML: refuse it where a key is still to fill in.
+    """Around the checking of a site file: refuse it where a key is still to fill in.
 
-    Such a key has the value `FILL IN`, or no value and that comment. A key that only some sites
-    need may stay empty, as long as the checking inside finds nothing wrong.
+    A key that only some sites need may stay empty, as long as the checking finds nothing wrong.
     """
-    lines = text.decode(errors="replace").splitlines()
-    unfilled = list(_unfilled(yaml.compose(text, yaml.SafeLoader), lines, set()))
-    refusal = SiteError(
-        "\n".join(
-            f"{name}, line {line}: {key} is still marked {FILL_IN}{question}. Write its value."
-            for line, key, question in unfilled
-        )
+    unfilled = unfilled_keys(text)
+    lines = (
+        f"{name}, line {one.line}: {one.key} is still marked {FILL_IN}. Write its value"
+        + (f": {one.question}" if one.question else ".")
+        for one in unfilled
     )
-    if any(key not in _ONLY_SOME_SITES_NEED for _, key, _ in unfilled):
+    refusal = SiteError("\n".join(lines))
+    if any(one.key not in _ONLY_SOME_SITES_NEED for one in unfilled):
         raise refusal
     try:
         yield
@@ -41,8 +55,7 @@ def refusing_unfilled(name: str, text: bytes) -> Iterator[None]:
 
 def _unfilled(
     node: yaml.Node, lines: list[str], seen: set[int], key: yaml.Node | None = None
-) -> Iterator[tuple[int, str, str]]:
-    """The line number, key and question of each."""
+) -> Iterator[Unfilled]:
     if id(node) in seen:  # an alias
         return
     seen.add(id(node))
@@ -56,4 +69,4 @@ def _unfilled(
         line = node.start_mark.line
         question = _QUESTION.search("".join(lines[line : line + 1]))
         if node.value == FILL_IN or (question and not node.value):
-            yield line + 1, key.value, f" ({question[1].rstrip('. ')})" if question else ""
+            yield Unfilled(line + 1, key.value, question[1] if question else "")

@@ -55,16 +55,47 @@ def test_what_no_file_can_tell_is_left_to_fill_in(tmp_path):
     site = draft(tmp_path, {"pv.csv": log(["1,0,0,20,0", "2,5,9,21,8"], header=PLANT)})
     assert [site[key] for key in PLACE] == [None] * 4
     assert (tmp_path / "roof.yaml").read_text("utf-8").count("# FILL IN") == 4
-    with pytest.raises(SiteError, match="timezone"):
+    with pytest.raises(SiteError, match="line 5: timezone is still marked FILL IN"):
         load_site(tmp_path / "roof.yaml")
 
 
 def test_on_a_terminal_it_asks_until_the_answer_is_valid(tmp_path, monkeypatch):
-    answers = iter(["Asia/Bangkock", "Asia/Bangkok"])
+    answers = iter(["Asia/Bangkock", "Asia/Bangkok", "n", "7", "3"])
     monkeypatch.setattr("typer.prompt", lambda *_, **__: next(answers))
     for stream in (sys.stdin, sys.stderr):
         monkeypatch.setattr(stream, "isatty", lambda: True)
-    assert draft(tmp_path, {"a.csv": log([1, 2], header="time,load")})["timezone"] == "Asia/Bangkok"
+    site = draft(tmp_path, {"a.csv": log([1, 2], header="time,load")})
+    assert (site["timezone"], site["sources"][0]["units"]) == ("Asia/Bangkok", {"load": "MW"})
+    assert "weather" not in site
+
+
+def test_weather_is_offered_with_its_terms_and_stays_off(tmp_path):
+    assert "weather" not in draft(tmp_path, {"a.csv": log([1, 2], header="time,PV kW")}, **PLACE)
+    lines = (tmp_path / "roof.yaml").read_text("utf-8").splitlines()
+    (offer,) = (line for line in lines if line.startswith("# weather: open-meteo"))
+    assert "coordinates are sent" in offer
+    assert "non-commercial" in offer
+
+
+def test_a_new_plant_needs_weather_and_no_files(tmp_path, capsys):
+    with pytest.raises(SiteError, match="--weather open-meteo"):
+        draft(tmp_path, {}, **PLACE)
+    draft(tmp_path, {}, weather="open-meteo", **PLACE)
+    site = load_site(tmp_path / "roof.yaml")
+    assert (site.kind, site.sources, site.weather.provider) == ("solar", [], "open-meteo")
+    assert "non-commercial" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("place", [PLACE, {"kind": "solar"}])
+def test_it_ends_with_what_it_understood(tmp_path, capsys, place):
+    day = [0] * 9 + [1000, 2000, 3000, 2000, 1000, 500] + [0] * 9
+    draft(tmp_path, {"a.csv": log(day * 2, header="time,PV (W)")}, **place)
+    assert [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()[1:5]] == [
+        "period 2024-03-01 00:00 to 2024-03-03 00:00",
+        "interval 1 h, 48 readings",
+        "peak 3 kW at 2024-03-01 11:00",
+        "typical day 9.5 kWh",
+    ]
 
 
 def test_like_files_share_a_glob_and_the_label_is_guessed(tmp_path):
@@ -104,7 +135,7 @@ def test_registers_that_take_turns_are_chosen_together(tmp_path):
     "name", ["load: {x} # y", "=1+1 load", "<b>load</b>", "load\nkind: peak", "*load &a"]
 )
 def test_a_column_name_stays_a_name(tmp_path, name):
-    text = log(["1,5", "2,6"], header=f'time,"{name}","other\nname: x"')
+    text = log(["1,5", "2,6"], header=f'time,"{name} kW","other\nname: x"')
     site = draft(tmp_path, {"a.csv": text}, timezone="UTC")
     assert (site["name"], site["kind"]) == ("roof", "load")
     assert values(read_sources(load_site(tmp_path / "roof.yaml"))) == [1, 2]

@@ -127,7 +127,7 @@ class ChannelReader:
         if self.source.label == "change":
             return self._converted(self._held(batch, series, name, given, counter), given)
         if spaced and (counter or self._is_amount(given)):
-            unknown = of_unknown_length(series, self.source.label, counter)
+            unknown = of_unknown_length(series, self.source.label, counter, batch.arrays["stamp"])
             self._counts["length"] += int(unknown.sum())
             series = series.take(~unknown)
         if counter:

@@ -19,8 +19,11 @@ _SUSPICIOUS_RUN = 3  # equal gaps, which lost rows seldom make
 _NEIGHBOURS = 3  # on each side
 
 
-def of_unknown_length(amounts: Series, label: Label, counter: bool) -> Mask:
-    """Which rows may cover another time than they were given. Runs come one after another."""
+def of_unknown_length(amounts: Series, label: Label, counter: bool, stamps: Times) -> Mask:
+    """Which rows may cover another time than they were given. Runs come one after another.
+
+    `stamps` are those of all rows, also of rows whose amount is blank.
+    """
     if len(amounts) < 2 or (counter and label != "start"):
         return np.zeros(len(amounts), bool)
     lengths = amounts.end - amounts.start
@@ -45,9 +48,15 @@ def of_unknown_length(amounts: Series, label: Label, counter: bool) -> Mask:
         stretch = np.cumsum(np.r_[False, (np.diff(rows) > 1) | last[rows[:-1]]])
         longest = np.clip(RUN_FOR_LONGER * lengths[rows], HOUR, DAY) * (1 + JITTER)
         at_file_end = np.isin(stretch, stretch[last[rows]]) & (longest_cover[rows] <= longest)
-        unknown[rows] |= at_file_end | _repeating(longest_cover[rows], stretch)
+        # A blank row beside an amount shows that the interval is still the same.
+        beside_blank = np.isin(amounts.end if label == "start" else amounts.start, stamps)
+        beside_blank[outer] = beside_blank[outer + (-1 if label == "start" else 1)]
+        unknown[rows] |= (at_file_end & ~beside_blank[rows]) | _repeating(
+            longest_cover[rows], stretch
+        )
         if not counter:
-            unknown[rows] |= _covers_gap(
+            # An amount that closes its interval may make up for blank rows before it.
+            unknown[rows] |= ~(beside_blank[rows] & (label == "start")) & _covers_gap(
                 np.abs(amounts.value) / lengths, before_gap, longest_cover / lengths
             )
     return unknown
