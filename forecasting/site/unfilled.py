@@ -27,7 +27,8 @@ class Unfilled:
 def unfilled_keys(text: bytes) -> list[Unfilled]:
     """The keys that are still to fill in, in valid YAML."""
     lines = text.decode(errors="replace").splitlines()
-    return list(_unfilled(yaml.compose(text, yaml.SafeLoader), lines, set()))
+    root = yaml.compose(text, yaml.SafeLoader)
+    return list(_unfilled(root, lines, set())) if root else []
 
 
 @contextmanager

@@ -20,22 +20,35 @@ def middays(column: Column) -> Times:
     """
     if not column.follows_sun or not 0 < column.step <= HOUR:
         return np.array([], np.int64)
-    lit = column.flow.index[column.flow.abs() > _LIT * column.peak].to_numpy()
+    lit = column.flow.abs()[column.flow.abs() > _LIT * column.peak]
+    times, sizes = lit.index.to_numpy(), lit.to_numpy()
     if column.is_counter:  # a rise belongs between two stamps
-        lit = lit - column.step // 2
-    centre = np.angle(np.exp(2j * np.pi * (lit % DAY) / DAY).sum()) / (2 * np.pi) * DAY
-    days = pd.Series(lit).groupby((lit - int(centre) + DAY // 2) // DAY).agg(["min", "max", "size"])
-    length = days["max"] - days["min"]
-    days = days[(length >= 4 * HOUR) & (days["size"] * column.step >= 0.8 * length)]
-    found = (days["min"] + (days["max"] - days["min"]) // 2).to_numpy()
+        times = times - column.step // 2
+    centre = np.angle(np.exp(2j * np.pi * (times % DAY) / DAY).sum()) / (2 * np.pi) * DAY
+    _, first, count = np.unique(
+        (times - int(centre) + DAY // 2) // DAY, return_index=True, return_counts=True
+    )
+    last = first + count - 1
+    length = times[last] - times[first]
+    whole = (length >= 4 * HOUR) & (count * column.step >= 0.8 * length)
+    first, last = first[whole], last[whole]
+    beyond = _steps_to_zero(sizes[last], sizes[last - 1]) - _steps_to_zero(
+        sizes[first], sizes[first + 1]
+    )
+    found = times[first] + (length[whole] + (beyond * column.step).astype(np.int64)) // 2
     return found if len(found) >= _FEWEST_DAYS else found[:0]
+
+
+def _steps_to_zero(outer: Floats, inner: Floats) -> Floats:
+    """Where a line through a day's two outermost values reaches zero, at most one step away."""
+    return outer / np.maximum(inner - outer, outer)
 
 
 def minutes_after_noon(utc: Times, longitude: float) -> Floats:
     """How long after solar noon each time is [min, -720 to 720], at a longitude [degrees east]."""
     from pvlib.solarposition import equation_of_time_spencer71
 
-    days = pd.DatetimeIndex(utc.view("datetime64[ns]")).dayofyear.to_numpy()
+    days = pd.DatetimeIndex(utc.view("datetime64[ns]")).day_of_year.to_numpy()
     solar_time = utc % DAY / MINUTE + 4 * longitude + equation_of_time_spencer71(days)
     return solar_time % 1440 - 720
 
@@ -48,6 +61,6 @@ def lateness(wall: Times, zone: str, longitude: float, summer: np.ndarray) -> li
 
 
 def typical(minutes: Floats) -> float:
-    """The mean of the middle four fifths. A median would be a multiple of half the interval."""
+    """The mean of the middle four fifths, so that a few odd days do not count."""
     cut = len(minutes) // 10
     return float(np.sort(minutes)[cut : len(minutes) - cut].mean())

@@ -159,5 +159,5 @@ def _could_be_air(column: Column, of_inverter: bool) -> bool:
     """An inverter's own temperature is often just called "temperature", and is hotter than air."""
     if column.says(names.OUTDOORS):
         return True
-    unit, highest = column.unit, np.quantile(column.values, 0.99)
+    unit, highest = column.unit, float(np.quantile(column.values, 0.99))
     return not of_inverter and (not unit or highest * unit.factor + unit.offset < _HOTTEST_AIR)

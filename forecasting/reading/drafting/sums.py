@@ -87,7 +87,7 @@ def _added(parts: Sequence[Column]) -> Column:
     return replace(
         first,
         names=tuple(dict.fromkeys(name for part in parts for name in part.names)),
-        words=re.sub(r"\b(phs|phase)\b", "", " ".join(shared)),
+        words=re.sub(r"\b(phs|phase|peak)\b", "", " ".join(shared)),
         wall=total.index.to_numpy(),
         values=total.to_numpy(),
         where=where,

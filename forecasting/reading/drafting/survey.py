@@ -195,14 +195,11 @@ def _unit_of_rows(table: Table, entity: Sequence[str], rows: Rows) -> Unit | Non
 
 def _is_identifier(column: Column, name: str, stated: Unit | None) -> bool:
     """Whether numbers name a meter or count the rows, and measure nothing."""
-    if stated:
+    values = column.values
+    if stated or re.search(vocabulary.POWER, name):
         return False
-    counts_rows = len(column.values) > 30 and bool((np.abs(np.diff(column.values)) == 1).all())
-    constant = len(column.values) > SAMPLE_ROWS and not column.varies and column.values[0] != 0
-    named = re.search(vocabulary.IDENTIFIER, name) and not re.search(vocabulary.POWER, name)
-    return bool(
-        counts_rows
-        or named
-        or (column.values.min() > 1e11 and not column.varies)
-        or (constant and not column.unit)
-    )
+    if re.search(vocabulary.IDENTIFIER, name) or (values.min() > 1e11 and not column.varies):
+        return True
+    if column.unit or _UNNAMED.fullmatch(name) or len(values) < SAMPLE_ROWS:
+        return False
+    return bool(values[0] != 0 and not column.varies) or bool((np.abs(np.diff(values)) == 1).all())

@@ -134,7 +134,8 @@ def extract(
     arrays |= {f"value{n}": column.values for n, column in enumerate(numbers)}
     if source.curtailed:
         flags = rows.get(source.curtailed)
-        arrays[CURTAILED] = np.zeros(len(rows), bool) if flags is None else read_flags(rows, flags)
+        is_set = np.zeros(len(rows), bool) if flags is None else read_flags(rows, flags)
+        arrays[CURTAILED] = is_set
         absent = (*absent, rows.why_absent(source.curtailed) if flags is None else "")
     if rows.open_cell and (last := len(table.columns) - 1) in columns:
         column = numbers[columns.index(last)]
@@ -246,7 +247,7 @@ def _time_columns(table: Table, source: Source) -> TimeColumns:
 
 def _timed(
     table: Table, source: Source, hints: DateHints, time: TimeColumns
-) -> tuple[Stamps, dict[str, Times], Located]:
+) -> tuple[Stamps, dict[str, NDArray[Any]], Located]:
     def stamps_of(columns: TimeColumns, hints: DateHints) -> tuple[Stamps, Stamps | None]:
         start, end = read_stamps(table, columns, hints)
         if source.ignore_offsets:

@@ -4,6 +4,7 @@ import hashlib
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -173,14 +174,11 @@ def _extracts(name: str, content: bytes, source: Source, hints: DateHints) -> li
     except ReadError as error:
         # A logger's new file may hold no more than its header and part of a line.
         whole_lines = content[: content.rfind(b"\n") + 1]
-        if not large and is_text(content) and 0 < len(whole_lines) < len(content):
-            before = (
-                []
-                if isinstance(error, AmbiguousDates | UnclearPeriods)
-                else _extracts(name, whole_lines, source, hints)
-            )
-            if before and not len(before[0]):
-                return before
+        is_cut = not large and is_text(content) and 0 < len(whole_lines) < len(content)
+        if is_cut and not isinstance(error, AmbiguousDates | UnclearPeriods):
+            with suppress(ReadError):
+                if (before := _extracts(name, whole_lines, source, hints)) and not len(before[0]):
+                    return before
         raise
 
 

@@ -36,6 +36,7 @@ _END_WORDS = re.compile(
 )
 # When a row was stored, not when it was measured.
 RECORD_WORDS = re.compile(r"(?i)creat|updat|insert|receiv|modif|revis|upload|export|import|publi")
+_EDGE_WORDS = re.compile(r"(?<![a-z])(start|begin|end|from|to|at|ts)(?![a-z])")
 _CLOCK_WORDS = ("time", "timeofday", "zeit", "uhrzeit", "เวลา")
 _OWN_MIDNIGHT = r"[ T](0?0:00|12:00(:00)? ?AM)[:.0]*(Z|[-+]\d\d:?\d\d)?$"
 _HOUR_RANGE = r"^\s*(\d\d?)[^\d:.]{1,5}(\d\d?)\s*$"  # 22 - 23
@@ -161,6 +162,9 @@ def _time_groups(head: Table, exclude: Collection[int]) -> list[tuple[int, ...]]
             or (_sample_times(head, (n,)) % DAY).any()
         ]
         dates = [(n,) for n in named or first if _sample_times(head, (n,)).max() != NONE]
+    if not dates:  # Unix times under a name such as "start"
+        edges = [n for n in kinds if _EDGE_WORDS.search(_words(head.names[n]))]
+        dates = [(n,) for n in edges if re.match(r"1\d{9}", head.text(n)[-1].as_py())]
     groups = []
     for date in dates:
         wall = _sample_times(head, date)

@@ -49,7 +49,9 @@ def of_unknown_length(amounts: Series, label: Label, counter: bool, stamps: Time
         longest = np.clip(RUN_FOR_LONGER * lengths[rows], HOUR, DAY) * (1 + JITTER)
         at_file_end = np.isin(stretch, stretch[last[rows]]) & (longest_cover[rows] <= longest)
         # A blank row beside an amount shows that the interval is still the same.
-        beside_blank = np.isin(amounts.end if label == "start" else amounts.start, stamps)
+        beside_blank = (
+            np.isin(amounts.end if label == "start" else amounts.start, stamps) & before_gap
+        )
         beside_blank[outer] = beside_blank[outer + (-1 if label == "start" else 1)]
         unknown[rows] |= (at_file_end & ~beside_blank[rows]) | _repeating(
             longest_cover[rows], stretch

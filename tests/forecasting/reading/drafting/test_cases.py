@@ -19,7 +19,11 @@ SUNNY = [1.5, 2.6, 3.4, 3.6, 3.1, 2.2]
 RIGHT = {
     "bad-end-blamed-on-start.csv": (LOAD, "2025-03-30 00:15", [42, 46, 54, 58, 62]),
     "cjk-garbled.csv": (TOKYO, "2024-06-02 15:00", [2100, 2010, 1980, 1995]),
-    "duration-taken-as-time.csv": (SOLAR, "2024-06-12 17:00", [wh / 24e3 for wh in (300, 420, 380, 150, 410, 390)]),
+    "duration-taken-as-time.csv": (
+        SOLAR,
+        "2024-06-12 17:00",
+        [wh / 24e3 for wh in (300, 420, 380, 150, 410, 390)],
+    ),
     "inverter-temp-as-air.csv": (SOLAR, "2024-06-03 05:00", [3] * 4),
     "json.json": (SOLAR, "2024-06-03 03:00", [0.9, 1.4, 1.5]),
     "midnight-date-plus-time.csv": (TOKYO, "2024-06-02 15:00", [0.4, 0.8, 1.2, 1.6]),
@@ -28,9 +32,17 @@ RIGHT = {
     "on-change-log.csv": (LOAD, "2024-06-03 08:00", [600, 610, 590, 620, 600, 120, 900, 910, 905]),
     "pea-kwh-title.xls": (BANGKOK, "2025-07-15 01:15", [440, 480, 520, 960, 1000, 1040]),
     "solar-options-ignored.csv": (SOLAR, "2024-06-03 02:00", SUNNY),
-    "spring-hour-mislabelled.csv": (PACIFIC, "2024-03-10 08:00", [0.41, 0.42, 0.43, 0.44, 0.45, 0.51, 0.92, 0.53, 0.54]),
+    "spring-hour-mislabelled.csv": (
+        PACIFIC,
+        "2024-03-10 08:00",
+        [0.41, 0.42, 0.43, 0.44, 0.45, 0.51, 0.92, 0.53, 0.54],
+    ),
     "stacked-tables.csv": (TOKYO, "2024-06-02 15:00", [210, 200, 195]),
-    "tariff-counters-one-taken.csv": (LOAD, "2024-06-03 00:00", [0.4, 0.5, 0.3, 0.4, 0.5, 0.6, 0.3, 0.6, 0.3]),
+    "tariff-counters-one-taken.csv": (
+        LOAD,
+        "2024-06-03 00:00",
+        [0.4, 0.5, 0.3, 0.4, 0.5, 0.6, 0.3, 0.6, 0.3],
+    ),
     "uneven-cadence.csv": (SOLAR, "2024-06-03 05:00", [3] * 11),
     "unit-above-header.csv": (LOAD, "2024-06-02 22:00", [820, 760, 1410, 690]),
     "unit-in-comment.csv": (SOLAR, "2024-06-03 05:00", [800, 840, 820, 760]),
@@ -40,19 +52,27 @@ RIGHT = {
     "wrong-column-battery.csv": (SOLAR, "2024-06-03 02:00", SUNNY),
     "wrong-column-export.csv": (LOAD, "2024-06-03 07:00", [0.3, 0.2, 0.1, 0.2, 0.1, 0.4]),
     "wrong-column-id.csv": (LOAD, "2024-06-03 07:00", [0.4, 0.5, 0.3]),
-}  # fmt: skip
+}
 # Nothing in these tells the unit.
 ASKED = {
-    "pea-xlsx-doubled.xlsx": (BANGKOK, "2025-07-18 14:15", [240, 250, 260, 110, 120, 130, 70, 80, 90]),
-    "wide-hour-suffix.csv": (TOKYO, "2024-06-02 15:00", [513 + d + 10 * h for d in range(3) for h in range(24)]),
-}  # fmt: skip
+    "pea-xlsx-doubled.xlsx": (
+        BANGKOK,
+        "2025-07-18 14:15",
+        [240, 250, 260, 110, 120, 130, 70, 80, 90],
+    ),
+    "wide-hour-suffix.csv": (
+        TOKYO,
+        "2024-06-02 15:00",
+        [513 + d + 10 * h for d in range(3) for h in range(24)],
+    ),
+}
 
 
 def case(folder, name, **more):
     return drafted(folder, CASES / name, **(RIGHT | ASKED)[name][0], **more)
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in CASES.iterdir()))
+@pytest.mark.parametrize("name", sorted(path.name for path in CASES.glob("[a-z]*")))
 def test_the_draft_reads_right(tmp_path, name):
     draft = case(tmp_path, name, answers={"load": "kW"})
     assert list(draft.questions) == (["load"] if name in ASKED else [])

@@ -27,27 +27,90 @@ def mean_kw(draft):
 
 
 PLANTS = {
-    "AC before DC": ({"Ppv(W)": 1050 * SUN, "Vac(V)": VOLTS, "Pac(W)": 1000 * SUN, "Etotal(kWh)": counter(SUN)}, "Pac(W)"),
-    "a hybrid inverter's panels": ({"AC output power (kW)": SUN - BATTERY, "PV power (kW)": SUN, "Battery power (kW)": BATTERY}, "PV power (kW)"),
-    "a hybrid inverter's strings": ({"Pac(W)": 1e3 * (SUN - BATTERY), "Ppv1(W)": 600 * SUN, "Ppv2(W)": 400 * SUN, "SOC(%)": 50 + BATTERY}, ["Ppv1(W)", "Ppv2(W)"]),
-    "output at night, with no battery named": ({"Active power (kW)": SUN - BATTERY, "PV power (kW)": SUN}, "PV power (kW)"),
-    "production, not what is sold": ({"Exported to Grid (Wh)": 250 * SOLD, "Energy Consumed (Wh)": 250 * HOME, "Energy Produced (Wh)": 250 * SUN}, "Energy Produced (Wh)"),
-    "in German": ({"Netzeinspeisung [kW]": SOLD, "Direktverbrauch [kW]": SUN - SOLD, "PV-Erzeugung [kW]": SUN}, "PV-Erzeugung [kW]"),
-    "phases": ({f"Power L{n} (kW)": SUN / 3 for n in (1, 2, 3)}, [f"Power L{n} (kW)" for n in (1, 2, 3)]),
+    "AC before DC": (
+        {"Ppv(W)": 1050 * SUN, "Vac(V)": VOLTS, "Pac(W)": 1000 * SUN, "Etotal(kWh)": counter(SUN)},
+        "Pac(W)",
+    ),
+    "a hybrid inverter's panels": (
+        {
+            "AC output power (kW)": SUN - BATTERY,
+            "PV power (kW)": SUN,
+            "Battery power (kW)": BATTERY,
+        },
+        "PV power (kW)",
+    ),
+    "a hybrid inverter's strings": (
+        {
+            "Pac(W)": 1e3 * (SUN - BATTERY),
+            "Ppv1(W)": 600 * SUN,
+            "Ppv2(W)": 400 * SUN,
+            "SOC(%)": 50 + BATTERY,
+        },
+        ["Ppv1(W)", "Ppv2(W)"],
+    ),
+    "output at night, with no battery named": (
+        {"Active power (kW)": SUN - BATTERY, "PV power (kW)": SUN},
+        "PV power (kW)",
+    ),
+    "production, not what is sold": (
+        {
+            "Exported to Grid (Wh)": 250 * SOLD,
+            "Energy Consumed (Wh)": 250 * HOME,
+            "Energy Produced (Wh)": 250 * SUN,
+        },
+        "Energy Produced (Wh)",
+    ),
+    "in German": (
+        {
+            "Netzeinspeisung [kW]": SOLD,
+            "Direktverbrauch [kW]": SUN - SOLD,
+            "PV-Erzeugung [kW]": SUN,
+        },
+        "PV-Erzeugung [kW]",
+    ),
+    "phases": (
+        {f"Power L{n} (kW)": SUN / 3 for n in (1, 2, 3)},
+        [f"Power L{n} (kW)" for n in (1, 2, 3)],
+    ),
     "inverters": ({"INV1 (kW)": 0.55 * SUN, "INV2 (kW)": 0.45 * SUN}, ["INV1 (kW)", "INV2 (kW)"]),
     "no names, but daylight": ({"ch A": HOME, "ch B": SUN}, "ch B"),
-    "a counter without a unit": ({"Serial": 0 * SUN + 7, "Total yield": counter(SUN)}, "Total yield"),
+    "a counter without a unit": (
+        {"Serial": 0 * SUN + 7, "Total yield": counter(SUN)},
+        "Total yield",
+    ),
     "watts by the capacity": ({"pv": 1000 * SUN}, "pv"),
-}  # fmt: skip
+}
 METERS = {
     "the home, not the grid": ({"Grid (kW)": HOME - SUN, "Home (kW)": HOME}, "Home (kW)"),
-    "OBIS registers": ({"1.8.1 [kWh]": counter(HOME * DAYTIME), "1.8.2 [kWh]": counter(HOME * ~DAYTIME), "2.8.1 [kWh]": counter(SOLD)}, ["1.8.1 [kWh]", "1.8.2 [kWh]"]),
-    "named tariffs": ({"Peak kWh": HOME * DAYTIME / 4, "Off-peak kWh": HOME * ~DAYTIME / 4, "Cost": HOME}, ["Peak kWh", "Off-peak kWh"]),
-    "the sum of the regions": ({"N (kW)": 0.3 * HOME, "All (kW)": HOME, "S (kW)": 0.7 * HOME}, "All (kW)"),
-    "active, not reactive or apparent": ({"kVA": 1.2 * HOME, "kvar": HOME / 2, "PF": 0 * HOME + 0.9, "kW": HOME}, "kW"),
-    "the mean, not the maximum": ({"Power max (W)": 1500 * HOME, "Power avg (W)": 1000 * HOME}, "Power avg (W)"),
-    "the house, not its heat pump": ({"Heat pump consumption (kW)": HOME / 3, "Consumption (kW)": HOME}, "Consumption (kW)"),
-}  # fmt: skip
+    "OBIS registers": (
+        {
+            "1.8.1 [kWh]": counter(HOME * DAYTIME),
+            "1.8.2 [kWh]": counter(HOME * ~DAYTIME),
+            "2.8.1 [kWh]": counter(SOLD),
+        },
+        ["1.8.1 [kWh]", "1.8.2 [kWh]"],
+    ),
+    "named tariffs": (
+        {"Peak kWh": HOME * DAYTIME / 4, "Off-peak kWh": HOME * ~DAYTIME / 4, "Cost": HOME},
+        ["Peak kWh", "Off-peak kWh"],
+    ),
+    "the sum of the regions": (
+        {"N (kW)": 0.3 * HOME, "All (kW)": HOME, "S (kW)": 0.7 * HOME},
+        "All (kW)",
+    ),
+    "active, not reactive or apparent": (
+        {"kVA": 1.2 * HOME, "kvar": HOME / 2, "PF": 0 * HOME + 0.9, "kW": HOME},
+        "kW",
+    ),
+    "the mean, not the maximum": (
+        {"Power max (W)": 1500 * HOME, "Power avg (W)": 1000 * HOME},
+        "Power avg (W)",
+    ),
+    "the house, not its heat pump": (
+        {"Heat pump consumption (kW)": HOME / 3, "Consumption (kW)": HOME},
+        "Consumption (kW)",
+    ),
+}
 
 
 @pytest.mark.parametrize("name", [*PLANTS, *METERS])
@@ -201,12 +264,16 @@ GREEN_BUTTON = {
     "a header for each day": (
         'Energy Usage Information\n"For location: 1 MAIN ST"\n\nDetailed Usage\n'
         '"Start date: 2024-06-12 23:00:00  for 2 days"\n\n'
-        '"Data for period starting: 2024-06-13 00:00:00  for 24 hours"\n'
-        "Energy consumption time period,Usage(Real energy in kilowatt-hours),Reading quality\n"
-        '"2024-06-13 00:00:00\xa0to 2024-06-13 00:15:00","0.250",""\n\n'
-        '"Data for period starting: 2024-06-14 00:00:00  for 24 hours"\n'
-        "Energy consumption time period,Usage(Real energy in kilowatt-hours),Reading quality\n"
-        '"2024-06-14 00:00:00\xa0to 2024-06-14 00:15:00","0.500",""\n'
+        + "\n".join(
+            f'"Data for period starting: 2024-06-{day} 00:00:00  for 24 hours"\n'
+            "Energy consumption time period,Usage(Real energy in kilowatt-hours),Reading quality\n"
+            + "".join(
+                f'"2024-06-{day} {h:02d}:00:00\xa0to 2024-06-{day} {h + 1:02d}:00:00",'
+                f'"{1 + h % 2}.000",""\n'
+                for h in range(23)
+            )
+            for day in (13, 14)
+        )
     ),
     "a unit above": (
         "Name,A B\nMeter Number,0612\nReading Start,6/13/2024 00:00\nTotal Usage,0.75\nUOM,kWh\n"
@@ -220,7 +287,7 @@ GREEN_BUTTON = {
 @pytest.mark.parametrize("form", GREEN_BUTTON)
 def test_green_button_csv(tmp_path, form):
     readings = drafted(tmp_path, GREEN_BUTTON[form], timezone="America/Los_Angeles").read()
-    assert (str(channel(readings)["start"][0]), values(readings)) == (
+    assert (str(channel(readings)["start"][0]), values(readings)[:2]) == (
         "2024-06-13 07:00:00+00:00",
         [1, 2],
     )

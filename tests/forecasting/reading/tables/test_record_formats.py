@@ -16,17 +16,44 @@ RECORDS = [{"time": t, "kW": v} for t, v in ROWS]
 SHAPES = {
     "records": (RECORDS, {}),
     "wrapped": ({"meta": {"made": T[1], "tags": ["a", "b", "c"]}, "result": {"data": RECORDS}}, {}),
-    "nested keys": ([{"at": {"utc": t}, "ac": {"kW": v}, "phases": [1, 2, 3]} for t, v in ROWS], {"columns": {"load": "ac.kW"}}),
-    "lists in a list": ([[{"id": i, "time": t, "kW": str(v * n)} for t, v in ROWS] for n, i in enumerate("ab", 1)], {"where": {"id": "a"}}),
-    "a series per meter": ({"unit": "W", "meters": [{"type": k, "values": [{"date": t, "value": v * n} for t, v in ROWS]} for k, n in (("Import", 1000), ("Export", 7))]}, {"where": {"type": "Import"}, "columns": {"load": "value"}}),
-    "series side by side": ({"sold": [{"time": t, "kW": 0} for t in T], "bought": RECORDS}, {"where": {"series": "bought"}}),
-    "parallel lists": ({"hourly_units": {"time": "iso8601", "p": "W"}, "hourly": {"time": T, "p": [1234, 2000]}}, {"columns": {"load": "p"}}),
-    "named cells": ({"columns": ["ts", "kW"], "values": [list(row) for row in zip(UNIX, V, strict=True)]}, {}),
-    "pairs": ({"values": [[1000 * t, v] for t, v in zip(UNIX, V, strict=True)]}, {"columns": {"load": "column 2"}}),
+    "nested keys": (
+        [{"at": {"utc": t}, "ac": {"kW": v}, "phases": [1, 2, 3]} for t, v in ROWS],
+        {"columns": {"load": "ac.kW"}},
+    ),
+    "lists in a list": (
+        [[{"id": i, "time": t, "kW": str(v * n)} for t, v in ROWS] for n, i in enumerate("ab", 1)],
+        {"where": {"id": "a"}},
+    ),
+    "a series per meter": (
+        {
+            "unit": "W",
+            "meters": [
+                {"type": k, "values": [{"date": t, "value": v * n} for t, v in ROWS]}
+                for k, n in (("Import", 1000), ("Export", 7))
+            ],
+        },
+        {"where": {"type": "Import"}, "columns": {"load": "value"}},
+    ),
+    "series side by side": (
+        {"sold": [{"time": t, "kW": 0} for t in T], "bought": RECORDS},
+        {"where": {"series": "bought"}},
+    ),
+    "parallel lists": (
+        {"hourly_units": {"time": "iso8601", "p": "W"}, "hourly": {"time": T, "p": [1234, 2000]}},
+        {"columns": {"load": "p"}},
+    ),
+    "named cells": (
+        {"columns": ["ts", "kW"], "values": [list(row) for row in zip(UNIX, V, strict=True)]},
+        {},
+    ),
+    "pairs": (
+        {"values": [[1000 * t, v] for t, v in zip(UNIX, V, strict=True)]},
+        {"columns": {"load": "column 2"}},
+    ),
     "index apart": ({"columns": ["kW"], "index": T, "data": [[v] for v in V]}, {}),
     "time as the key": ({"kW": dict(ROWS), "other": dict.fromkeys(T, 9)}, {}),
     "records by time": ({t: {"kW": v} for t, v in ROWS}, {}),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("indent", [None, 2])
