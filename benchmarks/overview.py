@@ -8,6 +8,7 @@ import multiprocessing
 import shutil
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,8 +16,8 @@ from contextlib import suppress
 import httpx
 import numpy as np
 import psutil
-import uvicorn
 
+from fahsai.cli.overview_server import serving
 from fahsai.cli.servers import HOST, claim_port
 from fahsai.forecasting.overview.app import create_app
 from fahsai.forecasting.site import Site, load_site
@@ -34,7 +35,8 @@ ROUTES = (
 
 
 def serve(workspace: Workspace, sites: list[Site], port: int) -> None:
-    uvicorn.run(create_app(workspace, sites), host=HOST, port=port, log_level="warning")
+    with serving(create_app(workspace, sites), port):
+        threading.Event().wait()
 
 
 def measure(
@@ -72,12 +74,6 @@ def main(site_file: str, source: str, scratch: str) -> None:
         (workspace.folder(sites[number % SITES]).path / "latest.csv").touch()
         time.sleep(TICK_SECONDS / SITES)
 
-    def all_new(number: int) -> None:
-        if number % 10 == 0:
-            for copy in sites:
-                (workspace.folder(copy).path / "latest.csv").touch()
-            time.sleep(3)
-
     process = multiprocessing.Process(target=serve, args=(workspace, sites, port))
     process.start()
     try:
@@ -92,7 +88,6 @@ def main(site_file: str, source: str, scratch: str) -> None:
             for route in ROUTES:
                 measure(client, server, route, lambda _: None, route.format("NAME"))
             measure(client, server, "/api/sites", new_forecast, "/api/sites, while all change")
-            measure(client, server, "/api/sites", all_new, "/api/sites, 3 s after all did")
             print(f"Memory: {server.memory_info().rss / 1e6:.0f} MB")
     finally:
         process.terminate()

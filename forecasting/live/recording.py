@@ -11,7 +11,7 @@ import pandas as pd
 from ..base.errors import StorageError, describe_failure
 from ..base.findings import Finding
 from ..data.history import History
-from ..reports.summary import headline
+from ..reports.summary import choice
 from ..storage.notes import (
     CheckNote,
     DecisionNote,
@@ -109,7 +109,7 @@ def record_decision(comparison: "Comparison", decision: "Decision", training_fol
     DecisionNote(
         model=comparison.best.name,
         metric=comparison.metric,
-        headline=headline(comparison),
+        choice=choice(comparison),
         promoted=decision.promote,
         reason=decision.reason,
     ).write(training_folder)

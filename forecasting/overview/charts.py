@@ -146,7 +146,7 @@ def _measured(state: SiteState) -> _Values:
     note = state.recent
     if not note or (note.unit, note.resolution) != (state.unit, state.site.resolution):
         return {}
-    return dict(zip(note.starts, note.measured, strict=False))
+    return note.readings()
 
 
 def _edges(site: Site, first: int, last: int) -> list[int]:

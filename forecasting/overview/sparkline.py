@@ -33,7 +33,7 @@ def sparkline(forecast: list[ForecastRow], note: ForecastNote | None) -> Sparkli
     start = issue - max(_DAY_SECONDS, (end - issue) / 2)
     measured: _Points = []
     if note and note.unit == (forecast[0].unit or ""):
-        pairs = zip(note.starts, note.measured, strict=True)
+        pairs = note.readings().items()
         measured = _thinned(
             [(time + half, value) for time, value in pairs if start <= time < issue]
         )

@@ -52,9 +52,11 @@ class Standing:
         return _RANK[self.status], self.state.site.name.casefold()
 
     @property
-    def further_alerts(self) -> list[OpenAlert]:
-        """The alerts other than the one that the reason already gives."""
-        return [alert for alert in self.alerts if not alert.text.endswith(self.reason)]
+    def messages(self) -> list[str]:
+        """The reason, and then the alerts. An alert that includes the reason takes its place."""
+        texts = [alert.text for alert in self.alerts]
+        first = next((text for text in texts if self.reason in text), self.reason)
+        return [text for text in dict.fromkeys([first, *texts]) if text]
 
 
 def judge(state: SiteState, now: datetime) -> Standing:
@@ -83,7 +85,8 @@ def _status(state: SiteState, late: bool, alerts: list[OpenAlert]) -> tuple[Stat
         return Status.FAILED, sentence(failure.message)
     if late and state.due:
         due = local_time(state.due, state.zone)
-        return Status.LATE, f"No forecast has been issued since one was due on {due}."
+        advice = f"Look at `{site.name}-forecast` in Prefect."
+        return Status.LATE, f"The forecast that was due on {due} has not been issued. {advice}"
     if state.forecast_status != "ok":
         return Status(state.forecast_status), forecast_reason(state)
     if alerts:

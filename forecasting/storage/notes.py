@@ -78,6 +78,11 @@ class ForecastNote(Note):
     starts: list[int]  # of the site's intervals, ascending [s since 1970, UTC]
     measured: list[float | None]  # the mean in each interval; None if missing or flagged
 
+    def readings(self) -> dict[int, float | None]:
+        """`measured` by start, up to the newest reading. A night after it is only assumed zero."""
+        end = self.newest_reading.timestamp() if self.newest_reading else 0
+        return {t: value for t, value in zip(self.starts, self.measured, strict=False) if t < end}
+
 
 class LiveScores(BaseModel):
     """One model version's scores in one period."""
@@ -134,6 +139,6 @@ class DecisionNote(Note):
 
     model: str
     metric: str  # the score that ordered the leaderboard
-    headline: str = ""  # how the model was chosen, and its scores
+    choice: str = ""  # why it was chosen over the training's other models
     promoted: bool
     reason: str

@@ -45,6 +45,7 @@ def test_a_site_from_no_data_to_scored_forecasts(prefect_server, tmp_path, works
     assert past["measured"] == pytest.approx(half_hours, rel=1e-6)
 
     page = client.get("/sites/roof").text
+    assert "smart_persistence is best on validation" in page
     assert "because the site had no champion" in page
     assert "on how the data was read" in page
     assert "smart_persistence" in client.get("/sites/roof/files/training.html").text

@@ -2,6 +2,7 @@
 
 const SERIES = ["q95", "q05", "q75", "q25", "forecast", "measured"]; // in the order of drawing
 const DAY_SECONDS = 86_400;
+const TICK_SPACE = 76; // pixels
 const FONT = "12px system-ui, sans-serif";
 
 const shown = new Map(); // element -> { text, plot }
@@ -36,10 +37,17 @@ function timeLabels(site) {
   const month = format({ month: "short", year: "numeric" });
   return (plot, ticks, axis, space, step) =>
     ticks.map((tick, i) => {
-      if (site.monthly) return month(tick + DAY_SECONDS / 2);
+      if (site.monthly) return month(tick);
       if (step >= DAY_SECONDS) return day(tick + DAY_SECONDS / 2);
       return i && day(tick) === day(ticks[i - 1]) ? clock(tick) : `${clock(tick)}\n${day(tick)}`;
     });
+}
+
+// Ticks at the months' own points, as many as there is room for.
+function monthTicks(plot, axis, first, last) {
+  const times = plot.data[0].filter((time) => first <= time && time <= last);
+  const every = Math.ceil((times.length * TICK_SPACE) / Math.max(plot.width - TICK_SPACE, 1));
+  return times.filter((time, i) => i % every === 0);
 }
 
 function describe(tooltip, chart, index, unit) {
@@ -122,7 +130,7 @@ function draw(element, chart, site) {
   const options = {
     width: element.clientWidth,
     height: height(element),
-    padding: [10, 16, 0, 0],
+    padding: [10, site.monthly ? 30 : 16, 0, 0],
     tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), site.timezone),
     legend: { show: false },
     cursor: { y: false, points: { show: false } },
@@ -132,7 +140,7 @@ function draw(element, chart, site) {
       { series: [3, 4], fill: () => colour("band") },
     ],
     axes: [
-      { ...axis, space: 76, size: 42, values: timeLabels(site) },
+      { ...axis, space: TICK_SPACE, size: 42, values: timeLabels(site), splits: site.monthly ? monthTicks : undefined },
       {
         ...axis,
         label: site.unit || undefined,

@@ -31,7 +31,7 @@ from fahsai.forecasting.overview.app import create_app
 from fahsai.forecasting.overview.state import WATCHED
 from fahsai.forecasting.overview.status import Status
 from fahsai.forecasting.site import load_site
-from fahsai.forecasting.storage.notes import DecisionNote
+from fahsai.forecasting.storage.notes import DecisionNote, ForecastNote
 from fahsai.forecasting.storage.workspace import Workspace
 
 ROOT = Path(__file__).parents[3]
@@ -236,6 +236,15 @@ def test_past_forecasts_are_those_of_the_chosen_lead_time(workspace):
     assert earliest["past"]["series"]["forecast"] == [40] * 3
     assert earliest["past"]["series"]["measured"] == [7, 8, 9]
     assert earliest["past_note"] == ""
+
+
+def test_nothing_counts_as_measured_after_the_newest_reading(workspace):
+    site = healthy(workspace)
+    folder = workspace.folder(site).path
+    stale = {"newest_reading": (ISSUE - 2 * HOUR).to_pydatetime()}
+    ForecastNote.read(folder).model_copy(update=stale).write(folder)
+    chart = client_of(workspace, site).get("/sites/roof/charts").json()["forecast"]
+    assert chart["series"]["measured"][20:24] == [6, 7, None, None]
 
 
 def test_the_repeated_autumn_hour_is_shown_twice(workspace):
