@@ -11,17 +11,19 @@ from ..site import Site
 MISSING = "\N{EN DASH}"
 
 
-def number(value: float | None) -> str:
-    """At least three significant digits, and no exponent.
+def number(value: float | None, like: float | None = None) -> str:
+    """A value with the decimals that give it, or `like`, at least three significant digits.
 
     >>> [number(value) for value in (12345.6, 27.84, 0.01234, 0)]
     ['12,346', '27.8', '0.0123', '0']
+    >>> number(0.000121, like=27.84)
+    '0.0'
     """
     if value is None:
         return MISSING
-    if abs(value) < 5e-7:
-        return "0"
-    return f"{value:,.{min(max(2 - math.floor(math.log10(abs(value))), 0), 6)}f}"
+    size = abs(like or value)
+    decimals = min(max(2 - math.floor(math.log10(size)), 0), 6) if size else 0
+    return f"{value:z,.{decimals}f}"
 
 
 def percent(value: float | None, decimals: int = 1) -> str:

@@ -22,9 +22,11 @@ matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {
   for (const { plot } of shown.values()) plot?.redraw();
 });
 
-function number(value) {
-  const digits = Math.abs(value) < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 };
-  return (Math.abs(value) < 5e-7 ? 0 : value).toLocaleString("en-US", digits);
+// Write values with the decimals that give the chart's largest one four digits.
+function numberFormat(chart) {
+  const largest = Math.max(...Object.values(chart.series).flat().map(Math.abs)) || 1;
+  const maximumFractionDigits = Math.min(Math.max(3 - Math.floor(Math.log10(largest)), 0), 6);
+  return new Intl.NumberFormat("en-US", { maximumFractionDigits }).format;
 }
 
 function timeLabels(site) {
@@ -51,6 +53,7 @@ function monthTicks(plot, axis, first, last) {
 }
 
 function describe(tooltip, chart, index, unit) {
+  const number = numberFormat(chart);
   const at = (name) => chart.series[name][index];
   const rows = [
     ["Measured", [at("measured")]],
