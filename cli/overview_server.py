@@ -1,5 +1,6 @@
 """Serve the overview from a thread of `fahsai serve`, which saves the memory of a process."""
 
+import gc
 import threading
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -27,6 +28,7 @@ def choose_port(given: int | None, reserved: Collection[int]) -> int:
 @contextmanager
 def serving(app: App, port: int) -> Iterator[None]:
     """Answer requests on 127.0.0.1 for the length of the block."""
+    gc.freeze()  # a collection that searched the libraries' objects would delay an answer
     server = uvicorn.Server(
         uvicorn.Config(
             Guard(app), HOST, port, log_level="error", timeout_graceful_shutdown=_STOP_SECONDS

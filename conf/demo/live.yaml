@@ -16,7 +16,9 @@ sources:
   - path: weather.csv
     label: instant
     columns: {irradiance: ghi, temperature: temp_air}
-models: [climatology_persistence, blend]
+models:
+  climatology_persistence:
+  blend: {max_rows: 15000}  # fewer examples than by default, so that the demo starts quickly
 schedules:
   forecast: "1,31 * * * *"  # after the newest readings have been written
   monitor: "3,33 * * * *"
