@@ -1,13 +1,15 @@
 """`fahsai check`"""
 
+from .loading import loading_libraries
 from .options import SiteArgument, WorkspaceOption
 
 
 def check(site: SiteArgument, workspace: WorkspaceOption = None) -> None:
     """Read and validate a site's data, and say what was read, dropped and flagged."""
-    from ..forecasting.base.errors import DataError
-    from ..forecasting.site import load_site
-    from .session import flow_session
+    with loading_libraries():
+        from ..forecasting.base.errors import DataError
+        from ..forecasting.site import load_site
+        from .session import flow_session
 
     load_site(site)
     with flow_session(workspace, preload=True) as opened:

@@ -10,10 +10,12 @@ import uvicorn
 from ..forecasting.storage.workspace import Workspace
 from ..tasks.tracking.ui import create_app
 from .guard import Guard, proxy_names
+from .loading import loading_libraries
 
 
 def main(host: str, port: str, root: str) -> None:
-    app = Guard(create_app(Workspace.open(root), proxy_names()))
+    with loading_libraries():
+        app = Guard(create_app(Workspace.open(root), proxy_names()))
     uvicorn.run(app, host=host, port=int(port), workers=1, log_level="warning")
 
 

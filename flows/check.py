@@ -14,6 +14,7 @@ from ..tasks.quality import diagnose, report_quality, track_quality
 from ..tasks.site_run import SiteRun, site_run
 from ..tasks.tracking.tracker import Run, tracked_run
 from ..tasks.validate import validate_cleaned, validate_raw
+from .run_names import run_name
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class CheckResult:
     report: Path
 
 
-@flow(name="check", persist_result=False)
+@flow(name="check", flow_run_name=run_name, persist_result=False)
 def check(site: Path, workspace: Path | None = None) -> CheckResult:
     """Read and validate a site's data, and report on its quality.
 

@@ -3,8 +3,11 @@
 import csv
 import json
 import time
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from ...forecasting.base.errors import StorageError
+from ...forecasting.storage.notes import DecisionNote
 from ...forecasting.storage.trainings import LEADERBOARD
 from .store import run_url
 
@@ -13,7 +16,7 @@ if TYPE_CHECKING:
 
 _VIEW = "latest-training"
 _VIEW_TAG = f"mlflow.sharedViewState.{_VIEW}"  # where the UI keeps the views that users save
-_SCORES = ("nrmse", "rmse", "mae", "mape", "skill", "coverage_90")
+_SCORES = ("skill", "reference_skill", "coverage_90")
 
 
 def save_leaderboard_view(tracker: "Tracker") -> str:
@@ -21,15 +24,18 @@ def save_leaderboard_view(tracker: "Tracker") -> str:
     link = run_url(tracker.workspace, tracker.experiment_id)
     if not tracker.owns_experiment:
         return link
-    query = "tags.`fahsai.role` = 'model'"
+    query, error = "tags.`fahsai.role` = 'model'", "nrmse"
     if training := tracker.trainings.latest():
         query += f" and tags.`mlflow.parentRunId` = '{training.mlflow_run}'"
         _tag_ranks(tracker, training.number, query)
+        with suppress(StorageError):
+            decision = DecisionNote.read(tracker.trainings.folder(training.number))
+            error = decision.metric if decision else error
     state = {
         "searchFilter": query,
         "orderByKey": "tags.`rank`",
         "orderByAsc": True,
-        "selectedColumns": ["tags.`rank`", *(f"metrics.`{name}`" for name in _SCORES)],
+        "selectedColumns": ["tags.`rank`", *(f"metrics.`{name}`" for name in (error, *_SCORES))],
     }
     now = int(1000 * time.time())
     view = {"name": "Latest training", "createdAt": now, "state": json.dumps(state)}

@@ -15,20 +15,15 @@ def create_app(workspace: Workspace, proxies: Iterable[str]) -> Any:
         workspace: Holds the store, unless `MLFLOW_TRACKING_URI` names a database.
         proxies: Host names, besides the loopback ones, whose pages may use the API.
     """
+    origins = [f"http*://{name}{port}" for name in proxies for port in ("", ":*")]
+    os.environ["MLFLOW_SERVER_ALLOWED_HOSTS"] = "*"  # both are read on import
+    os.environ["MLFLOW_SERVER_CORS_ALLOWED_ORIGINS"] = ",".join(origins)
     from mlflow.server import constants
 
     uri = external_uri() or database_uri(workspace)
-    origins = [f"http*://{name}{port}" for name in proxies for port in ("", ":*")]
-    os.environ.pop(constants.READ_REPLICA_BACKEND_STORE_URI_ENV_VAR, None)
-    os.environ.update(
-        {
-            constants.BACKEND_STORE_URI_ENV_VAR: uri,
-            constants.REGISTRY_STORE_URI_ENV_VAR: uri,
-            constants.ARTIFACT_ROOT_ENV_VAR: artifact_root(workspace),
-            "MLFLOW_SERVER_ALLOWED_HOSTS": "*",
-            "MLFLOW_SERVER_CORS_ALLOWED_ORIGINS": ",".join(origins),
-        }
-    )
-    from mlflow.server.fastapi_app import create_fastapi_app
+    os.environ[constants.BACKEND_STORE_URI_ENV_VAR] = uri
+    os.environ[constants.REGISTRY_STORE_URI_ENV_VAR] = uri
+    os.environ[constants.ARTIFACT_ROOT_ENV_VAR] = artifact_root(workspace)
+    from mlflow.server.fastapi_app import app
 
-    return create_fastapi_app()
+    return app
