@@ -33,6 +33,7 @@ YEAR = pd.Timestamp("2023-01-01", tz="UTC"), pd.Timestamp("2024-01-01", tz="UTC"
 ROWS_PER_HOUR, ROWS_PER_DAY = 4, 96  # of the stations' files
 EPISODES, EPISODE_DAYS, PAIRS_PER_EPISODE = 1050, 36, 900
 LONGEST_LEAD_HOURS = 72
+NOISE_HOURS = (1.5, 6)  # over which the errors of a made-up weather forecast change
 # Minutes between readings, and the site's resolution.
 INTERVALS = ((15, 15), (15, 15), (15, 30), (15, 30), (30, 30), (15, 60), (60, 60))
 PERCEPTRONS, LAYERS, EPOCHS, AVERAGED_EPOCHS, PENALTY = 4, (64, 32), 8, 4, 0.05
@@ -76,11 +77,10 @@ def made_up_forecast(station: History, rows: np.ndarray, random: Random) -> Floa
         for values in (measured, clear)
     )
     index = (made + 0.7) / (due + 1)
-    noise = sum(
-        (slow := gaussian_filter1d(random.normal(size=len(rows)), hours * ROWS_PER_HOUR))
-        / slow.std()
-        for hours in (1.5, 6)
-    ) / np.sqrt(2)
+    slow = [
+        gaussian_filter1d(random.normal(size=len(rows)), h * ROWS_PER_HOUR) for h in NOISE_HOURS
+    ]
+    noise = sum(part / part.std() for part in slow) / np.sqrt(len(slow))
     skill = random.uniform(0.15, 1)
     index = 0.75 + skill * (index - 0.75) + random.uniform(0.08, 0.25) * noise
     index = np.clip(index + random.uniform(-0.05, 0.25), 0.08, 1)

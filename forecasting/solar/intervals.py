@@ -1,6 +1,7 @@
 """Quantiles for any solar model: narrow at dawn and under a steady sky, wide under broken cloud."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from copy import copy
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,26 @@ from ..models.forecaster import SEED
 from ..models.intervals import RollingIntervals
 from ..site import Site
 from .physics.limits import full_scale
-from .physics.sky import LOOKBACK, measured_sky
+from .physics.sky import LOOKBACK, OLDEST_READING, measured_sky
 
-# The mean fit to `blend` on four plants' validation periods, in the order of `_Outlook.terms`.
-_USUAL = np.array([-1.1, 0.6, -0.43, -0.33, 0.33, 0.13, -0.26, 0.26, -0.14, 0.14, -0.26, -0.09])
+# The coefficient of each of `_Outlook.terms`: the mean fit to `blend` on four plants' validation
+# periods. Stored models hold their coefficients in this order.
+_USUAL_COEFFICIENTS = {
+    "constant": -1.1,
+    "log index": 0.6,
+    "index over 0.5": -0.43,
+    "index over 0.75": -0.33,
+    "index over 0.95": 0.33,
+    "log lead": 0.13,
+    "freshness": -0.26,
+    "fresh change": 0.26,
+    "daylight change": -0.14,
+    "fresh spread": 0.14,
+    "usual index": -0.26,
+    "log level": -0.09,
+}
+_USUAL = np.array(list(_USUAL_COEFFICIENTS.values()))
+_STALE_HOURS = 2.0  # of daylight without a reading
 _USUAL_WEIGHT = 500.0  # errors, that is about three days
 _CAUTION = 2.0  # a model with no errors on record may well be worse than `blend`
 _SKY_STATES = (0.3, 0.55, 0.75, 0.9)  # of the forecast index; errors skew away from either bound
@@ -35,12 +52,13 @@ class SolarIntervals(RollingIntervals):
     def __init__(self) -> None:
         super().__init__()
         self._coefficients = _USUAL
+        self._stale_hours = _STALE_HOURS
 
     def lookback(self, site: Site) -> pd.Timedelta:
-        return LOOKBACK
+        return LOOKBACK + OLDEST_READING
 
     def fit(self, history: History, issues: Rows, point: Floats) -> None:
-        outlook = _Outlook(history, issues, point)
+        outlook = _Outlook(history, issues, point, self._stale_hours)
         misses = np.abs(history.observed(issues) - point)
         known = np.flatnonzero(np.isfinite(misses) & (outlook.reference > 0))
         if len(known):
@@ -54,56 +72,86 @@ class SolarIntervals(RollingIntervals):
         super().fit(history, issues, point)
 
     def spread(self, history: History, issues: Rows, point: Floats) -> Floats:
-        outlook, logarithm = _Outlook(history, issues, point), np.zeros(point.shape)
+        outlook, logarithm = (
+            _Outlook(history, issues, point, self._stale_hours),
+            np.zeros(point.shape),
+        )
         for coefficient, term in zip(self._coefficients, outlook.terms(), strict=True):
             logarithm += coefficient * term
         return _CAUTION * outlook.reference * np.exp(np.clip(logarithm, -6, 1))
 
     def cells(self, history: History, issues: Rows, point: Floats) -> Rows:
-        octaves = np.rint(np.log2(np.arange(1, history.horizon + 1))).astype(int)
-        states = np.digitize(_Outlook(history, issues, point).index, _SKY_STATES)
-        return octaves * (len(_SKY_STATES) + 1) + states
+        outlook = _Outlook(history, issues, point, self._stale_hours)
+        octaves = np.rint(np.log2(outlook.pooled_steps)).astype(int)
+        return octaves * (len(_SKY_STATES) + 1) + np.digitize(outlook.index, _SKY_STATES)
+
+    def quantiles(self, history: History, issues: Rows, point: Floats, wanted: Rows) -> Floats:
+        found = super().quantiles(history, issues, point, wanted)
+        if self._stale_hours != _STALE_HOURS:
+            # Fitted without regard to gaps, it keeps its bands wherever the readings are fresh.
+            stale = _Outlook(history, issues[wanted], point[wanted], _STALE_HOURS).stale
+            if stale.any():
+                aware = copy(self)
+                aware._stale_hours = _STALE_HOURS
+                found[stale] = aware.quantiles(history, issues, point, wanted[stale])
+        return found
 
     def state(self) -> State:
-        return {**super().state(), "coefficients": self._coefficients}
+        own = {"coefficients": self._coefficients, "minds_gaps": self._stale_hours == _STALE_HOURS}
+        return super().state() | own
 
     def restore(self, state: State) -> None:
         super().restore(state)
         self._coefficients = state["coefficients"]
+        self._stale_hours = _STALE_HOURS if state.get("minds_gaps") else np.inf
 
 
 class _Outlook:
-    """Forecasts set against the target's clear sky, shaped (issues, horizon)."""
+    """Forecasts set against the target's clear sky, shaped (issues, horizon).
 
-    def __init__(self, history: History, issues: Rows, point: Floats) -> None:
+    The sky is read, and the lead counted, at the last row that had arrived. Where readings had
+    been missing by then for over `stale_hours` of daylight, it is where they stopped.
+    """
+
+    def __init__(self, history: History, issues: Rows, point: Floats, stale_hours: float) -> None:
         site = history.site
         scale = full_scale(site, site.target)
         self._sky = measured_sky(history, site.target, scale)
-        self._now, self._rows = issues[:, None], history.steps(issues)
-        self._lead_hours = np.arange(1, history.horizon + 1) * 24 / site.grid.per_day
+        arrived = history.arrived(issues)
+        seen = self._sky.last_seen(arrived, stale_hours)
+        self.stale = seen < arrived
+        self._now, self._rows = seen[:, None], history.steps(issues)
+        steps = self._rows - self._now + 1
+        self.lead_hours = steps * 24 / site.grid.per_day
+        # Undeclared gaps are rare, so their errors are pooled with those of the last step.
+        self.pooled_steps = np.minimum(steps, (issues - arrived)[:, None] + history.horizon)
         self.reference = scale * self._sky.reference(self._now, self._rows)
         self.index = np.clip(point / np.where(self.reference > 0, self.reference, np.inf), 0, 1.3)
 
     def terms(self) -> Iterator[Floats]:
         """What the size of an error depends on, each scaled to vary by about 1."""
         sky, now, index = self._sky, self._now, self.index
-        seeing = np.where(
-            np.isnan(sky.indices["lag0"][now]), 0, 1 - sky.envelope.days.darkness(now)
+        daylight = np.where(
+            np.isnan(sky.indices["lag0"][now]), 0, 1 - sky.envelope.days.night_weight(now)
         )
-        fresh = seeing * np.exp(-self._lead_hours / 2)
+        fresh = daylight * np.exp(-self.lead_hours / 2)
         change = np.log(sky.changes["2h"][now] / 0.1 + 0.1)
-        yield np.ones(1)
-        yield np.log(index + 0.1)
-        yield 3 * np.maximum(index - 0.5, 0)
-        yield 5 * np.maximum(index - 0.75, 0)
-        yield 5 * np.maximum(index - 0.95, 0)
-        yield np.log(np.minimum(self._lead_hours, 12) / 2)
-        yield 3 * fresh
-        yield 2 * fresh * change
-        yield seeing * change
-        yield 10 * fresh * np.sqrt(np.nan_to_num(sky.flicker[now]))
-        yield 5 * (sky.envelope.relative(sky.envelope.usual, now, self._rows) - 0.7)
-        yield 3 * np.log(sky.level[now])
+        usual = sky.envelope.relative(sky.envelope.usual, now, self._rows)
+        terms: dict[str, Callable[[], Floats]] = {  # made one at a time, to save memory
+            "constant": lambda: np.ones(1),
+            "log index": lambda: np.log(index + 0.1),
+            "index over 0.5": lambda: 3 * np.maximum(index - 0.5, 0),
+            "index over 0.75": lambda: 5 * np.maximum(index - 0.75, 0),
+            "index over 0.95": lambda: 5 * np.maximum(index - 0.95, 0),
+            "log lead": lambda: np.log(np.minimum(self.lead_hours, 12) / 2),
+            "freshness": lambda: 3 * fresh,
+            "fresh change": lambda: 2 * fresh * change,
+            "daylight change": lambda: daylight * change,
+            "fresh spread": lambda: 10 * fresh * np.sqrt(np.nan_to_num(sky.flicker[now])),
+            "usual index": lambda: 5 * (usual - 0.7),
+            "log level": lambda: 3 * np.log(sky.level[now]),
+        }
+        return (terms[name]() for name in _USUAL_COEFFICIENTS)
 
 
 def _gamma_regression(terms: Floats, sizes: Floats, weights: Floats) -> Floats:

@@ -53,9 +53,15 @@ class WeatherModel:
 
     def forecast(self, history: History, issues: Rows, rows: Rows) -> Floats:
         """The target in the site's unit, for one line of `rows` per issue row. Never NaN."""
+        scale = full_scale(history.site, history.site.target)
+        usual = scale * self.usual_index * self._clear_shares(history)[rows]
+        point = self.from_weather(history, issues, rows)
+        return np.where(np.isnan(point), usual, point)
+
+    def from_weather(self, history: History, issues: Rows, rows: Rows) -> Floats:
+        """As `forecast`, but NaN where no irradiance is forecast."""
         expected, clear = self._shares(history, issues, rows), self._clear_shares(history)[rows]
         share = self.forecast_weight * expected + self.clear_weight * clear
-        share = np.where(np.isnan(share), self.usual_index * clear, share)
         return share * full_scale(history.site, history.site.target)
 
     def _shares(self, history: History, issues: Rows, rows: Rows) -> Floats:
@@ -138,8 +144,7 @@ class Physical(Forecaster):
         return pd.Timedelta(days=1)
 
     def inputs(self, site: Site) -> Inputs:
-        used = ("irradiance", "temperature") if site.target == "power" else ("irradiance",)
-        return Inputs((), tuple(name for name in used if name in site.forecast_variables))
+        return Inputs((), ("irradiance",))  # temperature matters too little to ask for
 
     def fit(self, history: History) -> None:
         self.model = WeatherModel.fitted(history)

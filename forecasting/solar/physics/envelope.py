@@ -54,7 +54,7 @@ class SolarDays:
     def sunlight_at(self, rows: Rows) -> Floats:
         return self.sunlight[self.day[rows], self.slot[rows]]
 
-    def darkness(self, issues: Rows) -> Floats:
+    def night_weight(self, issues: Rows) -> Floats:
         """From 0 by day to 1 at night: how little the row before an issue says about the sky."""
         return np.exp(-self.sunlight_at(np.maximum(issues - 1, 0)) / _DUSK)
 

@@ -61,11 +61,14 @@ class Design:
 
     def reference(self, history: History, pairs: Pairs) -> Floats:
         """What the pairs' rows would give under a clear sky, in the site's unit."""
-        target = self.sources[_TARGET]
-        return target.sky(history).reference(pairs.issues, pairs.rows) * target.scale
+        return self.target.sky(history).reference(pairs.issues, pairs.rows) * self.target.scale
 
     @property
-    def darkness(self) -> int:
+    def target(self) -> Input:
+        return self.sources[_TARGET]
+
+    @property
+    def night_weight(self) -> int:
         return self.features.index(Feature(_SUN, "darkness"))
 
     @property

@@ -95,10 +95,10 @@ def geometry(history: History, target: Sky, pairs: Pairs) -> Columns:
     issues, rows, envelope = pairs.issues, pairs.rows, target.envelope
     days, last = envelope.days, np.maximum(issues - 1, 0)
     hour = history.calendar["solar_hour"].to_numpy()[rows]
-    darkness = days.darkness(issues)
+    night_weight = days.night_weight(issues)
     bend = days.read(envelope.bright, issues, rows) / days.read(envelope.bright, issues, last)
     return {
-        "darkness": darkness,
+        "darkness": night_weight,
         "lead": np.log(pairs.steps),
         "hour": hour,
         "from noon": np.abs(hour - 12),
@@ -108,7 +108,7 @@ def geometry(history: History, target: Sky, pairs: Pairs) -> Columns:
         "usual now": envelope.relative(envelope.usual, issues, last),
         "sharp": envelope.relative(envelope.sharp, issues, rows),
         "sharp now": envelope.relative(envelope.sharp, issues, last),
-        "bend": np.clip(np.log(bend), -1, 1) * (1 - darkness),
+        "bend": np.clip(np.log(bend), -1, 1) * (1 - night_weight),
         "level": target.level[issues],
     }
 

@@ -1,5 +1,6 @@
 """Fit the members of `blend`, weigh them, and forecast."""
 
+from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -14,18 +15,21 @@ from ....data.history import History
 from ....models.forecaster import Forecaster, Inputs, Prediction
 from ....site import Site
 from ...physics.envelope import SolarDays
-from ...physics.sky import LOOKBACK
+from ...physics.sky import LOOKBACK, OLDEST_READING
 from .design import Design
 from .members import NAMES, BlendParams, Examples, Members
-from .pairs import PAIRS_AT_ONCE, Pairs, band_of, scorable_pairs
-from .weights import member_weights
+from .outside import OutsideMembers
+from .pairs import Pairs, band_of, forecast_in_daylight, scorable_pairs
+from .weights import SHRINKAGE, member_weights, prior_weights
 
 if TYPE_CHECKING:
     from ....html.page import Section
 
-_LEAST_PAIRS = 20
+_LEAST_PAIRS = 3
+_LEAST_FOLD_DAYS = 20  # with fewer, the folds show only luck
+_DOUBLE_SHRINKAGE_DAYS = 120
 _FOLD_EDGES = (0.5, 0.75, 1.0)  # shares of the training pairs
-_WEIGHED_PAIRS = 40_000  # ample for three weights a step
+_WEIGHED_PAIRS = 24_000  # ample for five weights a step
 _HIGHEST_INDEX = 2.0
 
 
@@ -34,9 +38,10 @@ class Blend(Forecaster):
 
     Params = BlendParams
     params: BlendParams
+    outside: OutsideMembers | None  # None in a model that was stored without them
 
     def lookback(self, site: Site) -> pd.Timedelta:
-        return LOOKBACK
+        return LOOKBACK + OLDEST_READING
 
     def inputs(self, site: Site) -> Inputs:
         measured, ahead = (
@@ -46,57 +51,67 @@ class Blend(Forecaster):
         return Inputs(measured, ahead)
 
     def fit(self, history: History) -> None:
-        # The first day with data has no envelope yet.
-        first = int(np.r_[history.scorable(), True].argmax()) + history.site.grid.per_day
-        pairs = scorable_pairs(history, first, self.params.max_rows, self.seed)
-        if len(pairs) < _LEAST_PAIRS:
-            raise DataError(
-                f"blend needs some days of {history.site.target} in daylight to learn from. "
-                "`fahsai check` shows what was flagged or is missing."
-            )
+        pairs = self._training_pairs(history)
         # BLAS rounds differently with more threads, and trees turn that into other splits.
         with threadpool_limits(1, "blas"):
             self.design = Design.of(history, pairs)
+            self.outside = OutsideMembers.fitted(history)
             examples = self._examples(history, pairs)
-            self.weights = self._weigh(examples, pairs)
+            self.weights = self._weigh(history, self.outside, examples, pairs)
             self.members = Members.fitted(self.design, examples, self.params, self.seed)
         self.fitted_until = history.end
 
     def predict(self, history: History, issues: Rows) -> Prediction:
-        point = np.zeros((len(issues), history.horizon))
-        stride = max(PAIRS_AT_ONCE // history.horizon, 1)
-        for first in range(0, len(issues), stride):
-            some = issues[first : first + stride]
-            lit = history.upcoming("upper", some) > 0
-            if lit.any():
-                pairs = Pairs(some[np.nonzero(lit)[0]], history.steps(some)[lit])
-                point[first : first + stride][lit] = self.answer(history, pairs)
-        return Prediction(point)
+        return Prediction(forecast_in_daylight(history, issues, partial(self.answer, history)))
 
     def answer(self, history: History, pairs: Pairs) -> Floats:
         """The forecast for each pair, in the site's unit."""
         design, bands = self.design, band_of(self.design.starts, pairs.steps)
         indices = self.members.predict(design, design.table(history, pairs), bands)
-        index = np.clip((indices * self.weights[bands]).sum(axis=1), 0, _HIGHEST_INDEX)
-        return index * design.reference(history, pairs)
+        weights, reference = self.weights[bands], design.reference(history, pairs)
+        own_weights, outside_weights = np.hsplit(weights, [len(NAMES)])
+        own = np.clip((indices * own_weights).sum(axis=1), 0, _HIGHEST_INDEX) * reference
+        if self.outside is None:
+            return own
+        outside = self.outside.predict(history, design.target, pairs)
+        return own + (outside * outside_weights).sum(axis=1)
+
+    @property
+    def member_names(self) -> tuple[str, ...]:
+        """In the order of the columns of `weights`."""
+        return NAMES + (self.outside.names if self.outside else ())
 
     def state(self) -> State:
         return {
             "design": self.design.state(),
             "weights": self.weights,
             "members": self.members.state(),
+            "outside": self.outside and self.outside.state(),
             "fitted_until": self.fitted_until.isoformat(),
         }
 
     def restore(self, state: State) -> None:
         self.design, self.weights = Design.restored(state["design"]), state["weights"]
         self.members = Members.restored(state["members"])
+        self.outside = OutsideMembers.restored(state["outside"]) if state.get("outside") else None
         self.fitted_until = pd.Timestamp(state["fitted_until"])
 
     def describe(self, history: History) -> "list[Section]":
         from .report import describe_blend
 
         return [describe_blend(self, history)]
+
+    def _training_pairs(self, history: History) -> Pairs:
+        """Leave out the first day with data, which has no envelope, unless it is the only one."""
+        first_value = int(np.r_[history.scorable(), True].argmax())
+        for first in (first_value + history.site.grid.per_day, 0):
+            pairs = scorable_pairs(history, first, self.params.max_rows, self.seed)
+            if len(pairs) >= _LEAST_PAIRS:
+                return pairs
+        raise DataError(
+            f"blend needs some hours of {history.site.target} in daylight to learn from. "
+            "`fahsai check` shows what was flagged or is missing."
+        )
 
     def _examples(self, history: History, pairs: Pairs) -> Examples:
         reference = self.design.reference(history, pairs)
@@ -109,16 +124,29 @@ class Blend(Forecaster):
             weights=reference * SolarDays.of(history).sunlight_at(pairs.rows),
         )
 
-    def _weigh(self, examples: Examples, pairs: Pairs) -> Floats:
+    def _weigh(
+        self, history: History, outside: OutsideMembers, examples: Examples, pairs: Pairs
+    ) -> Floats:
         """For each fold, fit on what was known before it and take the members' errors in it."""
+        design, days = self.design, len(np.unique(SolarDays.of(history).day[pairs.rows]))
+        prior = prior_weights(days, design.lead_hours, outside.weather is not None)
+        if days < _LEAST_FOLD_DAYS:
+            return prior
         chosen = np.sort(np.random.default_rng(self.seed).permutation(len(pairs))[:_WEIGHED_PAIRS])
         examples, pairs = examples[chosen], pairs[chosen]
-        errors = np.zeros((len(pairs), len(NAMES)))
+        params = self.params.model_copy(update={"extra_trees": self.params.extra_trees // 2 + 1})
+        errors = np.zeros((len(pairs), prior.shape[1]))
         for start, stop in pairwise(int(edge * len(pairs)) for edge in _FOLD_EDGES):
-            earlier = examples[: np.searchsorted(pairs.rows, pairs.issues[start:stop].min())]
+            fold, held = examples[start:stop], pairs[start:stop]
+            earlier = examples[: np.searchsorted(pairs.rows, held.issues.min())]
             if len(earlier.index) >= _LEAST_PAIRS:
-                members = Members.fitted(self.design, earlier, self.params, self.seed)
-                fold = examples[start:stop]
-                indices = members.predict(self.design, fold.features, fold.bands)
+                members = Members.fitted(design, earlier, params, self.seed)
+                own = members.predict(design, fold.features, fold.bands)
+                others = outside.predict(history, design.target, held)
+                others /= design.reference(history, held)[:, None]
+                indices = np.hstack([own, np.minimum(others, _HIGHEST_INDEX)])
                 errors[start:stop] = indices - fold.index[:, None]
-        return member_weights(errors, examples.weights, examples.bands, self.design.starts)
+        shrinkage = SHRINKAGE * (1 + _DOUBLE_SHRINKAGE_DAYS / days)
+        return member_weights(
+            errors, examples.weights, examples.bands, design.starts, prior, shrinkage
+        )

@@ -1,4 +1,4 @@
-"""The three members of `blend`. Each forecasts the clear-sky index.
+"""The three members of `blend` that learn the clear-sky index from the plant's own history.
 
 The ridge regression is best in the first hour. The extra trees correct its errors from the
 features that change quickly. The boosted trees start afresh from a fading persistence, so that
@@ -6,6 +6,7 @@ their errors differ from the others', which pays in the later steps.
 """
 
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -25,14 +26,15 @@ _TREES = ("extra_trees", "boosted_trees")
 _KEY_PENALTY = 0.02
 _FADING_HOURS, _FADED_INDEX = 2.0, 0.7
 _ROWS_PER_TREE = 20_000
+_ROWS_FOR_BINS = 5000
 
 
 class BlendParams(Settings):
     ridge_penalty: float = Field(1000.0, gt=0, le=1e9)  # at a lead of two hours
-    extra_trees: int = Field(40, ge=1, le=5000)
+    extra_trees: int = Field(32, ge=1, le=5000)
     min_samples_leaf: int = Field(10, ge=1)
-    boosting_rounds: int = Field(120, ge=1, le=5000)
-    learning_rate: float = Field(0.07, gt=0, le=1)
+    boosting_rounds: int = Field(60, ge=1, le=5000)
+    learning_rate: float = Field(0.13, gt=0, le=1)
     max_depth: int = Field(4, ge=1, le=16)
     max_rows: int = Field(160_000, ge=1000)  # pairs of issue time and step
 
@@ -65,7 +67,7 @@ class Members:
         index, bands = examples.index, examples.bands
         weights = examples.weights / examples.weights.mean()
 
-        # A long lead has less signal for the same noise, so it is held more firmly.
+        # A long lead has less signal for the same noise, so its penalty is larger.
         by_lead = params.ridge_penalty * np.clip(design.lead_hours, 0.25, 6) / 2
         penalties = np.outer(by_lead, np.where(design.key[columns], _KEY_PENALTY, 1))
         coefficients = view.ridge.fit(index, weights, penalties, design.starts)
@@ -112,13 +114,13 @@ class _View:
         single = standard.astype(np.float32)
         self._quick = single[:, design.quick[columns]]
         self.plain: Any = single[:, design.plain[columns]]
-        darkness = features[:, design.darkness]
-        self.ridge = RidgeInputs(standard, darkness, bands)
+        night_weight = features[:, design.night_weight]
+        self.ridge = RidgeInputs(standard, night_weight, bands)
 
         latest = np.nan_to_num(features[:, design.latest], nan=_FADED_INDEX)
         for place in np.flatnonzero(columns == design.latest):
             latest = standard[:, place] * completion.deviation[place] + completion.mean[place]
-        kept = np.exp(-design.lead_hours[bands] / _FADING_HOURS) * (1 - darkness)
+        kept = np.exp(-design.lead_hours[bands] / _FADING_HOURS) * (1 - night_weight)
         self.persistence = kept * latest + (1 - kept) * _FADED_INDEX
 
     def quick(self, ridge: Floats) -> Any:
@@ -142,9 +144,10 @@ def _boosted_trees(
         "nthread": thread_count(),
         "seed": seed,
     }
-    matrix = xgboost.QuantileDMatrix(
-        inputs, errors, weight=weights, max_bin=settings["max_bin"], nthread=thread_count()
-    )
+    binned = partial(xgboost.QuantileDMatrix, max_bin=settings["max_bin"], nthread=thread_count())
+    # Finding the bins from all rows, with their weights, would take as long as the boosting.
+    bins = binned(inputs[:: len(inputs) // _ROWS_FOR_BINS + 1])
+    matrix = binned(inputs, errors, weight=weights, ref=bins)
     booster = xgboost.train(settings, matrix, params.boosting_rounds)
     # Held by treelite, a live forecast is spared the second and more that XGBoost takes to import.
     return StoredForest(treelite.frontend.from_xgboost(booster))
@@ -158,10 +161,10 @@ def _extra_trees(
     forest = ExtraTreesRegressor(
         params.extra_trees,
         min_samples_leaf=params.min_samples_leaf,
-        max_features=0.5,
+        max_features=0.33,
         bootstrap=True,
         max_samples=min(len(errors) // 4 + 1, _ROWS_PER_TREE),
         n_jobs=thread_count(),
         random_state=seed,
     )
-    return StoredForest.from_sklearn(forest.fit(inputs, errors, weights))
+    return StoredForest.from_sklearn(forest.fit(np.asfortranarray(inputs), errors, weights))

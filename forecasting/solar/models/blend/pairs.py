@@ -41,7 +41,7 @@ def band_of(starts: Rows, steps: Rows) -> Rows:
     return np.searchsorted(starts, steps, side="right") - 1
 
 
-def band_kinship(starts: Rows, width: float) -> Floats:
+def band_similarity(starts: Rows, width: float) -> Floats:
     """How much each band borrows from each other one: 1 from itself, less by the ratio of leads."""
     lead = np.log(starts)
     return np.exp(-np.abs(lead[:, None] - lead) / width)

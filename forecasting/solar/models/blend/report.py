@@ -10,7 +10,6 @@ from ....data.history import History
 from ....html.figures import drawing
 from ....html.page import Block, Section, Table, Text
 from .features import Input
-from .members import NAMES
 from .pairs import scorable_pairs
 
 if TYPE_CHECKING:
@@ -24,8 +23,9 @@ def describe_blend(blend: "Blend", history: History) -> Section:
     blocks: list[Block] = [
         Text(
             "blend forecasts the share of what this plant gave under a clear sky in the last "
-            "weeks. Its three members are weighted, step by step, by their errors on parts of the "
-            "training period that they had not seen."
+            "weeks. Its members are weighted, step by step, by their errors on parts of the "
+            "training period that they had not seen. The shorter the history, the more weight "
+            "goes to the pretrained member, which learned at other places."
         )
     ]
     losses = input_losses(blend, history)
@@ -34,7 +34,7 @@ def describe_blend(blend: "Blend", history: History) -> Section:
         if not losses.empty:
             figure.axes[1].barh(losses["Input"][::-1], losses[_ALL_STEPS][::-1])
             figure.axes[1].set(title="Which inputs matter", xlabel="Rise in RMSE without it [%]")
-        blocks.append(figure.image("What blend leans on."))
+        blocks.append(figure.image("The members and inputs of blend."))
     if not losses.empty:
         caption = (
             "Rise in RMSE after the training period when an input is missing altogether. "
@@ -77,7 +77,7 @@ def _without(history: History, source: Input) -> History:
 
 
 def _draw_weights(axes: Any, blend: "Blend") -> None:
-    for name, weights in zip(NAMES, blend.weights.T, strict=True):
+    for name, weights in zip(blend.member_names, blend.weights.T, strict=True):
         axes.plot(blend.design.starts, 100 * weights, marker=".", label=name)
     axes.set(title="Weights of the members", xlabel="Step", ylabel="Weight [%]", ylim=(-2, 102))
     axes.locator_params(axis="x", integer=True)

@@ -5,24 +5,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....base.arrays import Floats, Rows
-from .pairs import band_kinship
+from .pairs import band_similarity
 
 _NIGHT_PENALTY = 0.2
-_KINSHIP = 0.2
+_LEAD_SMOOTHING_WIDTH = 0.2
 _FREE = 1e-6
 
 
 @dataclass(frozen=True)
 class RidgeInputs:
     standard: Floats  # (pairs, features)
-    darkness: Floats
+    night_weight: Floats
     bands: Rows
 
     def terms(self, band: int) -> Floats:
-        """The rows of one band: the features, the features times darkness, and a constant."""
+        """The rows of one band: the features, the features times the night weight, and a constant."""
         own = self.bands == band
         standard = self.standard[own]
-        by_night = standard * self.darkness[own, None]
+        by_night = standard * self.night_weight[own, None]
         return np.column_stack([standard, by_night, np.ones(len(standard))])
 
     def predict(self, coefficients: Floats) -> Floats:
@@ -42,9 +42,9 @@ class RidgeInputs:
             weighted = terms.T * weights[own]
             grams.append(weighted @ terms)
             moments.append(weighted @ target[own])
-        kinship = band_kinship(starts, _KINSHIP)
+        similarity = band_similarity(starts, _LEAD_SMOOTHING_WIDTH)
         diagonals = np.column_stack(
             [penalties, _NIGHT_PENALTY * penalties, np.full(len(starts), _FREE)]
         )
-        systems = np.tensordot(kinship, grams, 1) + [np.diag(diagonal) for diagonal in diagonals]
-        return np.linalg.solve(systems, (kinship @ moments)[..., None])[..., 0]
+        systems = np.tensordot(similarity, grams, 1) + [np.diag(diagonal) for diagonal in diagonals]
+        return np.linalg.solve(systems, (similarity @ moments)[..., None])[..., 0]

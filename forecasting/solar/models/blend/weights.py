@@ -3,29 +3,59 @@
 import numpy as np
 
 from ....base.arrays import Floats, Rows
-from .pairs import band_kinship
+from .pairs import band_similarity
 
-_KINSHIP = 0.3
-_DOUBT = 0.1  # pulls towards equal weights, since the folds have less data than the final fit
+_LEAD_SMOOTHING_WIDTH = 0.3
+SHRINKAGE = 0.1  # the pull towards the prior, since the folds have less data than the final fit
+# The rest is what fitted seven plants best, on dates that the benchmarks do not use.
+_HIGHEST_OWN_SHARE = 0.65
+_HALF_SHARE_DAYS = 35.0
+_OWN_SPLIT = np.array([0.15, 0.65, 0.2])  # ridge, extra trees, boosted trees
+_PHYSICAL_SHARE, _PHYSICAL_LEAD_HOURS = 0.15, 2.0
 
 
-def member_weights(errors: Floats, weights: Floats, bands: Rows, starts: Rows) -> Floats:
+def prior_weights(days: int, lead_hours: Floats, with_physical: bool) -> Floats:
+    """Weights (bands, members) before any error is seen, for a history of some days.
+
+    The columns are the plant's own three members, `pretrained`, and `physical` if it takes part.
+    The own members' share grows from 0 towards 65 %, and is half of that at 35 days.
+    """
+    own = _HIGHEST_OWN_SHARE * days / (days + _HALF_SHARE_DAYS)
+    physical = with_physical * _PHYSICAL_SHARE * -np.expm1(-lead_hours / _PHYSICAL_LEAD_HOURS)
+    others = np.column_stack([1 - physical, physical])[:, : 1 + with_physical]
+    return np.hstack([np.tile(own * _OWN_SPLIT, (len(lead_hours), 1)), (1 - own) * others])
+
+
+def member_weights(
+    errors: Floats,
+    weights: Floats,
+    bands: Rows,
+    starts: Rows,
+    prior: Floats | None = None,
+    shrinkage: float = SHRINKAGE,
+) -> Floats:
     """Per band, the weights (bands, members) that sum to 1 with the least squared error.
 
-    `errors` is (pairs, members). No weight is negative, and without errors all are equal.
+    `errors` is (pairs, members). No weight is negative. The squared distance from `prior`, by
+    default equal weights, costs `shrinkage` times a member's mean squared error. Without errors
+    the result is the prior.
     """
     from scipy.optimize import nnls
 
     count = errors.shape[1]
+    prior = np.full((len(starts), count), 1 / count) if prior is None else prior
     weighted = errors * np.sqrt(weights)[:, None]
     products = np.array([(own := weighted[bands == b]).T @ own for b in range(len(starts))])
-    products /= np.maximum(np.trace(products, axis1=1, axis2=2) / count, 1e-30)[:, None, None]
-    kinship = band_kinship(starts, _KINSHIP)
-    pooled = np.tensordot(kinship / kinship.sum(axis=1, keepdims=True), products, 1)
+    # The median, so that one poor member does not set the scale.
+    scales = np.median(np.diagonal(products, axis1=1, axis2=2), axis=1)
+    products /= np.maximum(scales, 1e-30)[:, None, None]
+    similarity = band_similarity(starts, _LEAD_SMOOTHING_WIDTH)
+    pooled = np.tensordot(similarity / similarity.sum(axis=1, keepdims=True), products, 1)
     found = []
-    for product in pooled + _DOUBT * np.eye(count):
+    for product, expected in zip(pooled, prior, strict=True):
+        distance = np.eye(count) - expected[:, None]  # times w, it is w - prior, as w sums to 1
         # Minimising w'Pw - 2 sum(w) over w >= 0 gives the constrained weights, up to their sum.
-        root = np.linalg.cholesky(product)
+        root = np.linalg.cholesky(product + shrinkage * (distance.T @ distance + 1 / count))
         shares = nnls(root.T, np.linalg.solve(root, np.ones(count)))[0]
         found.append(shares / shares.sum())
     return np.array(found)

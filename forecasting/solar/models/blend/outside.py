@@ -1,0 +1,48 @@
+"""The members of `blend` that need little or no history: `pretrained` and `physical`."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ....base.arrays import Floats
+from ....base.state import State
+from ....data.history import History
+from ..physical import Physical, WeatherModel
+from .features import Input
+from .network import Network, shipped_network
+from .pairs import Pairs
+
+
+@dataclass(frozen=True)
+class OutsideMembers:
+    network: Network
+    weather: WeatherModel | None  # None where the site has no forecast of irradiance
+
+    @classmethod
+    def fitted(cls, history: History) -> Self:
+        weather = None if Physical.unsuitable(history.site) else WeatherModel.fitted(history)
+        return cls(shipped_network(), weather)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return ("pretrained", "physical") if self.weather else ("pretrained",)
+
+    def predict(self, history: History, target: Input, pairs: Pairs) -> Floats:
+        """Forecasts in the site's unit, shaped (pairs, names).
+
+        Where the weather forecast is missing, `pretrained` stands in for `physical`.
+        """
+        pretrained = self.network.forecast(history, target, pairs)
+        if self.weather is None:
+            return pretrained[:, None]
+        physical = self.weather.from_weather(history, pairs.issues, pairs.rows[:, None])[:, 0]
+        return np.column_stack([pretrained, np.where(np.isnan(physical), pretrained, physical)])
+
+    def state(self) -> State:
+        return {"network": self.network.state(), "weather": self.weather and self.weather.state()}
+
+    @classmethod
+    def restored(cls, state: State) -> Self:
+        weather = WeatherModel.restored(state["weather"]) if state["weather"] else None
+        return cls(Network.restored(state["network"]), weather)
