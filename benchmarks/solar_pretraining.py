@@ -31,12 +31,12 @@ from fahsai.forecasting.solar.physics.plant import Light, Plant, clear_horizonta
 STATIONS = ("bon", "dra", "fpk", "gwn", "psu", "sxf", "tbl")
 YEAR = pd.Timestamp("2023-01-01", tz="UTC"), pd.Timestamp("2024-01-01", tz="UTC")
 ROWS_PER_HOUR, ROWS_PER_DAY = 4, 96  # of the stations' files
-EPISODES, EPISODE_DAYS, PAIRS_PER_EPISODE = 1050, 36, 900
+EPISODES, EPISODE_DAYS, PAIRS_PER_EPISODE = 1050, 36, 1100
 LONGEST_LEAD_HOURS = 72
 NOISE_HOURS = (1.5, 6)  # over which the errors of a made-up weather forecast change
 # Minutes between readings, and the site's resolution.
 INTERVALS = ((15, 15), (15, 15), (15, 30), (15, 30), (30, 30), (15, 60), (60, 60))
-PERCEPTRONS, LAYERS, EPOCHS, AVERAGED_EPOCHS, PENALTY = 4, (64, 32), 8, 4, 0.05
+PERCEPTRONS, LAYERS, EPOCHS, AVERAGED_EPOCHS, PENALTY = 5, (64, 32), 8, 5, 0.12
 
 Random = np.random.Generator
 
@@ -62,9 +62,11 @@ def made_up_power(station: History, rows: np.ndarray, random: Random) -> Floats:
     efficiency = random.uniform(0.7, 1.0) if random.random() < 0.8 else random.uniform(0.25, 1.1)
     power = Plant(random.uniform(0, 50), random.normal(180, 35), efficiency).output(light)
     power = np.minimum(power, min(efficiency * random.uniform(0.75, 1.5), 1))
-    if random.random() < 0.25:  # snow, an outage or a lost string
-        start, days = random.integers(len(rows)), random.exponential(4)
-        power[start : start + int(days * ROWS_PER_DAY)] *= random.uniform(0, 0.7)
+    start, fault = random.integers(len(rows)), random.random()
+    if fault < 0.2:  # snow or an outage
+        power[start : start + int(random.exponential(4) * ROWS_PER_DAY)] *= random.uniform(0, 0.7)
+    elif fault < 0.28:  # a lost string
+        power[start:] *= random.uniform(0.4, 0.8)
     return power * random.normal(1, 0.003, len(rows))
 
 
@@ -131,6 +133,7 @@ def examples_of(history: History, random: Random) -> Examples:
     rows = random.choice(np.flatnonzero(history.scorable()), PAIRS_PER_EPISODE)
     longest = np.where(random.random(len(rows)) < 0.4, per_day / 5, history.horizon) + 1
     steps = np.exp(random.uniform(0, np.log(longest))).astype(int)
+    steps[random.random(len(rows)) < 0.2] = 1
     pairs = Pairs(rows - steps + 1, rows)
     pairs = pairs[pairs.issues >= per_day]
     target = examined(history, history.site.target, ahead=False)

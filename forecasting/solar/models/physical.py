@@ -14,14 +14,20 @@ from ...data.history import History
 from ...models.forecaster import Forecaster, Inputs, Prediction
 from ...site import Site
 from ..physics.envelope import SolarDays
-from ..physics.limits import STANDARD_IRRADIANCE, full_scale
+from ..physics.limits import FLAG_LOOKBACK, STANDARD_IRRADIANCE, full_scale
 from ..physics.orientation import Estimate, estimate_plant, slope_of
 from ..physics.plant import USUAL_EFFICIENCY, Light, Plant, clear_horizontal
+from ..physics.snow import SNOW_LOOKBACK, snow_cover
+from ..physics.trailing import rows_in, trailing_sum
 
 _USUAL_CLEAR_SKY_INDEX = 0.65
 _HALF_LIFE_DAYS = 45.0  # of a reading's weight, so that the fit follows a lasting loss
 _PRIOR_HOURS = 4.0  # the uncorrected model counts as much as this many hours of readings
 _COVERED_SHARE = 0.4  # of a good day's ratio of output to forecast
+_USUAL_SNOW_LOSS = 0.7
+_LEVEL_DAYS = (14, 3)
+_LEVEL_LIMITS = (0.02, 4.0)
+_WEATHER_DEPARTURE = 0.25  # the log ratio at which half of a departure is taken as the plant's
 _VALUES_AT_ONCE = 200_000  # bounds the memory of a long backtest
 # The readings contradict the site file beyond these, given enough hours of clear sky.
 _CONVINCING_HOURS = 15.0
@@ -39,6 +45,7 @@ class WeatherModel:
     forecast_weight: float = 1.0
     clear_weight: float = 0.0
     usual_index: float = _USUAL_CLEAR_SKY_INDEX  # serves where there is no weather forecast
+    snow_loss: float = _USUAL_SNOW_LOSS  # of the output, where the weather says that snow lies
 
     @classmethod
     def fitted(cls, history: History) -> Self:
@@ -49,20 +56,46 @@ class WeatherModel:
             air = history.known_ahead("temperature", rows, rows[:, None])[:, 0]
             air = np.where(np.isnan(air), history.truth("temperature"), air)
             estimate = estimate_plant(history, air)
-        return cls(estimate.plant, estimate.clear_hours)._calibrated(history)
+        snow_loss = _USUAL_SNOW_LOSS if history.site.target == "power" else 0.0
+        return cls(estimate.plant, estimate.clear_hours, snow_loss=snow_loss)._calibrated(history)
 
-    def forecast(self, history: History, issues: Rows, rows: Rows) -> Floats:
-        """The target in the site's unit, for one line of `rows` per issue row. Never NaN."""
-        scale = full_scale(history.site, history.site.target)
-        usual = scale * self.usual_index * self._clear_shares(history)[rows]
-        point = self.from_weather(history, issues, rows)
-        return np.where(np.isnan(point), usual, point)
+    def forecast(self, history: History, issues: Rows, rows: Rows, or_usual: bool = True) -> Floats:
+        """The target in the site's unit, for one line of `rows` per issue row.
 
-    def from_weather(self, history: History, issues: Rows, rows: Rows) -> Floats:
-        """As `forecast`, but NaN where no irradiance is forecast."""
-        expected, clear = self._shares(history, issues, rows), self._clear_shares(history)[rows]
-        share = self.forecast_weight * expected + self.clear_weight * clear
-        return share * full_scale(history.site, history.site.target)
+        Where no irradiance is forecast, it is a usual day's output, or NaN without `or_usual`.
+        """
+        level = history.memo(("recent level", self), lambda: self._recent_level(history))
+        share = self._expected(history, issues, rows)
+        if or_usual:
+            share = np.where(np.isnan(share), self.usual_index * self._clear(history)[rows], share)
+        return share * level[issues, None] * full_scale(history.site, history.site.target)
+
+    def _expected(self, history: History, issues: Rows, rows: Rows) -> Floats:
+        share = self.forecast_weight * self._shares(history, issues, rows)
+        share += self.clear_weight * self._clear(history)[rows]
+        return share * (1 - self.snow_loss * snow_cover(history, issues, rows))
+
+    def _recent_level(self, history: History) -> Floats:
+        """Per issue row, a factor that follows snow, a fault or a repair. Without readings it is 1.
+
+        It is the last days' readings over their forecasts. Small departures are mostly errors of
+        the weather forecast, and count for little.
+        """
+        site, rows = history.site, np.arange(len(history))
+        measured = history.values(site.target) / full_scale(site, site.target)
+        expected = self._expected(history, rows, rows[:, None])[:, 0]
+        known = np.isfinite(measured + expected)
+        ratio = np.ones(len(history) + 1)
+        # The longer span's ratio counts as one hour of full sun in the next.
+        prior = rows_in(history, 1) * self.plant.efficiency * (self.forecast_weight + 0.01)
+        for days in _LEVEL_DAYS:
+            made, due = (
+                trailing_sum(np.where(known, values, 0), days * site.grid.per_day)
+                for values in (measured, expected)
+            )
+            ratio = (made + prior * ratio) / (due + prior)
+        departure = np.log(np.clip(ratio, *_LEVEL_LIMITS))
+        return np.exp(departure**3 / (departure**2 + _WEATHER_DEPARTURE**2))
 
     def _shares(self, history: History, issues: Rows, rows: Rows) -> Floats:
         horizontal, air = (
@@ -70,7 +103,7 @@ class WeatherModel:
         )
         return self._output(history, rows, horizontal, air)
 
-    def _clear_shares(self, history: History) -> Floats:
+    def _clear(self, history: History) -> Floats:
         rows = np.arange(len(history.calendar))
         return history.memo(
             ("clear output", self.plant),
@@ -95,18 +128,26 @@ class WeatherModel:
         issues = np.r_[scorable, np.maximum(scorable - history.horizon + 1, 0)]
         observed = history.truth()[rows] / full_scale(site, site.target)
         expected = self._shares(history, issues, rows[:, None])[:, 0]
-        clear = self._clear_shares(history)[rows]
+        clear = self._clear(history)[rows]
         age_days = (scorable[-1] - rows) / site.grid.per_day
         hours = np.exp2(-age_days / _HALF_LIFE_DAYS) * 12 / site.grid.per_day  # each row is twice
-        hours *= ~_on_covered_days(SolarDays.of(history).day[rows], observed, expected)
-        prior = _PRIOR_HOURS * np.average(clear**2, weights=hours) + 1e-12
+        cover = snow_cover(history, issues, rows[:, None])[:, 0]
+        snow_hours = hours * cover
+        hours *= (cover == 0) & ~_on_covered_days(
+            SolarDays.of(history).day[rows], observed, expected
+        )
+        prior = _PRIOR_HOURS * np.mean(clear**2) + 1e-12
         usual = ((hours * clear) @ observed + prior * self.usual_index) / (hours @ clear**2 + prior)
         known = np.isfinite(expected)
         terms = np.column_stack([expected, clear, observed])[known] * np.sqrt(hours[known, None])
         terms = np.vstack([terms, np.sqrt(prior / 4) * np.array([[1, 0, 1], [0, 1, 0]])])
         forecast_weight, clear_weight = map(float, nnls(terms[:, :2], terms[:, 2])[0])
+        bare = np.nan_to_num(forecast_weight * expected + clear_weight * clear)
+        lost, possible = (snow_hours * bare) @ (bare - observed), (snow_hours * cover) @ bare**2
+        snow_loss = (lost + prior / 4 * self.snow_loss) / (possible + prior / 4)
         return replace(
             self,
+            snow_loss=float(np.clip(snow_loss, 0, 0.95)),
             forecast_weight=forecast_weight,
             clear_weight=clear_weight,
             usual_index=float(usual),
@@ -141,7 +182,7 @@ class Physical(Forecaster):
         return None
 
     def lookback(self, site: Site) -> pd.Timedelta:
-        return pd.Timedelta(days=1)
+        return pd.Timedelta(days=max(_LEVEL_DAYS)) + max(SNOW_LOOKBACK, FLAG_LOOKBACK)
 
     def inputs(self, site: Site) -> Inputs:
         return Inputs((), ("irradiance",))  # temperature matters too little to ask for

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ...base.arrays import Floats, Rows
 from ...data.history import History, take
@@ -75,6 +76,10 @@ class Sky:
         start = np.maximum(gap_start[issues], issues - grid.count(OLDEST_READING))
         missing_hours = (daylight_rows[issues] - daylight_rows[start]) * 24 / grid.per_day
         return np.where(missing_hours > tolerated_hours, start, issues)
+
+    def unseen_for(self, hours: float) -> NDArray[np.bool_]:
+        """Per issue row, whether the hours before it hold no value in daylight."""
+        return trailing_sum((self.clear > 0).astype(float), rows_in(self.history, hours)) == 0
 
     @cached_property
     def _gaps(self) -> tuple[Rows, Rows]:

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from ....base.arrays import Floats, Rows
 from ....base.state import State
 from ....data.history import History
+from ...physics.snow import SNOW_VARIABLES
 from .completion import usable_columns
-from .features import Input, curves, find_inputs, forecast_curves, geometry, target_course
+from .features import Input, curves, find_inputs, forecast_curves, geometry, snow, target_course
 from .pairs import PAIRS_AT_ONCE, Pairs, band_starts
 
 _SUN, _TARGET = -1, 0
@@ -112,6 +113,8 @@ def _columns(history: History, sources: list[Input], pairs: Pairs) -> dict[Featu
     sun = geometry(history, sky, pairs)
     plain = {_SUN: sun} | {n: source.columns(history, pairs) for n, source in enumerate(sources)}
     plain[_TARGET] |= target_course(history, sky, pairs, sun)
+    if any(source.ahead and source.variable in SNOW_VARIABLES for source in sources):
+        plain[_SUN] = sun | snow(history, pairs)
     curved = {_TARGET: curves(sun, plain[_TARGET])} | {
         number: forecast_curves(sun, plain[_TARGET], plain[number])
         for number, source in enumerate(sources)

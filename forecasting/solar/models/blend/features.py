@@ -9,6 +9,7 @@ from ....data.history import History, take
 from ...physics.envelope import SolarDays
 from ...physics.limits import full_scale
 from ...physics.sky import Sky, clear_scale, measured_sky
+from ...physics.snow import snow_cover
 from ...physics.trailing import rows_in, trailing_max, trailing_mean, trailing_sum
 from .pairs import Pairs
 
@@ -123,6 +124,13 @@ def target_course(history: History, target: Sky, pairs: Pairs, sun: Columns) -> 
         "sunny edge": (sun["sharp"] - sun["sharp now"]) * index,
         "yesterday": take(target.indices["2h"], around),
     }
+
+
+def snow(history: History, pairs: Pairs) -> Columns:
+    """The share of the panels that the weather forecast puts under snow. Never NaN."""
+    rows = np.column_stack([pairs.issues, pairs.rows])
+    now, then = snow_cover(history, pairs.issues, rows).T
+    return {"snow": then, "new snow": np.maximum(then - now, 0), "thaw": np.maximum(now - then, 0)}
 
 
 def curves(sun: Columns, target: Columns) -> Columns:

@@ -26,11 +26,12 @@ if TYPE_CHECKING:
     from ....html.page import Section
 
 _LEAST_PAIRS = 3
-_LEAST_FOLD_DAYS = 20  # with fewer, the folds show only luck
+_LEAST_FOLD_DAYS = 6  # with fewer, the folds show only luck
 _DOUBLE_SHRINKAGE_DAYS = 120
 _FOLD_EDGES = (0.5, 0.75, 1.0)  # shares of the training pairs
 _WEIGHED_PAIRS = 24_000  # ample for five weights a step
 _HIGHEST_INDEX = 2.0
+_LONG_GAP_HOURS = 14 * 24
 
 
 class Blend(Forecaster):
@@ -74,7 +75,14 @@ class Blend(Forecaster):
         if self.outside is None:
             return own
         outside = self.outside.predict(history, design.target, pairs)
-        return own + (outside * outside_weights).sum(axis=1)
+        point = own + (outside * outside_weights).sum(axis=1)
+        # In a long gap the envelope runs out of days, and only the physical model knows the plant.
+        unseen = design.target.sky(history).unseen_for(_LONG_GAP_HOURS)[pairs.issues]
+        if unseen.any():
+            late = pairs[unseen]
+            physical = self.outside.weather.forecast(history, late.issues, late.rows[:, None])
+            point[unseen] = physical[:, 0]
+        return point
 
     @property
     def member_names(self) -> tuple[str, ...]:
@@ -129,7 +137,7 @@ class Blend(Forecaster):
     ) -> Floats:
         """For each fold, fit on what was known before it and take the members' errors in it."""
         design, days = self.design, len(np.unique(SolarDays.of(history).day[pairs.rows]))
-        prior = prior_weights(days, design.lead_hours, outside.weather is not None)
+        prior = prior_weights(days, design.lead_hours, outside.with_physical)
         if days < _LEAST_FOLD_DAYS:
             return prior
         chosen = np.sort(np.random.default_rng(self.seed).permutation(len(pairs))[:_WEIGHED_PAIRS])

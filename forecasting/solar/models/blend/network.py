@@ -40,7 +40,7 @@ class Network:
 
     def standardised(self, columns: Columns) -> Floats:
         """Standard scores (pairs, inputs), within the range of training; 0 where unknown."""
-        unknown = np.full(len(columns["lead"]), np.nan)
+        unknown = np.full(len(next(iter(columns.values()))), np.nan)
         table = np.array([columns.get(name, unknown) for name in self.names])
         low, high, mean, deviation = self.scaling[..., None]
         table = (np.clip(table, low, high, out=table) - mean) / deviation

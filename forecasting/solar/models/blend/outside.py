@@ -17,16 +17,17 @@ from .pairs import Pairs
 @dataclass(frozen=True)
 class OutsideMembers:
     network: Network
-    weather: WeatherModel | None  # None where the site has no forecast of irradiance
+    weather: WeatherModel
+    with_physical: bool  # False where the site has no forecast of irradiance
 
     @classmethod
     def fitted(cls, history: History) -> Self:
-        weather = None if Physical.unsuitable(history.site) else WeatherModel.fitted(history)
-        return cls(shipped_network(), weather)
+        suitable = Physical.unsuitable(history.site) is None
+        return cls(shipped_network(), WeatherModel.fitted(history), suitable)
 
     @property
     def names(self) -> tuple[str, ...]:
-        return ("pretrained", "physical") if self.weather else ("pretrained",)
+        return ("pretrained", "physical") if self.with_physical else ("pretrained",)
 
     def predict(self, history: History, target: Input, pairs: Pairs) -> Floats:
         """Forecasts in the site's unit, shaped (pairs, names).
@@ -34,15 +35,15 @@ class OutsideMembers:
         Where the weather forecast is missing, `pretrained` stands in for `physical`.
         """
         pretrained = self.network.forecast(history, target, pairs)
-        if self.weather is None:
+        if not self.with_physical:
             return pretrained[:, None]
-        physical = self.weather.from_weather(history, pairs.issues, pairs.rows[:, None])[:, 0]
+        physical = self.weather.forecast(history, pairs.issues, pairs.rows[:, None], False)[:, 0]
         return np.column_stack([pretrained, np.where(np.isnan(physical), pretrained, physical)])
 
     def state(self) -> State:
-        return {"network": self.network.state(), "weather": self.weather and self.weather.state()}
+        return vars(self) | {"network": self.network.state(), "weather": self.weather.state()}
 
     @classmethod
     def restored(cls, state: State) -> Self:
-        weather = WeatherModel.restored(state["weather"]) if state["weather"] else None
-        return cls(Network.restored(state["network"]), weather)
+        weather = WeatherModel.restored(state["weather"])
+        return cls(Network.restored(state["network"]), weather, state["with_physical"])

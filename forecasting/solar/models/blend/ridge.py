@@ -19,7 +19,7 @@ class RidgeInputs:
     bands: Rows
 
     def terms(self, band: int) -> Floats:
-        """The rows of one band: the features, the features times the night weight, and a constant."""
+        """The rows of one band: the features, the same times the night weight, and a constant."""
         own = self.bands == band
         standard = self.standard[own]
         by_night = standard * self.night_weight[own, None]

@@ -54,10 +54,14 @@ def test_each_step_favours_the_member_that_erred_least_there():
     sizes = np.array([[1, 3, 3], [3, 3, 1]])[bands]
     errors = np.random.default_rng(0).normal(size=(6000, 3)) * sizes
     weights = member_weights(errors, np.ones(6000), bands, np.array([1, 8]))
-    # Variances of 1, 9 and 9, each plus a tenth of their mean, weigh by their inverses.
-    assert weights == pytest.approx(
-        np.array([[0.75, 0.125, 0.125], [0.125, 0.125, 0.75]]), abs=0.02
-    )
+    # Variances of 1, 9 and 9, each plus a tenth of their median, weigh by their inverses.
+    assert weights == pytest.approx(np.array([[0.72, 0.14, 0.14], [0.14, 0.14, 0.72]]), abs=0.02)
+
+
+def test_without_errors_the_weights_are_the_prior():
+    prior = np.array([[0.1, 0.7, 0.2]])
+    found = member_weights(np.zeros((9, 3)), np.ones(9), np.zeros(9, int), np.array([1]), prior)
+    assert found == pytest.approx(prior)
 
 
 def test_no_weight_is_negative_and_all_are_equal_without_errors():
