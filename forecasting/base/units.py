@@ -82,7 +82,7 @@ _PER_PERIOD = re.compile(r"(,|(/| per ) ?(\d|min|h|d|mo|y|int|per)).*")
 # A unit that is joined to the word before it, as in UsageKwh, TotW and Thai, which has no spaces.
 _JOINED = re.compile(
     r"(?:(?<=peak)|(?<=Peak))W$|(?<=[a-z])(?:(?<![Pp]ea)k|[KMG])?W[hH]?$|(?<=[a-z])[KMG]wh?$"
-    r"|(?<=[A-Za-z])kwh$|(?<=[Tt]emp)[CF]$|(?:กิโล|เมกะ)วัตต์(?:-?ชั่วโมง)?"
+    r"|(?<=[A-Za-z])kwh$|(?i:^[km]wh(?=/hh))|(?<=[Tt]emp)[CF]$|(?:กิโล|เมกะ)วัตต์(?:-?ชั่วโมง)?"
 )
 _LETTERED = re.compile(r"(?i)(rate|phase|phs|tariff|channel|building|block|zone|meter|inverter)")
 _WIND = re.compile(r"(?i)wind|speed|spd|gust|(?<![a-z])(ws|ff)(?![a-z])|ลม")
@@ -112,6 +112,8 @@ def unit_in_name(name: str, joined: bool = True) -> Unit | None:
     """
     name = unicodedata.normalize("NFKC", name)
     for inside in reversed(_BRACKETED.findall(name)):
+        if inside == "C" and re.search(r"(?i)\b[km]?wh\b", name):  # a phase
+            continue
         if unit := find_unit(inside) or find_unit(_PER_PERIOD.sub("", inside.split(" in ")[-1])):
             return unit
     words = re.split(r"[\s_,;:|]+|(?<=\w)\.(?=\w)| ?/ |(?<=[a-z]{3})/", _BRACKETED.sub(" ", name))

@@ -23,6 +23,7 @@ _KNOWN_EXPORTS = (
     (r"nasa/power|allsky_sfc", "start", "NASA POWER"),
     (r"\bnsrdb\b", "instant", "the NSRDB"),
     (r"pvgis|\bh_sun\b", "instant", "PVGIS"),
+    (r"settlementdate.*totaldemand", "end", "AEMO"),
     (r"^toa5\b", "end", "a Campbell Scientific logger"),
     (r"version csv\d?\|tool", "end", "an SMA logger"),
     (r"\brate a\b.*\brate b\b", "end", "a meter of PEA or MEA"),

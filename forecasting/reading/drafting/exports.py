@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
 
-from ..tables.opening import open_table
+from ..tables.opening import ALL_SHEETS, open_tables
 from ..tables.table import Table
 from ..times.stamps import DateHints
 from .survey import Survey, survey
@@ -20,6 +20,7 @@ class Export:
     path: str
     survey: Survey
     same_period: bool = False  # two of them have the same times, with different readings
+    sheets: Sequence[str] = ()  # where several have these columns
 
 
 def survey_files(
@@ -37,10 +38,13 @@ def survey_files(
     looks: dict[tuple[str, ...], Survey] = {}
     same_period: set[tuple[str, ...]] = set()
     largest_first = sorted({f.absolute() for f in files}, key=lambda f: (-f.stat().st_size, f))
-    headers = {}
+    headers, sheets = {}, {}
     for file in largest_first:
-        table = open_table(file, sheet, encoding)
+        tables = open_tables(file, sheet or ALL_SHEETS, encoding)
+        table = max(tables, key=len)
         headers[file] = names = tuple(table.names)
+        if not sheet and len(titles := [t.sheet for t in tables if t.names == table.names]) > 1:
+            sheets[names] = titles
         if names in looks and _is_another_device(table, looks[names]):
             same_period.add(names)
         # Of daily files, take one whose dates settle the order of day and month.
@@ -49,7 +53,7 @@ def survey_files(
     for file in dict.fromkeys(file.absolute() for file in files):
         alike.setdefault(headers[file], []).append(file)
     return [
-        Export(path, looks[names], names in same_period)
+        Export(path, looks[names], names in same_period, sheets.get(names, ()))
         for names, group in alike.items()
         for path in _paths(group, folder)
     ]

@@ -12,7 +12,7 @@ from ...base.units import UNITS
 from ...site.variables import quantity_of
 from . import vocabulary as names
 from .column import Column
-from .sums import is_total_of_others, sums_of_plants
+from .sums import are_siblings, is_total_of_others, sums_of_plants
 
 RECOGNISED = 2.0  # the least score of a column that is taken although there are others
 _CLEAR_LEAD = 0.75
@@ -37,7 +37,7 @@ def rank_power(
     possible = [column for column in columns if column.could_be_power]
     in_sums = {id(part) for column in possible for part in column.parts}
     if variable in ("power", "generation"):
-        hybrid = any(c.says(names.BATTERY) and c.varies for c in columns)
+        hybrid = any(c.says(names.BATTERY) and c.varies and not c.says("volt") for c in columns)
         possible += sums_of_plants([c for c in possible if id(c) not in in_sums and not c.parts])
         points = [_as_generation(c, hybrid) + _fits(c, capacity_w) for c in possible]
     else:
@@ -55,7 +55,9 @@ def rank_power(
         others = [c for c in others if scores[c] > scores[best] - _CLEAR_LEAD]
     elif scores[best] > _RULED_OUT:
         others = [c for c in others if scores[c] > _RULED_OUT]
-    rivals = [c for c in others[:_MOST_CANDIDATES] if not best.agrees_with(c)]
+    rivals = [
+        c for c in others[:_MOST_CANDIDATES] if are_siblings(best, c) or not best.agrees_with(c)
+    ]
     one_of_many = len(columns) > 3 and scores[best] < RECOGNISED and not is_electrical(best)
     in_question = rivals or one_of_many or scores[best] <= _RULED_OUT
     return Ranking(best, scores[best], [best, *rivals][:_MOST_CANDIDATES] if in_question else ())
@@ -112,6 +114,7 @@ def _as_load(column: Column, variable: str) -> float:
     return (
         (3 if named[0] else 2 if named[1] else column.says(names.ELECTRICAL))
         + column.says(names.WHOLE)
+        + 0.5 * column.says(r"\bactive")
         + (column.says("peak|max") if variable == "demand" else -3 * extreme)
         - 7 * column.says(f"{names.SOLAR}|{names.EXPORT}|{names.BATTERY}")
         - 3 * column.says(names.PART_OF_LOAD)

@@ -4,7 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from ...base.units import unit_in_name
 from ...site.source import EACH_FILE
+from ..tables.opening import ALL_SHEETS
 from .clock_choice import label_entry, zone_entry
 from .column import Column
 from .entries import Ask, Entry, Question, as_yaml, asked, comment, guessed, unanswered
@@ -62,6 +64,12 @@ def _file_entries(
 ) -> Iterator[Entry]:
     """The keys that all sources of one export share."""
     look = export.survey
+    if export.sheets:
+        text = (
+            f'Which sheet is to be read? "{ALL_SHEETS}" joins them all, such as one for each month.'
+        )
+        entry = asked(Question("sheet", text, [f'"{ALL_SHEETS}"', *export.sheets]), ask)
+        yield replace(entry, value=ALL_SHEETS) if entry.value == f'"{ALL_SHEETS}"' else entry
     if names := look.time_names:
         yield guessed("time", _one_or_list(names))
     if look.issue_time:
@@ -160,7 +168,7 @@ def _unit_entries(
             column.unit and {c.unit for c in candidates} == {column.unit}
         ):
             yield from filter(None, [unit_entry(variable, column, capacity_w, ask)])
-        else:
+        elif not all(unit_in_name(c.names[0]) for c in candidates):  # else the reader finds it
             units = ["W", "kW", "MW", "Wh", "kWh", "MWh"]
             yield unanswered(Question(variable, "Which unit is the chosen column in?", units))
 

@@ -37,6 +37,7 @@ def summary(site: Site, readings: Readings) -> list[str]:
         whole = days["energy"][days["hours"] >= _WHOLE_DAY * days["hours"].quantile(0.75)]
         name = "typical day" if end.iloc[-1] - start.iloc[0] >= _DAY else "energy"
         energy = whole.median() if name == "typical day" else days["energy"].sum()
+        energy, unit = (energy / 1000, f"k{unit}") if unit.startswith("W") else (energy, unit)
         figures[name] = f"{_figure(energy)} {unit.replace('W', 'Wh')}"
     others = [name for name in readings.measured if name != site.target]
     if others := others + [f"{name} forecast" for name in readings.forecasts]:

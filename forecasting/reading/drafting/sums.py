@@ -25,7 +25,7 @@ def certain_sums(columns: Sequence[Column]) -> list[Column]:
     return [
         _added(parts)
         for parts in groups.values()
-        if len(parts) > 1 and (all(p.says(ALWAYS_ADDED) for p in parts) or _take_turns(parts))
+        if len(parts) > 1 and (_named_as_parts(parts) or _take_turns(parts))
     ]
 
 
@@ -56,6 +56,20 @@ def is_total_of_others(column: Column, columns: Sequence[Column]) -> bool:
     total = pd.concat([other.flow for other in others]).groupby(level=0).sum()
     error = (column.flow - total.reindex(column.flow.index, fill_value=0)).abs().sum()
     return bool(error < 0.01 * column.flow.abs().sum())
+
+
+def are_siblings(first: Column, second: Column) -> bool:
+    """Whether they are one quantity of two devices. Equal values do not make those the same."""
+    if first.parts or second.parts:
+        return False
+    numbered = first.words != second.words and _stem(first) == _stem(second)
+    return numbered or (first.names == second.names and first.where != second.where)
+
+
+def _named_as_parts(parts: Sequence[Column]) -> bool:
+    letters = sorted(letter for part in parts for letter in re.findall(r"\b[abc]\b", part.words))
+    phases = letters == ["a", "b", "c"] and all(part.says(r"\bact(ive)?\b") for part in parts)
+    return phases or all(part.says(ALWAYS_ADDED) for part in parts)
 
 
 def _stem(column: Column) -> str:

@@ -31,7 +31,10 @@ from .vocabulary import words_of
 _JUDGED_ROWS = 1_000_000  # of a table, whose sensors may be listed one after another
 _JUDGED_VALUES = 110_000  # of one series: a year at 5 minutes
 _ISSUE = re.compile(r"issue|\brun\b|\binit|\bcalc|reference|origin|base time")
-_UNNAMED = re.compile(r"(values?|val|state|data|y|column \d+|wert|valeur|waarde|valor)")
+_UNNAMED = re.compile(
+    r"((read |reading |interval )?values?|val|state|data|y|column \d+|wert|valeur|waarde|valor)"
+)
+_DESCRIBES_VALUES = rf"{NAMES_A_SENSOR.pattern}|\btype$"
 _OTHER_UNIT = re.compile(
     r"[mk]?(v|a|va|vah|var|varh|ohm)|hz|m3|therms?|ccf|l|h|min|s|°|[€$£฿]|eur|inhg|hpa|mbar|mm|volts?|amps?|degrees?"
 )
@@ -146,7 +149,9 @@ def _only_sensor(table: Table, where: Mapping[str, str]) -> list[str]:
     """Where the values' column is just called `state` or `value`, the name that all rows give."""
     if not any(_UNNAMED.fullmatch(words_of(name)) for name in table.names):
         return []
-    named = [n for n, name in enumerate(table.names) if NAMES_A_SENSOR.search(words_of(name))]
+    named = [
+        n for n, name in enumerate(table.names) if re.search(_DESCRIBES_VALUES, words_of(name))
+    ]
     cells = (distinct(table.text(n))[1] for n in named if table.names[n] not in where)
     return [one[0].as_py() for one in cells if len(one) == 1]
 

@@ -10,7 +10,7 @@ SOLAR = (
 )
 PANELS = r"\bp?pv|solar|photovolt|\bp?dc\b|mppt|太陽光|光伏"  # before any battery
 AC_OUTPUT = r"\b[pe]?ac\b|\bactive|output|\btot w\b|wirkleistung|有功"
-INVERTER = r"invert|\binv\b|wechselrichter|\be (tot|to ?day|day)"
+INVERTER = r"invert|\binv\b|wechselrichter|\be (tot|to ?day|day)|อินเวอร์เตอร์|逆变|パワコン"
 DC_INPUT = r"\bp?dc\b|mppt|string|input|\bp?pv"
 LOAD = (
     r"(?<!up)(?<!down)load|demand|consum|consomm|usage|\buse\b|\bused\b|house|\bhome\b|verbr"
@@ -23,7 +23,9 @@ EXPORT = (
     r"|売電|上网"
 )
 GRID = r"\bgrid\b(?! ms)|\bnetz\b|mains"
-BATTERY = r"\bbatt?\b|batter|powerwall|charg|storage|speicher|akku|\bsoc\b|\bb?ess\b|แบต|电池|蓄電"
+BATTERY = (
+    r"\bbatt?\b|batter|powerwall|charg(?!er)|storage|speicher|akku|\bsoc\b|\bb?ess\b|แบต|电池|蓄電"
+)
 PART_OF_LOAD = (
     r"self|eigen|autoconsum|direct|backup|\beps\b|heat|pump|\bev\b|wallbox|boiler|fridge|washer"
     r"|dryer|plug|hvac|light|residual"
@@ -39,7 +41,7 @@ EXTREME = r"\b(min|max)(imum)?\b(?<!\d min)|\bstd|\bpeak\b"
 LONG_PERIOD = r"month|annual|year|week"
 NOT_POWER = (
     r"reactive|apparent|blind|\bk?va(rh?|h)?\b|factor|\bpf\b|volt(?!ai)|\bvol\b"
-    r"|\b[uvi] ?(ac|dc|pv)\b|\b[gd][hn]i\b|\brad\b|press|rain|precip|cloud"
+    r"|\b[uvi] ?(ac|dc|pv)\b|\b[gd][hn]i\b|\brad\b|press|rain|precip|cloud|intensit"
     r"|current(?! (power|consum|load|prod))|\bamp|freq|\bhz\b|spannung|cost|price|charges|revenue"
     r"|saving|\beur\b|co 2|carbon|efficien|ratio\b|percent|level|\bsoc\b|status|\bcode\b|\bflag"
     r"|quality|limit|setpoint|capacity|rated|nominal|irr|radia|temp|humid|wind|angle|zenith|azimuth"
@@ -73,7 +75,7 @@ WEATHER = {
         rf"{OUTDOORS}|avg",
         rf"{_MODULE}|{INVERTER}|{BATTERY}|intern|inner|inside|indoor|room|cabinet|sink|cpu"
         r"|radiator|igbt|ipm|boost|\b(device|logger|p) temp|dew|\b(dp|wc)\b|wet|chill|feel|apparent"
-        r"|soil|water",
+        r"|soil|water|机内|内部",
     ),
     "humidity": (
         r"humid|\brh\b|feucht|ความชื้น|湿度",

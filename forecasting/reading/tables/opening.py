@@ -30,8 +30,13 @@ _EXCEL_DAY_ONE = (date(1900, 1, 1), datetime(1900, 1, 1))  # what a time cell ho
 
 def open_table(path: Path, sheet: str | None = None, encoding: str | None = None) -> Table:
     """The table in a file; of an archive or a workbook, the first one."""
+    return open_tables(path, sheet, encoding)[0]
+
+
+def open_tables(path: Path, sheet: str | None, encoding: str | None) -> list[Table]:
+    """As `open_table`, with every sheet that has data where `sheet` is `ALL_SHEETS`."""
     for name, content in unpack(path.name, read_file(path)):
-        return tables_in(name, content, sheet, encoding)[0]
+        return tables_in(name, content, sheet, encoding)
     raise NoData(f"{path.name} holds no data files. Export it again.")
 
 
@@ -115,7 +120,9 @@ def _choose_sheets(
     tables = []
     for title, rows in _sheets(name, content, sheet):
         try:
-            tables.append((title, _cell_table(name, f"sheet {title!r}", rows)))
+            tables.append(
+                (title, replace(_cell_table(name, f"sheet {title!r}", rows), sheet=title))
+            )
         except NoData:
             continue
     if not tables:

@@ -41,6 +41,7 @@ class Table:
     findings: tuple[Finding, ...] = ()
     preamble: Sequence[Sequence[str]] = ()  # the rows above the data
     open_cell: str = ""  # the last row's last cell, where no line break shows it to be whole
+    sheet: str = ""  # its title, in a workbook
     added_time: int | None = None  # a column made of what the header or the name says of time
 
     def __len__(self) -> int:

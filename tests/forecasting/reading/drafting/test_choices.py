@@ -81,6 +81,10 @@ PLANTS = {
     "watts by the capacity": ({"pv": 1000 * SUN}, "pv"),
 }
 METERS = {
+    "equal phases": (
+        {f"Active energy Wh ({phase})": HOME * 250 / 3 for phase in "ABC"},
+        [f"Active energy Wh ({phase})" for phase in "ABC"],
+    ),
     "the home, not the grid": ({"Grid (kW)": HOME - SUN, "Home (kW)": HOME}, "Home (kW)"),
     "OBIS registers": (
         {
@@ -128,6 +132,7 @@ def test_the_target_is_found_without_a_question(tmp_path, name):
         ({"pv": SUN / 4}, SOLAR, "power", ["kW", "kWh"]),
         ({"pv (kW)": SUN * 1000}, SOLAR, "power", ["kW", "W"]),
         ({"Shop kW": HOME, "Office kW": 3 * HOME}, LOAD, "load", ["Shop", "Office"]),
+        ({"House1 kW": HOME, "House2 kW": HOME}, LOAD, "load", ["House1", "House2"]),
         ({"Consumption kW": HOME}, SOLAR, "power", ["Consumption"]),
     ],
 )
@@ -214,6 +219,15 @@ def test_a_clock_without_summer_time_is_asked_about(tmp_path):
     draft = drafted(tmp_path, text, answers={"timezone": "Etc"}, **LOAD)
     assert draft.questions == {"timezone": ["Etc/GMT-1", "UTC", "Europe/Berlin"]}
     assert len(values(draft.read())) == 72
+
+
+def test_sheets_with_the_same_columns_are_asked_about(tmp_path):
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        HOME[:8].rename("Load kW").to_excel(book, sheet_name="early")
+        HOME[8:20].rename("Load kW").to_excel(book, sheet_name="late")
+    draft = drafted(tmp_path, tmp_path / "a.xlsx", answers={"sheet": '"*'}, **LOAD)
+    assert draft.questions == {"sheet": ['"*"', "early", "late"]}
+    assert len(values(draft.read())) == 20
 
 
 def test_ambiguous_dates_and_decimal_marks_are_asked_about(tmp_path):
