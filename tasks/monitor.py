@@ -16,11 +16,12 @@ from .stage import say, stage
 from .tracking.tracker import Run
 
 _SCORED_DAYS = 366
+_SCORED_ROWS = 1_000_000  # a year of long horizons would not fit in a small machine's memory
 
 
 @stage("score")
 def score_forecasts(run: SiteRun, readings: Readings, at: str | None) -> Health:
-    stored = ForecastStore(run.folder).read(run.site.timezone, _SCORED_DAYS)
+    stored = ForecastStore(run.folder).read(run.site.timezone, _SCORED_DAYS, _SCORED_ROWS)
     time = choose_issue_time(run.site, readings, at)
     champion = run.trainings.champion()
     health = assess(run.site, readings, stored, champion, time)

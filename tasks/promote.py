@@ -44,6 +44,14 @@ def _decide(draft: Draft, comparison: Comparison, findings: Sequence[Finding]) -
         return Decision(True, f"the champion does not load ({error})")
     if problem := mismatch(champions[0], draft.run.site):
         return Decision(True, problem)
+    challenger = load_model(draft.model_folder(comparison.best.name))
+    if not champions[0].site.sources:  # it has no scores to compare
+        if (champion.name, champions[0].site.model_dump()) == (
+            challenger.name,
+            challenger.site.model_dump(),
+        ):
+            return Decision(False, "the site file is unchanged, and there are no readings")
+        return Decision(True, "the champion was made without readings, from other settings")
     will_refit = draft.plan.test_from is None
     if champion.refitted == will_refit and repeats_champion(
         comparison, champion.name, champion.scores
@@ -57,7 +65,6 @@ def _decide(draft: Draft, comparison: Comparison, findings: Sequence[Finding]) -
             f"{'beats' if beats_baseline else 'does not beat'} the baseline on its test period",
         )
     say(f"trying {comparison.best.name} against the champion, {champion.version}")
-    challenger = load_model(draft.model_folder(comparison.best.name))
     skill, clear_gain = comparison.best.metrics["skill"], needs_clear_gain(comparison, champions[0])
     return judge(challenger, champions, comparison.history, findings, will_refit, skill, clear_gain)
 

@@ -58,15 +58,21 @@ class ForecastStore:
             day.to_parquet(temporary, index=False)
         return newest
 
-    def read(self, timezone: str, days: int | None = None) -> pd.DataFrame:
-        """The stored forecasts, or those of the newest `days` that have any."""
-        tables = []
-        for file in self._files()[-(days or 0) :]:
+    def read(self, timezone: str, days: int | None = None, rows: int | None = None) -> pd.DataFrame:
+        """The stored forecasts, oldest first, with times in a zone.
+
+        `days` keeps only that many of the newest days that have any. With `rows`, no older day is
+        read once there are that many rows.
+        """
+        tables: list[pd.DataFrame] = []
+        for file in reversed(self._files()[-(days or 0) :]):
+            if rows and sum(map(len, tables)) >= rows:
+                break
             with suppress(FileNotFoundError):  # pruned meanwhile
                 tables.append(_read(file, timezone))
         if not tables:
             return pd.DataFrame(columns=STORED_COLUMNS)
-        return pd.concat(tables, ignore_index=True)
+        return pd.concat(tables[::-1], ignore_index=True)
 
     def prune(self, days: int) -> None:
         """Delete forecasts issued more than `days` before the newest."""

@@ -80,6 +80,7 @@ def judge(
         test_skill: Over the baseline [%]. A few recent days are a noisy test of skill, so a
             positive value also counts as beating the baseline.
         clear_gain: Whether it must be better than the champion beyond noise, not just no worse.
+            That is waived for a champion that is not the default and does not beat the baseline.
     """
     kind, site = kind_of(history.site), history.site
     # Without new data, a later fit would give the challenger alone more rows to learn from.
@@ -127,7 +128,8 @@ def judge(
         return Decision(False, f"it does not beat the baseline ({evidence})", figures)
     if ours > theirs * (1 + _TIE):
         return Decision(False, f"it is worse than the champion ({evidence})", figures)
-    if clear_gain and not gain.better:
+    established = theirs < baseline or champion.name == kind.preferred
+    if clear_gain and established and not gain.better:
         return Decision(False, f"its gain over the champion is within noise ({evidence})", figures)
     standing = (
         "better than the champion beyond noise" if gain.better else "no worse than the champion"

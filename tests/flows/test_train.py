@@ -12,6 +12,7 @@ from made_sites import solar_readings, write_site, write_solar
 from prefect import get_client
 from prefect.client.schemas import filters
 from stores import champion_version, mlflow_client, site_folder
+from weather_server import WeatherServer
 
 from fahsai import flows
 from fahsai.forecasting.models.table import COLUMNS
@@ -267,6 +268,20 @@ def test_a_new_meter_gets_forecasts_after_25_hours(tmp_path, workspace):
     table = flows.forecast(site, workspace)
     assert set(table["model"]) == {"adaptive"}
     assert (table["q05"] < table["q95"]).all()
+
+
+def test_a_site_without_readings_is_trained_and_says_that_nothing_was_scored(tmp_path, workspace):
+    def train(**keys):
+        site = write_solar(tmp_path, solar_readings(1), sources=[], weather=server.setting, **keys)
+        return flows.train(site, workspace)
+
+    with WeatherServer() as server:
+        first, again, edited = train(), train(), train(tilt=40)
+        flows.forecast(tmp_path / "site.yaml", workspace)
+        assert flows.monitor(tmp_path / "site.yaml", workspace).scores.empty
+    assert [first.promoted, again.promoted, edited.promoted] == [True, False, True]
+    assert "have not been checked" in first.summary and "nan" not in first.summary.split()
+    assert "Open-Meteo" in first.report.read_text("utf-8")
 
 
 def test_a_fleet_isolates_failures(tmp_path, workspace):

@@ -64,6 +64,13 @@ def test_pruning_counts_back_from_the_newest_forecast(tmp_path):
     assert store.read("UTC")["forecast"].tolist() == [7, 9]
 
 
+def test_a_limit_on_rows_keeps_the_newest_days(tmp_path):
+    store = ForecastStore(SiteFolder(tmp_path))
+    for day in (1, 7, 9):
+        store.add(issued(f"2020-01-0{day}", float(day)))
+    assert store.read("UTC", rows=2)["forecast"].tolist() == [7, 9]
+
+
 def test_a_day_that_is_pruned_while_being_read_is_left_out(tmp_path, monkeypatch):
     store = ForecastStore(SiteFolder(tmp_path))
     for day in (1, 9):
