@@ -72,12 +72,14 @@ def print_day_of_forecasts() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of data sets")
-    parser.add_argument("--horizons", nargs="*", default=["4h", "48h"])
+    parser.add_argument("--horizons", nargs="*", default=["4h", "24h"])
+    parser.add_argument("--requests", action=argparse.BooleanOptionalAction, default=True)
     arguments = parser.parse_args()
     with threadpool_limits(1):
         for horizon in arguments.horizons:
             print_accuracy(arguments.data, horizon)
-        print_day_of_forecasts()
+        if arguments.requests:
+            print_day_of_forecasts()
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """The variables whose meaning Fahsai knows."""
 
-# Each one's quantity, and the unit it is reported in where the site file has no say.
+# Each one's quantity, and the unit that it is reported in unless the site file implies another.
 KNOWN = {
     "power": ("power", "kW"),
     "load": ("power", "kW"),

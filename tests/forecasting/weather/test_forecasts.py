@@ -356,3 +356,11 @@ def test_an_unusable_archive_is_left_alone_and_the_forecast_has_weather(tmp_path
     assert path.name in warnings_of(readings)["weather_archive"]
     assert np.isfinite(ahead(site, readings, "irradiance", NOW)).all()
     assert path.read_bytes() == before
+
+
+def test_a_load_site_at_a_plants_place_gets_its_own_variables(tmp_path, server):
+    read(plant(tmp_path, server))
+    meter = plant(tmp_path, server, kind="load", source={"columns": {"load": "P (kW)"}})
+    readings = read(meter)
+    assert list(readings.forecasts) == ["temperature", "humidity", "irradiance"]
+    assert np.isfinite(ahead(meter, readings, "humidity", NOW)).all()
