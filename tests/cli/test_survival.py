@@ -131,4 +131,4 @@ def test_trainings_started_together_take_turns_and_forecasts_go_on(site, workspa
         [experiment], "tags.`fahsai.role` = 'training'", order_by=["start_time"]
     )
     assert second.info.end_time <= third.info.start_time
-    assert_whole(site, workspace, "3-linear-refit")
+    assert_whole(site, workspace, "2-linear-refit")
