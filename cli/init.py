@@ -64,6 +64,8 @@ def init(
         raise SiteError(f"{out} exists already. Choose another --out, or replace it with --force.")
     if kind not in (None, *_KINDS):
         raise SiteError(f"--kind: there is no kind {kind!r}. {did_you_mean(kind, _KINDS)}")
+    if weather not in (None, "open-meteo"):
+        raise SiteError(f"--weather: there is no service {weather!r}. Write open-meteo.")
     try:
         known_encoding(encoding)
     except ValueError as error:
@@ -98,7 +100,7 @@ def _problem(key: str, value: Any) -> str:
         Site.model_validate({key: value})
     except ValidationError as error:
         return next(
-            (line for line in explain(error).splitlines() if re.match(f"{key}[:.]", line)), ""
+            (line for line in explain(error).splitlines() if line.startswith(f"{key}:")), ""
         )
     return ""
 

@@ -153,7 +153,14 @@ def test_nothing_is_overwritten_unasked(tmp_path):
 
 @pytest.mark.parametrize(
     "wrong",
-    [{"name": "../up"}, {"latitude": 91}, {"capacity": "8"}, {"kind": "sun"}, {"timezone": "Mars"}],
+    [
+        {"name": "../up"},
+        {"latitude": 91},
+        {"capacity": "8"},
+        {"kind": "sun"},
+        {"timezone": "Mars"},
+        {"weather": "x"},
+    ],
 )
 def test_a_wrong_option_is_named(tmp_path, wrong):
     with pytest.raises(SiteError, match=f"--{next(iter(wrong))}"):

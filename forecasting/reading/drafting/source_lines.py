@@ -104,6 +104,12 @@ def _one_source(
     lines = list(map(str, entries))
     if not own_zone:
         lines.append("# timezone: UTC  # only if the file's clock is not the site's")
+    table = export.survey.table
+    guessed_page = table.encoding.startswith(("cp", "gb")) and all(
+        e.key != "encoding" for e in entries
+    )
+    if guessed_page and not "".join(table.names).isascii():
+        lines.append(f"# Read as {table.encoding}. If names look garbled, give `init` --encoding.")
     if source.measured or export.survey.issue_time:
         lines.append(_DELAY if source.measured else _RUN_DELAY)
     blocks = {

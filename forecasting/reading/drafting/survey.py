@@ -119,7 +119,7 @@ def _columns(
     groups = [(where, rows[:_JUDGED_VALUES]) for where, rows in groups if len(rows)]
     table = table.head(1 + max((int(rows[-1]) for _, rows in groups), default=0))
     groups = [(w, rows[np.argsort(stamps.wall[rows], kind="stable")]) for w, rows in groups]
-    sensor = _only_sensor(table, groups[0][0]) if groups else []
+    sensor = _only_sensor(table, *groups[0]) if groups else []
     of_rows = [_unit_of_rows(table, [*sensor, *where.values()], rows) for where, rows in groups]
     for n, name in enumerate(table.names):
         if n in skip or part_of(table, n) or _is_copy(table, n):
@@ -145,14 +145,14 @@ def _columns(
                 yield column
 
 
-def _only_sensor(table: Table, where: Mapping[str, str]) -> list[str]:
+def _only_sensor(table: Table, where: Mapping[str, str], rows: Rows) -> list[str]:
     """Where the values' column is just called `state` or `value`, the name that all rows give."""
     if not any(_UNNAMED.fullmatch(words_of(name)) for name in table.names):
         return []
     named = [
         n for n, name in enumerate(table.names) if re.search(_DESCRIBES_VALUES, words_of(name))
     ]
-    cells = (distinct(table.text(n))[1] for n in named if table.names[n] not in where)
+    cells = (distinct(table.text(n).take(rows))[1] for n in named if table.names[n] not in where)
     return [one[0].as_py() for one in cells if len(one) == 1]
 
 

@@ -112,7 +112,7 @@ def extract(
         *table.findings,
         *report_undated(table, time.start, present, undated, dated),
         *report_bad_ends(table, time.end or time.start, present, bad_end, dated),
-        *report_mixed_entities(table, source),
+        *report_mixed_entities(table, source, dated),
         *report_zone(table, time, stamps, hints),
         *report_wrapped_clock(table, stamps.wall),
         *report_single_times(table, present),
@@ -217,11 +217,11 @@ def _filtered(table: Table, where: Mapping[str, list[str]]) -> Table:
     return table
 
 
-def report_mixed_entities(table: Table, source: Source) -> list[Finding]:
+def report_mixed_entities(table: Table, source: Source, dated: NDArray[np.bool_]) -> list[Finding]:
     """A history of several sensors need not repeat a stamp, so no conflict would show the mix."""
     for column, name in enumerate(table.names):
         if fold(name) in _ENTITY_NAMES and column not in map(table.get, source.named_columns):
-            entities = [cell for cell in distinct(table.text(column))[1][:9].to_pylist() if cell]
+            entities = distinct(table.text(column).filter(dated))[1][:8].to_pylist()
             if len(entities) > 1:
                 text = (
                     f"{table.name} has rows of several {name!r} ({', '.join(entities)}), and all "

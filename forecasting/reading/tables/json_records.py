@@ -19,8 +19,11 @@ from .table import Table
 
 Record = dict[str, str | None]  # a nested key is written outer.inner
 
-_OPENING = re.compile(rb'\s*(\[\s*)*(\{\s*("[^"\n]*"\s*:|\})|\[\s*(\]\s*$|\[\s*["\d]))')
-_SPACE = re.compile(r"[\s,]*")
+_BETWEEN = r"(?:[\s,]|(?:#|//|```)[^\n]*\n|```)*+"  # values: spaces, commas and lines of comment
+_OPENING = re.compile(
+    _BETWEEN.encode() + rb'(\[\s*)*(\{\s*("[^"\n]*"\s*:|\})|\[\s*(\]\s*$|\[\s*["\d]))'
+)
+_SPACE = re.compile(_BETWEEN)
 _NUMERIC_TIME = re.compile(r"(19|20)\d\d[01]\d(\d\d){0,4}|1\d{9}(\d{3})*(\.\d+e0)?")
 _UNITS = re.compile(r"(?:^|\.)(?:\w+_)?units\.(.+)")  # as in hourly_units.temperature_2m
 _NAME_LISTS = ("columns", "fields", "headers", "header", "labels")
@@ -36,7 +39,7 @@ class _Series:
 
 def is_json(text: bytes) -> bool:
     """Whether text opens as a JSON object, or a list of objects or of lists."""
-    return bool(_OPENING.match(text))
+    return bool(_OPENING.match(text[: 2**16]))
 
 
 def read_json(name: str, text: bytes, expected: Sequence[str] = ()) -> Table:

@@ -37,7 +37,7 @@ def one_of_stacked(name: str, text: bytes, encoding: str, expected: Sequence[str
         return None
     if len({table.text(0)[0].as_py() for table in tables}) > 1 or (expected and len(fitting) > 1):
         return None
-    table = max(fitting, key=len)
+    table = max(fitting, key=lambda table: len(table) - table.columns[0].null_count)
     said = f"{name} has {len(tables)} tables. The one from line {table.lines[0]} on was read."
     return replace(table, findings=(*table.findings, Finding("info", "stacked_tables", said)))
 

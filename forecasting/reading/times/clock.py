@@ -79,6 +79,14 @@ def _positions(edges: Times, times: Times) -> Iterator[tuple[slice, Any]]:
         yield slice(begin, begin + _BLOCK), position
 
 
+def _rows_within(windows: Times, times: Times) -> NDArray[np.intp]:
+    """The rows inside any window. `windows` lists each one's start and end, in order."""
+    within = np.empty(len(times), bool)
+    for block, position in _positions(windows, times):
+        within[block] = position & 1
+    return np.flatnonzero(within)
+
+
 def locate(stamps: Stamps, zone: str, ends: bool = False, groups: Times | None = None) -> Located:
     """Stamps in UTC. A written offset wins over the zone.
 
@@ -106,10 +114,8 @@ def locate(stamps: Stamps, zone: str, ends: bool = False, groups: Times | None =
     # Rows up to a day before a change show how many rows share a stamp, and which way they run.
     windows = np.column_stack([opens - DAY, opens + np.abs(shift) + 1]).ravel()
     windows = np.maximum.accumulate(windows)
-    within = np.empty(len(wall), bool)
-    for block, position in _positions(windows, wall):
-        within[block] = position & 1
-    near = np.flatnonzero(within & local)
+    near = _rows_within(windows, wall)
+    near = near[local[near]]
     change = np.searchsorted(windows, wall[near], side="right") // 2
     into = wall[near] - opens[change]
     inside = (into >= 0) & ((into < np.abs(shift[change])) | ends)
@@ -149,17 +155,18 @@ def without_mislabelled_hour(
     """
     if start.offset is not None or start.elapsed is not None:
         return start, end, 0
-    wall, added = start.wall, None
+    wall = start.wall
     moments, offsets = changes_around(wall, start.zone or zone)
-    for n in np.flatnonzero(np.diff(offsets) > 0) if len(wall) else ():
-        skip = offsets[n + 1] - offsets[n]
-        opens = moments[n] + offsets[n] + (marks_ends and end is None)
-        near = np.flatnonzero((wall >= opens) & (wall < opens + 3 * skip))
-        hours = (wall[near] - opens) // skip
-        if set(hours.tolist()) == {0, 2} and opens - skip <= wall[wall < opens].max(initial=NONE):
-            added = np.zeros(len(wall), np.int64) if added is None else added
+    spring = np.flatnonzero(np.diff(offsets) > 0)
+    skips = np.diff(offsets)[spring]
+    opens = moments[spring] + offsets[spring] + (marks_ends and end is None)
+    near = _rows_within(np.column_stack([opens - skips, opens + 3 * skips]).ravel(), wall)
+    added = np.zeros(len(wall), np.int64)
+    for opening, skip in zip(opens, skips, strict=True):
+        hours = (wall[near] - opening) // skip  # 0 is the skipped one
+        if {-1, 0, 1, 2} & set(hours.tolist()) == {-1, 0, 2}:
             added[near[hours == 0]] = skip
-    if added is None:
+    if not added[near].any():
         return start, end, 0
     if end:  # an end that is already in the new time stays
         late = (end.wall != NONE) & (end.wall <= wall + added)

@@ -73,6 +73,10 @@ def test_json_lines_without_the_line_that_is_being_written(tmp_path):
         read(tmp_path, lines + "{time}\n" + lines)
 
 
+def test_a_comment_may_come_before_json(tmp_path):
+    assert values(read(tmp_path, f"// from the portal\n{json.dumps(RECORDS)}")) == V
+
+
 def test_a_day_with_a_list_of_values(tmp_path):
     document = [{"date": "2024-03-01", "values": list(range(48))}]
     readings = read(tmp_path, json.dumps(document), columns={"load": "value"})
