@@ -44,7 +44,7 @@ def plausible(
 
 def _run_numbers(mask: NDArray[np.bool_]) -> Rows:
     """1, 2, ... for each run of true values, and 0 elsewhere."""
-    return np.cumsum(np.diff(mask, prepend=False) & mask) * mask
+    return np.where(mask, np.cumsum(np.diff(mask, prepend=False) & mask), 0)
 
 
 @lru_cache(maxsize=4)  # a day's live answers have the same hours

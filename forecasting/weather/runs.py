@@ -157,8 +157,8 @@ class Runs:
         for answer in answers:
             following = np.searchsorted(replacements, answer.fetched, "right")
             replaced = replacements[following] if following < len(replacements) else edges[-1]
-            first = max(np.searchsorted(edges, answer.fetched, "right") - 1, 0)
-            stop = min(np.searchsorted(edges, replaced + self.need.ahead), len(edges) - 1)
+            first = max(int(np.searchsorted(edges, answer.fetched, "right")) - 1, 0)
+            stop = min(int(np.searchsorted(edges, replaced + self.need.ahead)), len(edges) - 1)
             if first < stop:
                 means = self._means(answer.values, answer.first, edges[first : stop + 1])
                 yield _Rows(np.arange(first, stop), np.full(stop - first, answer.fetched), means)
