@@ -1,4 +1,4 @@
-"""`fahsai read`. It needs neither Prefect nor MLflow, and leaves the workspace alone."""
+"""`fahsai read`. It needs neither Prefect nor MLflow, and uses the workspace only for weather."""
 
 import sys
 
@@ -14,9 +14,11 @@ def read(site: SiteArgument, workspace: WorkspaceOption = None) -> None:
     from ..forecasting.reading.sources.all_sources import read_sources
     from ..forecasting.reading.sources.tidy import tidy_table
     from ..forecasting.site import load_site
+    from ..forecasting.storage.workspace import Workspace
 
     loaded = load_site(site)
-    readings = read_sources(loaded)
+    archive = Workspace.open(workspace).root if loaded.weather else None
+    readings = read_sources(loaded, workspace=archive)
     for finding in readings.findings:
         if finding.level == "info":
             print(finding.text, file=sys.stderr)

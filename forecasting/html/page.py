@@ -20,6 +20,14 @@ class Text:
 
 
 @dataclass(frozen=True)
+class Link:
+    """A link to a fixed address of ours. Never give it an address from a user's files."""
+
+    text: str
+    url: str
+
+
+@dataclass(frozen=True)
 class Bullets:
     items: Sequence[str]
 
@@ -69,7 +77,7 @@ class Image:
     caption: str
 
 
-Block = Text | Bullets | Findings | Tiles | Table | Image
+Block = Text | Link | Bullets | Findings | Tiles | Table | Image
 
 
 @dataclass(frozen=True)

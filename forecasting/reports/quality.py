@@ -12,7 +12,18 @@ from ..data.history import History
 from ..data.quality import Quality
 from ..data.resample import nanoseconds
 from ..html.figures import BLUE, RED, drawing
-from ..html.page import Block, Bullets, Findings, Image, Section, Table, Text, Tiles, render_page
+from ..html.page import (
+    Block,
+    Bullets,
+    Findings,
+    Image,
+    Link,
+    Section,
+    Table,
+    Text,
+    Tiles,
+    render_page,
+)
 
 _MISSING = "#c9d1d9"
 
@@ -51,6 +62,8 @@ def quality_section(quality: Quality) -> Section:
         Table(quality.check_table, "Great Expectations results, before and after cleaning.")
     )
     blocks.append(Bullets([f.text for f in quality.findings if f.level == "info"]))
+    if weather := quality.history.site.weather:
+        blocks.append(Link(weather.credit, weather.credit_url))
     return Section("Data quality", blocks)
 
 

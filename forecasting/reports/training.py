@@ -46,8 +46,6 @@ def training_page(
         section for entry in comparison.entries if entry is not best for section in entry.sections
     ]
     subtitle = period_in_words(comparison.history)
-    if site.weather:
-        subtitle += f" {site.weather.credit}."
     return render_page(f"{site.name}: models compared", subtitle, sections)
 
 

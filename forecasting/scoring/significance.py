@@ -88,7 +88,7 @@ def gain_between(
     )
     if not 0 < theirs.mean() < np.inf:
         return Gain(np.nan, np.nan, np.nan, len(ours))
-    margin = _margin_of_mean(ours - theirs) if len(ours) >= MIN_PERIODS else np.nan
+    margin = _margin_of_mean((ours - theirs).astype(float)) if len(ours) >= MIN_PERIODS else np.nan
     ratios = np.maximum(ours.mean() + np.array([0, margin, -margin]), 0) / theirs.mean()
     percent, low, high = (100 * (1 - ratios ** (1 / power))).tolist()
     return Gain(percent, low, high, len(ours))

@@ -281,7 +281,7 @@ def test_a_site_without_readings_is_trained_and_says_that_nothing_was_scored(tmp
         assert flows.monitor(tmp_path / "site.yaml", workspace).scores.empty
     assert [first.promoted, again.promoted, edited.promoted] == [True, False, True]
     assert "have not been checked" in first.summary and "nan" not in first.summary.split()
-    assert "Open-Meteo" in first.report.read_text("utf-8")
+    assert 'href="https://open-meteo.com/"' in first.report.read_text("utf-8")
 
 
 def test_a_fleet_isolates_failures(tmp_path, workspace):
