@@ -3,6 +3,7 @@
 A score is a sum of points. A name that says the variable gives 3, as does a unit of power.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ from ...site.variables import quantity_of
 from . import vocabulary as names
 from .column import Column
 from .sums import are_siblings, is_total_of_others, sums_of_plants
+from .vocabulary import words_of
 
 RECOGNISED = 2.0  # the least score of a column that is taken although there are others
 _CLEAR_LEAD = 0.75
@@ -58,8 +60,13 @@ def rank_power(
     rivals = [
         c for c in others[:_MOST_CANDIDATES] if are_siblings(best, c) or not best.agrees_with(c)
     ]
-    one_of_many = len(columns) > 3 and scores[best] < RECOGNISED and not is_electrical(best)
-    in_question = rivals or one_of_many or scores[best] <= _RULED_OUT
+    # A column that shows no sign of being power is taken only where little else could be meant.
+    named_otherwise = variable == "power" and not re.fullmatch(
+        names.UNNAMED, words_of(best.names[0])
+    )
+    no_sign = scores[best] < RECOGNISED and not is_electrical(best) and not best.follows_sun
+    unlikely = no_sign and (len(columns) > 3 or named_otherwise)
+    in_question = rivals or unlikely or scores[best] <= _RULED_OUT
     return Ranking(best, scores[best], [best, *rivals][:_MOST_CANDIDATES] if in_question else ())
 
 

@@ -13,7 +13,7 @@ from .entries import Ask, Entry, Question, as_yaml, asked, comment, guessed, una
 from .exports import Export
 from .ranking import is_electrical
 from .unit_choice import unit_entry
-from .variables import Found, capacity_in_watts
+from .variables import TARGETS, Found, capacity_in_watts
 
 _NOTES = {"generation": "the forecast is then of load minus generation; delete this line for load"}
 _DELAY = '# delay: 20min  # if rows arrive late; "daily 06:00" for an export made each morning'
@@ -119,7 +119,9 @@ def _one_source(
         "counter": [
             guessed(variable, True, "it only rises or restarts")
             for variable, column in variables.items()
-            if column.is_counter and column not in source.candidates and "input_" not in variable
+            if column.is_counter
+            and not _is_open(variable, source.candidates)
+            and "input_" not in variable
         ],
     }
     for key, block in blocks.items():
@@ -154,7 +156,7 @@ def _row_entries(
 
 def _column_entry(variable: str, column: Column, candidates: Sequence[Column]) -> Entry:
     choices = list(dict.fromkeys(as_yaml(_one_or_list(c.names)) for c in candidates))
-    if column in candidates and (len(choices) > 1 or len(candidates) == 1):
+    if _is_open(variable, candidates) and (len(choices) > 1 or len(candidates) == 1):
         text = f"Which column is the {variable}? A list such as [A, B] is added up."
         if not (column.could_be_power and is_electrical(column)):
             text += " If none is, run `fahsai init` with the file that has it."
@@ -170,13 +172,19 @@ def _unit_entries(
     ask: Ask,
 ) -> Iterator[Entry]:
     for variable, column in variables.items():
-        if column not in candidates or (
-            column.unit and {c.unit for c in candidates} == {column.unit}
-        ):
+        same_unit = column.unit and all(
+            c.could_be_power and c.unit == column.unit for c in candidates
+        )
+        if not _is_open(variable, candidates) or same_unit:
             yield from filter(None, [unit_entry(variable, column, capacity_w, ask)])
         elif not all(unit_in_name(c.names[0]) for c in candidates):  # else the reader finds it
             units = ["W", "kW", "MW", "Wh", "kWh", "MWh"]
             yield unanswered(Question(variable, "Which unit is the chosen column in?", units))
+
+
+def _is_open(variable: str, candidates: Sequence[Column]) -> bool:
+    """Whether the variable's column is still to be chosen."""
+    return bool(candidates) and variable in TARGETS.values()
 
 
 def _one_or_list(items: Sequence[str]) -> str | list[str]:

@@ -31,9 +31,7 @@ from .vocabulary import words_of
 _JUDGED_ROWS = 1_000_000  # of a table, whose sensors may be listed one after another
 _JUDGED_VALUES = 110_000  # of one series: a year at 5 minutes
 _ISSUE = re.compile(r"issue|\brun\b|\binit|\bcalc|reference|origin|base time")
-_UNNAMED = re.compile(
-    r"((read |reading |interval )?values?|val|state|data|y|column \d+|wert|valeur|waarde|valor)"
-)
+_UNNAMED = re.compile(vocabulary.UNNAMED)
 _DESCRIBES_VALUES = rf"{NAMES_A_SENSOR.pattern}|\btype$"
 _OTHER_UNIT = re.compile(
     r"[mk]?(v|a|va|vah|var|varh|ohm)|hz|m3|therms?|ccf|l|h|min|s|°|[€$£฿]|eur|inhg|hpa|mbar|mm|volts?|amps?|degrees?"
@@ -199,7 +197,7 @@ def _unit_of_rows(table: Table, entity: Sequence[str], rows: Rows) -> Unit | Non
 
 
 def _is_identifier(column: Column, name: str, stated: Unit | None) -> bool:
-    """Whether numbers name a meter or count the rows, and measure nothing."""
+    """Whether numbers name a meter, count the rows or flag them, and measure nothing."""
     values = column.values
     if stated or re.search(vocabulary.POWER, name):
         return False
@@ -207,4 +205,6 @@ def _is_identifier(column: Column, name: str, stated: Unit | None) -> bool:
         return True
     if column.unit or _UNNAMED.fullmatch(name) or len(values) < SAMPLE_ROWS:
         return False
+    if column.varies and np.isin(values, (0, 1)).all():
+        return True
     return bool(values[0] != 0 and not column.varies) or bool((np.abs(np.diff(values)) == 1).all())

@@ -48,6 +48,7 @@ NOT_POWER = (
     r"|\bgas\b|water|duration|hours\b(?<!watt hours)|\btime\b(?<!real time)|\bcount\b|specific|kwp"
 )
 IDENTIFIER = r"serial|number|\b(id|no|nr|sn|ean|nmi|mpan|record|key)\b|latitude|longitude"
+UNNAMED = r"((read |reading |interval )?values?|val|state|data|y|column \d+|wert|valeur|waarde)"
 AHEAD = r"forecast|nwp|predict|prognos|ahead|expected|พยากรณ์|予測|予想|预测"
 
 # What tells apart the parts of one whole.
@@ -58,15 +59,16 @@ TARIFF = (
 ALWAYS_ADDED = rf"{TARIFF}|{PHASE}|\b(p?pv|mppt|string|inv|inverter|p?dc) \D*\d|^e \d import"
 
 _MODULE = r"modul|panel|\bpv\b|cell|\bbom\b|แผง|组件"
-_TEMPERATURE = r"temp|\bt ?(air|amb|2 m|nwp)\b|\bair t[cf]?\b|อุณหภูมิ|温度|気温|기온"
+_TEMPERATURE = r"temp|\bt ?(air|amb|2 m|nwp)\b|\bair t[cf]?\b|dry ?bulb|อุณหภูมิ|温度|気温|기온"
 OUTDOORS = r"ambient|\bamb\b|\bair\b|outdoor|outside|au(ss|ß)en|\b2 m\b|weather|dry ?bulb|环境|気温"
 # Per weather variable: what its name may say, what makes it the best of several, what rules it out.
 WEATHER = {
     "irradiance": (
         r"irr|\bghi\b|\bsw dwn|^g [ih]\b|\bpoa\b|\bgti\b|radiat(?!or)|insol|\bi ?nwp\b|strahlung"
-        r"|\bssrd\b|รังสี|ความเข้มแสง|日射|辐照|일사",
+        r"|global hor|plane of array|\bssrd\b|รังสี|ความเข้มแสง|日射|辐照|일사",
         r"ghi|global|total|shortwave|allsky",
-        r"cle?a?r ?sky|dif+use|direct|\b[db][hn]i\b|^g[bdr] |long ?wave|\blw\b|\btoa\b|terrestrial"
+        r"clear|clr ?sky|\bcs\b|dif+use|direct|\b[db][hn]i\b|^g[bdr] |long ?wave"
+        r"|\blw\b|\btoa\b|terrestrial"
         r"|\bnet\b|reflect|\buv",
     ),
     "module_temperature": (rf"({_MODULE}).*(temp|温度)|temp.*({_MODULE})|\bt ?mod", "avg", BATTERY),
@@ -78,12 +80,12 @@ WEATHER = {
         r"|soil|water|机内|内部",
     ),
     "humidity": (
-        r"humid|\brh\b|feucht|ความชื้น|湿度",
+        r"humid|\br ?h(um)?\b|feucht|ความชื้น|湿度",
         "relative",
         r"indoor|inside|room|specific|absol",
     ),
-    "wind_speed": (r"wind ?(sp|vel|gesch)|\bws\b|ความเร็วลม|风速|風速", "avg", "gust|dir"),
-    "uv_index": (r"\buvi?\b", "index", "clear"),
+    "wind_speed": (r"wind ?(sp|vel|gesch)|\bws(pd)?\b|ความเร็วลม|风速|風速", "avg", "gust|dir"),
+    "uv_index": (r"\buvi?\b", "index", r"clear|\buv [ab]\b"),
 }
 
 # IEC 62056-61 numbers a meter's registers: 1.8.1 is the imported energy in tariff 1.

@@ -161,6 +161,11 @@ def test_an_inverters_temperature_is_not_the_airs(tmp_path, name, celsius, is_ai
     assert ("temperature" in draft.source["columns"]) == is_air
 
 
+def test_measured_irradiance_comes_before_that_of_a_clear_sky(tmp_path):
+    draft = drafted(tmp_path, csv({"ghi_clear": 260 * SUN, "ghi": 120 * SUN}), **SOLAR)
+    assert draft.source["columns"] == {"irradiance": "ghi"}
+
+
 def test_a_temperature_above_that_of_any_air_is_left_out(tmp_path):
     draft = drafted(tmp_path, csv({"Power (kW)": SUN, "Temp (C)": 30 + 9 * SUN}), **SOLAR)
     assert list(draft.source["columns"]) == ["power"]
