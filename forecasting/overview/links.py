@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 from ..site import Site
 from ..storage.trainings import REPORT, Trainings
@@ -49,8 +49,11 @@ class Tools:
         """A site's pages in both tools, by title."""
         links, champion = {}, state.champion
         if self.prefect:
-            tags = quote(json.dumps([state.site.name], ensure_ascii=False))
-            links["Prefect deployments"] = f"{self.prefect}/deployments?tags={tags}"
+            name = state.site.name  # the two versions of Prefect's UI name the filter differently
+            tags = urlencode(
+                {"deployments.tags.name": name, "tags": json.dumps([name])}, quote_via=quote
+            )
+            links["Prefect deployments"] = f"{self.prefect}/deployments?{tags}"
         if self.mlflow and champion:
             runs = f"{self.mlflow}/#/experiments/{quote(champion.mlflow_experiment)}/runs"
             links["MLflow runs"] = f"{runs}?{_TRAINING_VIEW}"

@@ -5,7 +5,6 @@ import io
 import math
 from dataclasses import dataclass
 from datetime import date, datetime
-from functools import cache
 from pathlib import Path
 from typing import Annotated, Literal, TypeVar
 
@@ -78,6 +77,12 @@ class EnergyRow:
     ]
 
 
+_TABLES: dict[type, TypeAdapter] = {
+    ForecastRow: TypeAdapter(list[ForecastRow]),
+    EnergyRow: TypeAdapter(list[EnergyRow]),
+}
+
+
 def read_rows(path: Path, shape: type[_Row]) -> list[_Row]:
     """A stored table's rows, with None for empty cells. An absent file has no rows."""
     try:
@@ -86,13 +91,8 @@ def read_rows(path: Path, shape: type[_Row]) -> list[_Row]:
         if "issue_time" not in names:
             raise csv.Error
         cells = [dict(zip(names, [cell or None for cell in line], strict=True)) for line in lines]
-        return _adapter(shape).validate_python(cells)
+        return _TABLES[shape].validate_python(cells)
     except FileNotFoundError:
         return []
     except (OSError, ValueError, ValidationError, csv.Error):
         raise StorageError(f"{path} is damaged. The next forecast replaces it.") from None
-
-
-@cache
-def _adapter(shape: type) -> TypeAdapter:
-    return TypeAdapter(list[shape])  # type: ignore[valid-type]

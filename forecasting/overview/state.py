@@ -127,7 +127,9 @@ def read_state(site: Site, folder: SiteFolder) -> SiteState:
             return None
 
     trainings = Trainings(folder)
-    champion = attempt(trainings.champion)
+    decision = None
+    if champion := attempt(trainings.champion):
+        decision = attempt(lambda: DecisionNote.read(trainings.folder(champion.training)))
     forecast = attempt(lambda: read_rows(folder.path / FORECAST_FILE, ForecastRow)) or []
     energy = attempt(lambda: read_rows(folder.path / ENERGY_FILE, EnergyRow)) or []
     recent = attempt(lambda: ForecastNote.read(folder.path))
@@ -143,8 +145,7 @@ def read_state(site: Site, folder: SiteFolder) -> SiteState:
         due=attempt(lambda: next_due(site, forecast)),
         curve=attempt(lambda: sparkline(forecast, recent)),
         champion=champion,
-        decision=champion
-        and attempt(lambda: DecisionNote.read(trainings.folder(champion.training))),
+        decision=decision,
         recent=recent,
         monitor=attempt(lambda: MonitorNote.read(folder.path)),
         check=attempt(lambda: CheckNote.read(folder.path)),

@@ -123,7 +123,9 @@ def test_a_sites_page_shows_values_in_the_sites_time(page):
     links = {
         link.inner_text(): link.get_attribute("href") for link in page.locator("#links a").all()
     }
-    assert links["Prefect deployments"] == "http://127.0.0.1:4200/deployments?tags=%5B%22roof%22%5D"
+    assert links["Prefect deployments"] == (
+        "http://127.0.0.1:4200/deployments?deployments.tags.name=roof&tags=%5B%22roof%22%5D"
+    )
     assert links["MLflow runs"].startswith("http://127.0.0.1:5000/#/experiments/7/runs?")
     page.click("text=Latest training")
     expect(page.locator("h1")).to_have_text("Training report")
