@@ -6,7 +6,7 @@ import numpy as np
 
 from ..text.dates import DAY, HOUR, MINUTE, NONE, plain
 from ..times.clock import changes_around, locate, offset_at, without_mislabelled_hour
-from ..times.intervals import steadied
+from ..times.intervals import rounded_gaps
 from ..times.stamps import Stamps
 from ..times.time_columns import evidence_of_ends
 from ..times.zones import noted_zones, unused_zone_note
@@ -71,11 +71,11 @@ def _is_logged_on_change(column: Column, time_names: str) -> bool:
         return False
     if re.search(r"last[ _]?(changed|updated)", time_names):
         return True
-    gaps = steadied(np.diff(column.wall))
+    gaps = rounded_gaps(np.diff(column.wall))
     if len(gaps) < 50 or column.parts:
         return False
     short, long = np.quantile(gaps, [0.1, 0.9])
-    on_a_grid = short > 0 and np.mean(gaps % steadied(np.array([int(short)])) == 0) > 0.8
+    on_a_grid = short > 0 and np.mean(gaps % rounded_gaps(np.array([int(short)])) == 0) > 0.8
     return bool(long > 4 * short and not on_a_grid and np.mean(np.diff(column.values) == 0) < 0.01)
 
 

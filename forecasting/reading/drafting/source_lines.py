@@ -177,7 +177,9 @@ def _unit_entries(
         )
         if not _is_open(variable, candidates) or same_unit:
             yield from filter(None, [unit_entry(variable, column, capacity_w, ask)])
-        elif not all(unit_in_name(c.names[0]) for c in candidates):  # else the reader finds it
+        elif not all(
+            c.could_be_power and unit_in_name(c.names[0]) for c in candidates
+        ):  # else the reader finds it
             units = ["W", "kW", "MW", "Wh", "kWh", "MWh"]
             yield unanswered(Question(variable, "Which unit is the chosen column in?", units))
 

@@ -122,7 +122,7 @@ def _find_separator(lines: list[str]) -> str:
     # Titles and footnotes are mostly letters.
     data = list(islice(filterfalse(_is_prose, candidates()), 12)) or list(islice(candidates(), 12))
 
-    def merit(separator: str) -> float:
+    def score(separator: str) -> float:
         holding = data if separator == " " else [line for line in data if separator in line]
         rows = [row for line in holding if len(row := _cells(line, separator)) > 1]
         if 2 * len(rows) < len(data) or not rows:
@@ -137,13 +137,13 @@ def _find_separator(lines: list[str]) -> str:
             typed / (typed + kinds.count(WORDS)) / (100 if uncut or padded else 1) if typed else 0
         )
 
-    best = max(_SEPARATORS, key=merit)
+    best = max(_SEPARATORS, key=score)
     # Decimal commas between spaces pass for separators, but the header has none.
     header = (
         line for line in lines if re.search(r"[^\W\d]{2}", line) and not re.search(r"\d,\d", line)
     )
     spaced = best == "," and all("," not in line for line in chain([next(header, ",")], header))
-    return " " if (spaced or not merit(best)) and merit(" ") >= max(merit(best), 0.01) else best
+    return " " if (spaced or not score(best)) and score(" ") >= max(score(best), 0.01) else best
 
 
 def _head_rows(name: str, lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:

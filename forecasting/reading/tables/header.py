@@ -131,7 +131,7 @@ def _headings(above: list[tuple[int, list[str]]], typical: list[str], key: int) 
     if len(used) == 1:  # the readings are blank so far
         used = list(range(len(typical)))
 
-    def merit(position: int) -> tuple[bool, int, int]:
+    def score(position: int) -> tuple[bool, int, int]:
         row = above[position][1]
         cells = [row[column] for column in used if column != key]
         full = sum(kind_of(cell) != EMPTY for cell in cells) >= 0.8 * len(cells)
@@ -140,7 +140,7 @@ def _headings(above: list[tuple[int, list[str]]], typical: list[str], key: int) 
 
     if not above:
         return [Heading(f"column {column + 1}") for column in range(len(typical))]
-    best = max(range(len(above)), key=merit)
+    best = max(range(len(above)), key=score)
     number, names = above[best]
     below = [row for _, row in above[best + 1 :]]
     groups: list[list[str]] = []

@@ -20,7 +20,7 @@ _OPENING = 48  # gaps that give the interval until a run does
 
 def usual_step(stamps: Times) -> int:
     """The logging interval at the start of sorted, distinct stamps; 0 for a single stamp."""
-    gaps = steadied(np.diff(stamps[: _OPENING + 1]))
+    gaps = rounded_gaps(np.diff(stamps[: _OPENING + 1]))
     if not len(gaps):
         return 0
     lengths, counts = np.unique(gaps, return_counts=True)
@@ -62,7 +62,7 @@ def intervals_by_run(stamps: Times, runs: Times, label: str) -> tuple[Times, Tim
     return _spaced(stamps, label, opening, np.where(within, gaps, 30 * DAY + np.arange(len(gaps))))
 
 
-def steadied(gaps: Times) -> Times:
+def rounded_gaps(gaps: Times) -> Times:
     """Gaps near a usual interval, as that interval: loggers wake a little early or late."""
     above = np.minimum(np.searchsorted(_USUAL_STEPS * (1 + JITTER), gaps), len(_USUAL_STEPS) - 1)
     nearest = _USUAL_STEPS[above]
@@ -78,7 +78,7 @@ def _runs(values: Times) -> tuple[Times, Times]:
 def _steps(gaps: Times, opening: int) -> Times:
     """The logging interval in force during each gap."""
     begins, lengths = _runs(gaps)
-    steady = steadied(gaps[begins])
+    steady = rounded_gaps(gaps[begins])
     merged = _runs(steady)[0]
     run_gaps, lengths = steady[merged], np.add.reduceat(lengths, merged)
 

@@ -33,7 +33,7 @@ _EARLIEST = np.datetime64(f"{limits.FIRST_YEAR}-01-01", "us").astype(np.int64)
 _LATEST = np.datetime64(f"{limits.LAST_YEAR + 1}-01-01", "us").astype(np.int64)
 _EXCEL_1970 = 25569
 _NUMERIC = re.compile(r"\d{5,}([.,]\d*)?(e\+?\d+)?|\d+(\.\d*)?e\+\d+", re.ASCII)
-_CLEARLY = 3  # times as dense, for one order of day and month to beat another
+_CLEAR_RATIO = 3  # times as dense, for one order of day and month to beat another
 
 
 @dataclass(frozen=True)
@@ -278,15 +278,15 @@ def choose_order(candidates: Mapping[str, Times], monthly: bool, usual: str = ""
     def step(order: str) -> float:
         return float(np.median(np.diff(times[order]))) if len(times[order]) > 1 else DAY
 
-    def emptiness(order: str, trimmed: float) -> float:
+    def sparseness(order: str, trimmed: float) -> float:
         ends = int(trimmed * len(times[order]))
         inner = times[order][ends : len(times[order]) - ends]
         return (np.ptp(inner) / step(order) + 1) / len(inner) if len(inner) else np.inf
 
     left = list(candidates)
     for trimmed in (0.02, 0):  # first without the extremes, where a mistyped year would be
-        scores = {order: emptiness(order, trimmed) for order in left}
-        left = [order for order in left if scores[order] <= _CLEARLY * min(scores.values())]
+        scores = {order: sparseness(order, trimmed) for order in left}
+        left = [order for order in left if scores[order] <= _CLEAR_RATIO * min(scores.values())]
     for keeps in (
         lambda order: len(walls[order]) == max(map(len, walls.values())),
         lambda order: (np.diff(walls[order]) >= 0).all() or (np.diff(walls[order]) <= 0).all(),

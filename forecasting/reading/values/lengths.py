@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...site.source import Label
 from ..text.dates import DAY, HOUR
-from ..times.intervals import JITTER, RUN_FOR_LONGER, steadied
+from ..times.intervals import JITTER, RUN_FOR_LONGER, rounded_gaps
 from ..times.stamps import Times
 from .series import Series
 
@@ -66,7 +66,7 @@ def of_unknown_length(amounts: Series, label: Label, counter: bool, stamps: Time
 
 def _repeating(gaps: Times, stretch: NDArray[np.intp]) -> Mask:
     """Whether each stretch of long gaps has its shortest often enough to look like an interval."""
-    gaps = steadied(gaps)
+    gaps = rounded_gaps(gaps)
     shortest = np.minimum.reduceat(gaps, np.flatnonzero(np.r_[True, np.diff(stretch) > 0]))
     return np.bincount(stretch, gaps == shortest[stretch])[stretch] >= _SUSPICIOUS_RUN
 

@@ -16,8 +16,8 @@ from ..times.time_columns import as_times
 
 Key = TypeVar("Key")
 
-_TURNS = 2000  # first intervals in which no two parts have a value, if they take turns
-_SILENCE = 7 * DAY  # after which a device is no longer waited for
+_JUDGED_INTERVALS = 2000  # first intervals in which no two parts have a value, if they take turns
+_LONGEST_WAIT = 7 * DAY  # after which a device is no longer waited for
 
 
 @dataclass(frozen=True)
@@ -124,11 +124,11 @@ def summed(parts: Sequence[Series], devices: bool) -> tuple[Series, int, int]:
     total = replace(total, end=np.minimum.reduceat(rows.end, begins))
     total = replace(total, known=np.maximum.reduceat(rows.known, begins))
     present = np.diff(np.r_[begins, len(rows)])
-    expected = sum(_awaited(part, total.start) for part in parts) if devices else len(parts)
+    expected = sum(_is_expected(part, total.start) for part in parts) if devices else len(parts)
     together = np.maximum.accumulate(present > 1)
     if (
-        together[:_TURNS].any()
-        or sum(len(p) > 0 and p.start[0] <= total.start[:_TURNS][-1] for p in parts) < 2
+        together[:_JUDGED_INTERVALS].any()
+        or sum(len(p) > 0 and p.start[0] <= total.start[:_JUDGED_INTERVALS][-1] for p in parts) < 2
     ):
         together[:] = True
     whole = (present >= expected) | ~together
@@ -137,13 +137,13 @@ def summed(parts: Sequence[Series], devices: bool) -> tuple[Series, int, int]:
     return total.take(whole), int((~whole).sum()), int(partial.sum())
 
 
-def _awaited(device: Series, times: Times) -> NDArray[np.bool_]:
+def _is_expected(device: Series, times: Times) -> NDArray[np.bool_]:
     if not len(device):
         return np.zeros(len(times), bool)
     latest = np.searchsorted(device.start, times, side="right") - 1
     # Devices wake at different moments on the first morning.
     from_the_start = device.start[0] - times[0] <= DAY
-    return np.where(latest < 0, from_the_start, times - device.end[latest] <= _SILENCE)
+    return np.where(latest < 0, from_the_start, times - device.end[latest] <= _LONGEST_WAIT)
 
 
 def unknown_ahead(series: Series) -> Series:
