@@ -126,8 +126,7 @@ async def _delete_old_runs(days: int) -> None:
     from prefect.server.services.db_vacuum import vacuum_old_flow_runs
     from prefect.settings import temporary_settings
 
-    setting = "PREFECT_SERVER_SERVICES_DB_VACUUM_RETENTION_PERIOD"
-    with temporary_settings({setting: timedelta(days=days)}):
+    with temporary_settings({"server.services.db_vacuum.retention_period": timedelta(days=days)}):
         await vacuum_old_flow_runs(db=provide_database_interface())
 
 
