@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base.findings import Finding
 from ..html.figures import INK, drawing
-from ..html.page import Findings, Image, Section, Table, Text, render_page
+from ..html.page import Findings, Image, Link, Section, Table, render_page
 from ..models.table import QUANTILE_COLUMNS
 from ..reports.quantiles import fan_chart
 from .issuing import ENERGY, Issued
@@ -39,9 +39,7 @@ def forecast_page(issued: Issued) -> str:
         sections.append(Section(title, [Table(supplement, caption)]))
     sections.append(Section("Each interval", [Table(table, f"Values in {site.unit}.")]))
     if site.weather:
-        sections.append(
-            Section("Weather", [Text(f"{site.weather.credit}, {site.weather.credit_url}")])
-        )
+        sections.append(Section("Weather", [Link(site.weather.credit, site.weather.credit_url)]))
     subtitle = (
         f"{site.target.capitalize()} from {issued.issue_time:%Y-%m-%d %H:%M}, {site.timezone}"
     )
