@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 import psutil
 from sklearn.ensemble import RandomForestRegressor
-from solar_study import TEST_FROM, prepared
+from solar_sites import PLANTS, TEST_FROM, THAI_STATIONS, prepared, rms
 from threadpoolctl import threadpool_limits
 
 from fahsai.forecasting.base.arrays import Floats
@@ -38,7 +38,9 @@ from fahsai.forecasting.solar.models.per_step import Forest
 from fahsai.forecasting.storage.model_store import load_model, save_model
 from fahsai.forecasting.training.fitting import fit_validated
 
-PARTS = ("forest", "mlforecast", "latency", "scaling")
+PARTS = ("forest", "mlforecast", "latency", "scaling", "day-ahead")
+SITES = (*PLANTS, *THAI_STATIONS)
+OURS = ("blend", "pretrained", "physical", "climatology_persistence", "smart_persistence")
 PEER_PACKAGES = ("mlforecast==1.1.0", "lightgbm==4.7.0", "pyarrow")
 SCALING_DAYS = (96, 960)
 
@@ -94,6 +96,7 @@ def peer_python(folder: Path) -> Path:
 
 
 def mlforecast(history: History, split: Split, python: Path, folder: Path) -> Result:
+    """The peer takes each row's newest weather run, so it suits only sites without issue times."""
     rows, site = np.arange(len(history)), history.site
     ahead = [history.calendar[name].to_numpy()[rows] for name in ("zenith", "solar_hour")]
     ahead += [history.known_ahead(v, rows, rows[:, None])[:, 0] for v in site.forecast_variables]
@@ -110,7 +113,8 @@ def mlforecast(history: History, split: Split, python: Path, folder: Path) -> Re
     (folder / "task.json").write_text(json.dumps(task))
     subprocess.run([python, Path(__file__).with_name("solar_mlforecast.py"), folder], check=True)
     with np.load(folder / "result.npz") as result:
-        return result["point"], float(result["seconds"])
+        issues = history.issues(split.test_start, split.end) - task["test_start"]
+        return result["point"][issues], float(result["seconds"])
 
 
 def print_accuracy(
@@ -118,13 +122,16 @@ def print_accuracy(
 ) -> None:
     scale = KIND.scale(history.site)
     scored = np.isfinite(history.observed(history.issues(split.test_start, split.end)))
-    lines = {}
+    lines, last = {}, history.horizon
+    steps = range(1, last + 1) if last <= 8 else (1, 2, 4, 8, last)
+    reference = rms(results[KIND.reference][0][scored] - backtest["observed"])
     for name, (point, seconds) in results.items():
         table = backtest.assign(forecast=point[scored])
         gain = gain_over(backtest, table)
         lines[name] = {
             "NRMSE": table_scores(table, scale)["nrmse"],
-            **{step: table_scores(rows, scale)["nrmse"] for step, rows in table.groupby("step")},
+            "skill [%]": 100 * (1 - rms(table["forecast"] - table["observed"]) / reference),
+            **{step: table_scores(table[table["step"] == step], scale)["nrmse"] for step in steps},
             "blend's gain [%]": f"{gain.percent:.1f} ({gain.low:.1f} to {gain.high:.1f})",
             "fit [s]": seconds,
             "times blend's": seconds / results["blend"][1],
@@ -138,6 +145,37 @@ def print_intervals(backtest: pd.DataFrame, scale: float) -> None:
     names = ("coverage_90", "coverage_80", "coverage_50", "width_90", "interval_score", "pinball")
     print(", ".join(f"{name} {scores[name]:.2f}" for name in names))
     print(f"coverage_90 by step: {min(by_step):.1f} to {max(by_step):.1f}")
+
+
+def print_bias(backtest: pd.DataFrame) -> None:
+    sums = backtest.groupby(backtest["start"].dt.strftime("%Y-%m"))[["forecast", "observed"]].sum()
+    bias = 100 * (sums["forecast"] / sums["observed"] - 1)
+    print("bias by month [% of the mean]:", bias.round(1).to_dict())
+
+
+def print_day_ahead(data: Path, python: Path, folder: Path) -> None:
+    """hebei-07 out to 48 hours: from every issue time, and tomorrow as issued at 10:00."""
+    history, test_from = prepared(data, "hebei-07", horizon="48h")
+    split, site = KIND.split(history, test_from), history.site
+    issues = history.issues(split.test_start, split.end)
+    points = {name: timed(KIND.forecaster(name), history, split)[0] for name in OURS}
+    peer = mlforecast(history, split, python, folder)[0]
+    points["mlforecast"] = np.clip(peer, 0, history.upcoming("upper", issues))
+    hour = np.asarray(history.edges[issues].tz_convert(site.timezone).strftime("%H:%M"))[:, None]
+    lead = np.arange(history.horizon) * 24 / site.grid.per_day
+    parts = {
+        "all steps": lead >= 0,
+        "24 to 48 hours": lead >= 24,
+        "tomorrow, at 10:00": (hour == "10:00") & (lead >= 14) & (lead < 38),
+    }
+    observed, scale = history.observed(issues), KIND.scale(site)
+    lines = {
+        title: {
+            n: 100 * rms(np.where(part, p - observed, np.nan)) / scale for n, p in points.items()
+        }
+        for title, part in parts.items()
+    }
+    print(f"\nhebei-07, day ahead\n{pd.DataFrame(lines).round(2).to_string()}")
 
 
 def print_latency(model: Model, history: History, folder: Path) -> None:
@@ -190,7 +228,8 @@ def print_scaling(data: Path) -> None:
 
 
 def main(options: argparse.Namespace, folder: Path) -> None:
-    python = peer_python(folder / "peer") if "mlforecast" in options.parts else None
+    needs_peer = {"mlforecast", "day-ahead"} & set(options.parts)
+    python = peer_python(folder / "peer") if needs_peer else None
     for name in options.sites:
         history, test_from = prepared(options.data, name)
         split = KIND.split(history, test_from)
@@ -198,11 +237,13 @@ def main(options: argparse.Namespace, folder: Path) -> None:
         backtest = model.backtest(history, split.test_start)[0]
         results = {
             rival: timed(KIND.forecaster(rival), history, split)
-            for rival in ("blend", "smart_persistence")
+            for rival in OURS
+            if not KIND.forecaster_class(rival).unsuitable(history.site)
         }
         if "forest" in options.parts:
             results[f"forest, {options.trees} trees"] = study_forest(history, split, options.trees)
-        if python:
+        has_runs = any(source.issue_time for source in history.site.sources)
+        if python and "mlforecast" in options.parts and not has_runs:
             results["mlforecast"] = mlforecast(history, split, python, folder)
         # Every model is held within the same bounds as in `fahsai train`.
         upper = model.upper_bound(history, history.issues(split.test_start, split.end))
@@ -210,9 +251,12 @@ def main(options: argparse.Namespace, folder: Path) -> None:
         print(f"\n{name}, {len(backtest):,} rows from {TEST_FROM[name]}")
         print_accuracy(history, split, backtest, results)
         print_intervals(backtest, KIND.scale(history.site))
+        print_bias(backtest)
         if "latency" in options.parts:
             print_latency(model, history, folder)
         sys.stdout.flush()
+    if python and "day-ahead" in options.parts:
+        print_day_ahead(options.data, python, folder)
     if "scaling" in options.parts:
         print_scaling(options.data)
 
@@ -220,7 +264,7 @@ def main(options: argparse.Namespace, folder: Path) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds solar/SITE/site.yaml")
-    parser.add_argument("--sites", nargs="*", choices=TEST_FROM, default=TEST_FROM)
+    parser.add_argument("--sites", nargs="*", choices=SITES, default=SITES)
     parser.add_argument("--parts", nargs="*", choices=PARTS, default=PARTS)
     parser.add_argument("--trees", type=int, default=1000, help="in each of the 24 forests")
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")

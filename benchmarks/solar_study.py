@@ -10,22 +10,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from solar_sites import prepared, rms
 
-from fahsai.forecasting.base.grid import parse_time
 from fahsai.forecasting.data.history import History
 from fahsai.forecasting.models.model import bounded_prediction
-from fahsai.forecasting.reading.sources.all_sources import read_sources
-from fahsai.forecasting.site import load_site
 from fahsai.forecasting.solar.kind import KIND
 
-TEST_FROM = {"bangkok": "2024-03-01", "hebei-07": "2019-04-01", "devon": "2019-07-01"}
+SITES = ("bangkok", "hebei-07", "devon")
 FAMILIES = ("linear", "mars", "svr", "forest", "xgboost", "ann")
-
-
-def prepared(data: Path, name: str) -> tuple[History, pd.Timestamp]:
-    site = load_site(data / "solar" / name / "site.yaml")
-    history = KIND.prepare(site, read_sources(site))
-    return history, parse_time(TEST_FROM[name], site.timezone, "test from")
 
 
 def errors(
@@ -40,12 +32,8 @@ def errors(
     return 100 * (point - history.observed(issues)) / KIND.scale(history.site)
 
 
-def rms(values: np.ndarray) -> float:
-    return float(np.sqrt(np.nanmean(values**2)))
-
-
 def reference(data: Path) -> None:
-    for name in TEST_FROM:
+    for name in SITES:
         history, test_from = prepared(data, name)
         for model in ("smart_persistence", "forest"):
             found = errors(history, test_from, model)
@@ -54,7 +42,7 @@ def reference(data: Path) -> None:
 
 
 def shortcuts(data: Path) -> None:
-    for name in TEST_FROM:
+    for name in SITES:
         history, test_from = prepared(data, name)
         start, history = KIND.split(history, test_from).validation_start, history.until(test_from)
         # Trees are independent draws, so n of them add variance / n to the mean squared error of

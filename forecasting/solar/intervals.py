@@ -5,6 +5,7 @@ from copy import copy
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..base.arrays import Floats, Rows
 from ..base.state import State
@@ -12,8 +13,10 @@ from ..data.history import History
 from ..models.forecaster import SEED
 from ..models.intervals import RollingIntervals
 from ..site import Site
+from .physics.assumed_bands import quantiles_without_readings, thaw_floor
+from .physics.envelope import WINDOW_DAYS
 from .physics.limits import full_scale
-from .physics.sky import LOOKBACK, OLDEST_READING, measured_sky
+from .physics.sky import LOOKBACK, OLDEST_READING, clear_scale, measured_sky
 
 # The coefficient of each of `_Outlook.terms`: the mean fit to `blend` on four plants' validation
 # periods. Stored models hold their coefficients in this order.
@@ -53,6 +56,7 @@ class SolarIntervals(RollingIntervals):
         super().__init__()
         self._coefficients = _USUAL
         self._stale_hours = _STALE_HOURS
+        self._clear_ratio = 0.0  # the fitted power's `clear_scale`, over the capacity; 0 if unknown
 
     def lookback(self, site: Site) -> pd.Timedelta:
         return LOOKBACK + OLDEST_READING
@@ -69,6 +73,9 @@ class SolarIntervals(RollingIntervals):
             self._coefficients = _gamma_regression(
                 np.column_stack(terms), misses[where] / reference, np.sqrt(reference)
             )
+        if history.site.target == "power":
+            share = history.truth() / full_scale(history.site, "power")
+            self._clear_ratio = clear_scale(history, share, 0.0)
         super().fit(history, issues, point)
 
     def spread(self, history: History, issues: Rows, point: Floats) -> Floats:
@@ -87,23 +94,33 @@ class SolarIntervals(RollingIntervals):
 
     def quantiles(self, history: History, issues: Rows, point: Floats, wanted: Rows) -> Floats:
         found = super().quantiles(history, issues, point, wanted)
+        outlook = _Outlook(history, issues[wanted], point[wanted], _STALE_HOURS)
         if self._stale_hours != _STALE_HOURS:
             # Fitted without regard to gaps, it keeps its bands wherever the readings are fresh.
-            stale = _Outlook(history, issues[wanted], point[wanted], _STALE_HOURS).stale
-            if stale.any():
+            if (stale := outlook.stale).any():
                 aware = copy(self)
                 aware._stale_hours = _STALE_HOURS
                 found[stale] = aware.quantiles(history, issues, point, wanted[stale])
+            return found
+        if self._clear_ratio:
+            np.maximum(found, outlook.thaw_floor(self._clear_ratio), out=found)
+        if not len(self._counts) and (unread := wanted[outlook.unread]).size:
+            rows = history.steps(issues[unread])
+            found[outlook.unread] = quantiles_without_readings(history, rows, point[unread])
         return found
 
     def state(self) -> State:
-        own = {"coefficients": self._coefficients, "minds_gaps": self._stale_hours == _STALE_HOURS}
-        return super().state() | own
+        return super().state() | {
+            "coefficients": self._coefficients,
+            "minds_gaps": self._stale_hours == _STALE_HOURS,
+            "clear_ratio": self._clear_ratio,
+        }
 
     def restore(self, state: State) -> None:
         super().restore(state)
         self._coefficients = state["coefficients"]
         self._stale_hours = _STALE_HOURS if state.get("minds_gaps") else np.inf
+        self._clear_ratio = state.get("clear_ratio", 0.0)
 
 
 class _Outlook:
@@ -115,7 +132,7 @@ class _Outlook:
 
     def __init__(self, history: History, issues: Rows, point: Floats, stale_hours: float) -> None:
         site = history.site
-        scale = full_scale(site, site.target)
+        self._scale = scale = full_scale(site, site.target)
         self._sky = measured_sky(history, site.target, scale)
         arrived = history.arrived(issues)
         seen = self._sky.last_seen(arrived, stale_hours)
@@ -127,6 +144,15 @@ class _Outlook:
         self.pooled_steps = np.minimum(steps, (issues - arrived)[:, None] + history.horizon)
         self.reference = scale * self._sky.reference(self._now, self._rows)
         self.index = np.clip(point / np.where(self.reference > 0, self.reference, np.inf), 0, 1.3)
+
+    @property
+    def unread(self) -> NDArray[np.bool_]:
+        """Which issues have no reading at all behind their clear sky."""
+        return self._sky.unseen_for(24 * WINDOW_DAYS)[self._now[:, 0]]
+
+    def thaw_floor(self, clear_ratio: float) -> Floats:
+        floor = thaw_floor(self._sky, clear_ratio, self._now, self._rows, self.lead_hours)
+        return self._scale * floor
 
     def terms(self) -> Iterator[Floats]:
         """What the size of an error depends on, each scaled to vary by about 1."""

@@ -220,8 +220,8 @@ def plant_notices(history: History, model: WeatherModel) -> list[Finding]:
         text = (
             "There are no readings yet. The forecast comes from the weather forecast, the "
             f"capacity, {facing}, and usual losses of {1 - USUAL_EFFICIENCY:.0%}. Its prediction "
-            "intervals are wide, and are not measured at this plant: they assume twice the errors "
-            "that are usual at other plants."
+            "intervals are wide, and are not measured at this plant: they assume that it may give "
+            "anything from very little to a little over its clear-sky output."
         )
         if guessed:
             text += f" Set {' and '.join(guessed)} in {site.path.name} for a better forecast."

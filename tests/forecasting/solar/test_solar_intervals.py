@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from solar_plants import plant_history, sunlight
@@ -60,3 +62,57 @@ def test_a_history_without_a_single_row_still_gets_bands():
     bands = intervals.quantiles(history, issue, point, issue)
     assert len(history) == 0
     assert (bands[..., -1] - bands[..., 0] > 4).all()
+
+
+def test_without_readings_bands_end_near_the_clear_sky_and_lean_away_from_it():
+    clear = sunlight(3, cloudy=False, tilt=30)["power"]
+    history = plant_history(clear.to_frame(), clear.index[NOON], clear.index[NOON])
+    expected, issue = clear.to_numpy()[None, NOON : NOON + 8], np.array([0])
+    intervals = SolarIntervals()
+    intervals.fit(history, issue[:0], expected[:0])
+    for index, leans_down in ((1.0, True), (0.2, False)):
+        point = index * expected
+        low, *_, high = intervals.quantiles(history, issue, point, issue)[0].T
+        assert (high < 1.6 * expected).all() and high.max() < 9.5  # of 10 kW
+        assert ((point - low > high - point) == leans_down).all()
+
+
+def with_power(history, rows, factor):
+    measured = history.measured.copy()
+    measured.iloc[rows] *= factor
+    return replace(history, measured=measured)
+
+
+def bands(history, point, issue, stored_without=()):
+    """The 90 % band's edges at one issue row, by intervals whose state lacks some keys."""
+    issues, intervals = np.arange(issue + 1), SolarIntervals()
+    intervals.fit(history.until(history.edges[FITTED]), issues[:FITTED], point[:FITTED])
+    intervals.restore({k: v for k, v in intervals.state().items() if k not in stored_without})
+    return intervals.quantiles(history, issues, point[issues], issues[-1:])[0].T[[0, -1]]
+
+
+@pytest.mark.parametrize("stored_without", [(), ("minds_gaps", "clear_ratio")])
+def test_bands_widen_with_the_age_of_the_last_reading(stored_without):
+    """The forecast is persistence, whose errors grow with the lead."""
+    history, issue = plant_history(sunlight(50)[["power"]]), 48 * DAY + NOON + 2
+    clear = sunlight(51, cloudy=False)["power"].to_numpy()
+    issues = np.arange(len(history))
+    index = np.nan_to_num(
+        history.values("power") / np.where(clear > 0, clear, np.nan)[:-DAY], nan=0.8
+    )
+    point = index[issues - 1, None] * clear[history.steps(issues)]
+    fresh, stale = (
+        np.diff(bands(known, point, issue, stored_without), axis=0)[0, 0]
+        for known in (history, with_power(history, slice(issue - 8, issue), np.nan))
+    )
+    assert stale > 1.5 * fresh
+
+
+def test_under_snow_the_band_reaches_up_to_a_thaw(case):
+    history, point, _ = case
+    issue = 97 * DAY + NOON - 4
+    covered, under_snow = with_power(history, slice(92 * DAY, None), 0.02), point.copy()
+    under_snow[92 * DAY :] *= 0.02
+    free = history.observed(np.array([issue]))[0]
+    assert (bands(covered, under_snow, issue)[1, 4:] > 0.8 * free[4:]).all()
+    assert (bands(covered, under_snow, issue, ["clear_ratio"])[1] < 0.2 * free).all()

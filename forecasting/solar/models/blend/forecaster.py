@@ -16,11 +16,19 @@ from ....models.forecaster import Forecaster, Inputs, Prediction
 from ....site import Site
 from ...physics.envelope import SolarDays
 from ...physics.sky import LOOKBACK, OLDEST_READING
+from ...physics.sun import DAY_NS
 from .design import Design
 from .members import NAMES, BlendParams, Examples, Members
 from .outside import OutsideMembers
 from .pairs import Pairs, band_of, forecast_in_daylight, scorable_pairs
-from .weights import SHRINKAGE, member_weights, prior_weights
+from .weights import (
+    SHRINKAGE,
+    YEAR_DAYS,
+    days_from_nearest,
+    for_season,
+    member_weights,
+    prior_weights,
+)
 
 if TYPE_CHECKING:
     from ....html.page import Section
@@ -60,6 +68,7 @@ class Blend(Forecaster):
             examples = self._examples(history, pairs)
             self.weights = self._weigh(history, self.outside, examples, pairs)
             self.members = Members.fitted(self.design, examples, self.params, self.seed)
+        self.season_distances = days_from_nearest(_day_of_year(history, pairs))
         self.fitted_until = history.end
 
     def predict(self, history: History, issues: Rows) -> Prediction:
@@ -70,6 +79,8 @@ class Blend(Forecaster):
         design, bands = self.design, band_of(self.design.starts, pairs.steps)
         indices = self.members.predict(design, design.table(history, pairs), bands)
         weights, reference = self.weights[bands], design.reference(history, pairs)
+        if self.outside is not None:
+            weights = for_season(weights, self.season_distances[_day_of_year(history, pairs)])
         own_weights, outside_weights = np.hsplit(weights, [len(NAMES)])
         own = np.clip((indices * own_weights).sum(axis=1), 0, _HIGHEST_INDEX) * reference
         if self.outside is None:
@@ -95,6 +106,7 @@ class Blend(Forecaster):
             "weights": self.weights,
             "members": self.members.state(),
             "outside": self.outside and self.outside.state(),
+            "season_distances": self.season_distances,
             "fitted_until": self.fitted_until.isoformat(),
         }
 
@@ -102,6 +114,7 @@ class Blend(Forecaster):
         self.design, self.weights = Design.restored(state["design"]), state["weights"]
         self.members = Members.restored(state["members"])
         self.outside = OutsideMembers.restored(state["outside"]) if state.get("outside") else None
+        self.season_distances = state.get("season_distances", np.zeros(YEAR_DAYS))
         self.fitted_until = pd.Timestamp(state["fitted_until"])
 
     def describe(self, history: History) -> "list[Section]":
@@ -158,3 +171,8 @@ class Blend(Forecaster):
         return member_weights(
             errors, examples.weights, examples.bands, design.starts, prior, shrinkage
         )
+
+
+def _day_of_year(history: History, pairs: Pairs) -> Rows:
+    """Of each pair's row, from 0, in years of one length."""
+    return history.edges.asi8[pairs.rows] // DAY_NS % YEAR_DAYS

@@ -5,6 +5,8 @@ import numpy as np
 from ....base.arrays import Floats, Rows
 from .pairs import band_similarity
 
+YEAR_DAYS = 365
+
 _LEAD_SMOOTHING_WIDTH = 0.3
 SHRINKAGE = 0.1  # the pull towards the prior, since the folds have less data than the final fit
 # The rest is what fitted seven plants best, on dates that the benchmarks do not use.
@@ -12,6 +14,7 @@ _HIGHEST_OWN_SHARE = 0.65
 _HALF_SHARE_DAYS = 35.0
 _OWN_SPLIT = np.array([0.15, 0.65, 0.2])  # ridge, extra trees, boosted trees
 _PHYSICAL_SHARE, _PHYSICAL_LEAD_HOURS = 0.15, 2.0
+_NEW_SEASON_SHARE, _NEW_SEASON_DAYS = 0.6, 45.0
 
 
 def prior_weights(days: int, lead_hours: Floats, with_physical: bool) -> Floats:
@@ -24,6 +27,24 @@ def prior_weights(days: int, lead_hours: Floats, with_physical: bool) -> Floats:
     physical = with_physical * _PHYSICAL_SHARE * -np.expm1(-lead_hours / _PHYSICAL_LEAD_HOURS)
     others = np.column_stack([1 - physical, physical])[:, : 1 + with_physical]
     return np.hstack([np.tile(own * _OWN_SPLIT, (len(lead_hours), 1)), (1 - own) * others])
+
+
+def days_from_nearest(days_of_year: Rows) -> Floats:
+    """For each day of the year, how many days it lies from the nearest of some."""
+    apart = np.abs(np.arange(YEAR_DAYS)[:, None] - np.unique(days_of_year))
+    return np.minimum(apart, YEAR_DAYS - apart).min(axis=1).astype(float)
+
+
+def for_season(weights: Floats, distance_days: Floats) -> Floats:
+    """Weights (pairs, members), moved to `pretrained` in a season far from any that was fitted.
+
+    The plant's own members keep the mean sky of their training period, and are biased in another.
+    """
+    moved = _NEW_SEASON_SHARE * np.minimum(distance_days / _NEW_SEASON_DAYS, 1)
+    own, weights = len(_OWN_SPLIT), weights.copy()
+    weights[:, own] += moved * weights[:, :own].sum(axis=1)
+    weights[:, :own] *= 1 - moved[:, None]
+    return weights
 
 
 def member_weights(

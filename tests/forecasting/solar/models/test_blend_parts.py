@@ -6,7 +6,11 @@ from solar_plants import plant_history, sunlight
 from fahsai.forecasting.solar.models.blend.completion import Completion, usable_columns
 from fahsai.forecasting.solar.models.blend.pairs import band_starts, scorable_pairs
 from fahsai.forecasting.solar.models.blend.ridge import RidgeInputs
-from fahsai.forecasting.solar.models.blend.weights import member_weights
+from fahsai.forecasting.solar.models.blend.weights import (
+    days_from_nearest,
+    for_season,
+    member_weights,
+)
 
 
 def test_the_pairs_are_those_that_can_be_scored():
@@ -69,3 +73,11 @@ def test_no_weight_is_negative_and_all_are_equal_without_errors():
     one_band = np.ones(500), np.zeros(500, int), np.array([1])
     assert member_weights(shared * [1, 5, 5], *one_band)[0] == pytest.approx([1, 0, 0])
     assert member_weights(np.zeros((500, 3)), *one_band)[0] == pytest.approx(np.full(3, 1 / 3))
+
+
+def test_in_an_unseen_season_the_plants_own_members_give_weight_to_pretrained():
+    distances = days_from_nearest(np.arange(350, 365))[[360, 8, 100]]
+    assert distances.tolist() == [0, 9, 101]
+    weights = for_season(np.tile([0.1, 0.3, 0.1, 0.4, 0.1], (3, 1)), distances)
+    assert weights[:, 3] == pytest.approx([0.4, 0.46, 0.7])
+    assert weights.sum(axis=1) == pytest.approx(1)

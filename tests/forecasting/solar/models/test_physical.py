@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from solar_plants import plant_site, sunlight
 from weather_plants import runs, with_forecasts
@@ -84,3 +85,31 @@ def test_without_weather_it_forecasts_a_usual_day():
 
 def test_it_stands_aside_where_no_irradiance_is_forecast():
     assert "forecast of irradiance" in KIND.forecaster_class("physical").unsuitable(plant_site())
+
+
+def test_it_follows_a_loss_within_days():
+    history = plant(cloudy=False)
+    forecaster, measured = fitted(history.until(history.edges[480])), history.measured.copy()
+    measured.iloc[480:] *= 0.4
+    issue = np.array([14 * 48 + 20])
+    point = forecaster.predict(replace(history, measured=measured), issue).point
+    assert point == pytest.approx(0.4 * history.observed(issue), rel=0.15)
+
+
+@pytest.mark.parametrize("variable", ["snowfall", "snow_depth"])
+def test_forecast_snow_covers_the_panels_until_it_thaws(variable):
+    """Snow falls in the third night, and the frost ends with the fifth day."""
+    table = sunlight(7, cloudy=False)
+    day = pd.Series(np.arange(len(table)) / 48, table.index)
+    snow = day.between(2, 2.2) if variable == "snowfall" else day >= 2
+    weather = {"irradiance": table["irradiance"], "temperature": 14.0 * (day >= 5) - 5}
+
+    def noons(inputs):
+        history = with_forecasts(
+            table[["power"]], {k: runs(v) for k, v in inputs.items()}, horizon=48
+        )
+        unread = replace(history, measured=history.measured * np.nan)
+        return fitted(unread).predict(unread, 48 * np.arange(7)).point[:, 24]
+
+    left = noons(weather | {variable: 2.0 * snow}) / noons(weather)
+    assert left == pytest.approx([1, 1, 0.3, 0.3, 0.3, 1, 1])

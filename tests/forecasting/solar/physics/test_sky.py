@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from solar_plants import plant_history, sunlight
 
-from fahsai.forecasting.solar.physics.sky import measured_sky
+from fahsai.forecasting.solar.physics.sky import Sky, measured_sky
 
 DAY, NOON = 48, 24
 
@@ -67,3 +67,12 @@ def test_an_index_is_the_evenings_at_night_and_missing_only_in_daylight():
     latest = sky_of(table).indices["lag0"]
     assert latest[[29 * DAY + NOON, 30 * DAY]] == pytest.approx(0.5, abs=0.06)
     assert list(np.flatnonzero(np.isnan(latest))) == [31 * DAY + NOON + 1]
+
+
+def test_readings_are_last_seen_where_daylight_first_went_missing():
+    history = plant_history(sunlight(12)[["power"]])
+    values = history.values("power").copy()
+    values[48 + 22 :] = np.nan  # from 11:00 of the second day
+    sky, issues = Sky(history, values), np.array([48 + 22, 48 + 24, 48 + 27, 3 * 48, 11 * 48])
+    assert sky.last_seen(issues).tolist() == [70, 70, 70, 70, 4 * 48]
+    assert sky.last_seen(issues, tolerated_hours=2).tolist() == [70, 72, 70, 70, 4 * 48]
