@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Response
@@ -111,14 +111,31 @@ def days_energy(state: SiteState, now: datetime) -> tuple[EnergyRow | None, Ener
     return state.energy_on(today), state.energy_on(today + timedelta(days=1))
 
 
-def api_routes(served: Served) -> APIRouter:
-    router = APIRouter(prefix="/api")
+class _Summaries:
+    """Each site's summary as JSON, kept until its files, its lateness or its local date change."""
 
-    @router.get("/sites", operation_id="sites")
-    async def sites() -> list[SiteSummary]:
+    def __init__(self) -> None:
+        self._kept: dict[str, tuple[SiteState, tuple[bool, date], str]] = {}
+
+    def json(self, standing: Standing, now: datetime) -> str:
+        state = standing.state
+        moment = standing.late, now.astimezone(state.zone).date()
+        kept = self._kept.get(state.site.name)
+        if not kept or kept[0] is not state or kept[1] != moment:
+            kept = state, moment, _summary(standing, now).model_dump_json()
+            self._kept[state.site.name] = kept
+        return kept[2]
+
+
+def api_routes(served: Served) -> APIRouter:
+    router, summaries = APIRouter(prefix="/api"), _Summaries()
+
+    @router.get("/sites", operation_id="sites", response_model=list[SiteSummary])
+    async def sites() -> Response:
         """Each site's status, champion, newest reading, alerts and scores. Trouble is first."""
         now = served.clock()
-        return [_summary(standing, now) for standing in served.standings(now)]
+        texts = (summaries.json(standing, now) for standing in served.standings(now))
+        return Response(f"[{','.join(texts)}]", media_type="application/json")
 
     @router.get(
         "/sites/{name}/forecast",

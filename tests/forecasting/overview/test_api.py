@@ -80,6 +80,15 @@ def test_today_follows_the_sites_clock(workspace):
     )
 
 
+def test_a_summary_changes_with_the_time_alone(workspace):
+    times = iter([NOW, NOW + 2 * HOUR, NOW + 15 * HOUR])
+    app = create_app(workspace, [healthy(workspace)], clock=lambda: next(times).to_pydatetime())
+    answers = [summary(TestClient(app)) for _ in range(3)]
+    assert [(answer["status"], answer["today"]["forecast"]) for answer in answers] == [
+        *(("ok", 412), ("late", 412), ("late", 380))
+    ]
+
+
 def test_a_summary_keeps_replayed_scores_apart(workspace):
     site = healthy(workspace)
     client = client_of(workspace, site)
