@@ -150,7 +150,7 @@ def limit() -> None:
         limited = _capped(readings, np.where(power["start"] >= start, level, np.inf))
         model, history = trained(site, limited.between(None, start + 60 * DAY), start)
         for finds in (False, True):
-            table = replace(model, finds_limits=finds).backtest(history, start)[0]
+            table = replace(model, first_release=not finds).backtest(history, start)[0]
             above = table["q95"][table["issue_time"] >= start + 14 * DAY] > 1.05 * level
             print(f"{name}, searching {finds}: {100 * above.mean():.1f} % above", flush=True)
 

@@ -133,6 +133,7 @@ def answer(model: Model, history: History, version: str | None = None) -> Issued
 
 def history_for(model: Model, site: Site, readings: Readings, time: pd.Timestamp) -> History:
     """Just the history that a model needs to forecast from a time."""
+    readings = replace(readings, centred_instants=model.first_release)
     return kind_of(site).prepare(site, readings, model.needs_from(time), time)
 
 

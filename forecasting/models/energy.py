@@ -178,4 +178,6 @@ class _PastTotals:
         count = len(ratios)
         levels = cell_quantiles(ratios, np.zeros(count, int), np.ones(count), 1)[0][0]
         weight = min(count / _ENOUGH_DAYS, 1)
-        return weight * levels * (hours @ self.spread) + (1 - weight) * summed
+        # Errors that all move together give the widest band, so the summed quantiles bound it.
+        own = np.clip(levels * (hours @ self.spread), min(summed[0], 0), max(summed[-1], 0))
+        return weight * own + (1 - weight) * summed

@@ -101,7 +101,9 @@ class Kind(ABC):
             for variable, channel in readings.measured.items()
         }
         resampled = {
-            variable: resample_measured(channel, past, site.grid.length, variable != site.target)
+            variable: resample_measured(
+                channel, past, site.grid.length, variable != site.target, readings.centred_instants
+            )
             for variable, channel in flagged.items()
         }
         calendar = self.calendar(site, edges)

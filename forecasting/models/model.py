@@ -66,9 +66,9 @@ class Model:
     fitted_until: pd.Timestamp
     clock: pd.Timestamp  # `fitted_until`, or as far as it was advanced since
     reach: float | None  # the most that the fitted history showed the site able to give
-    # Models that were stored without these two keep their forecasts by having them off.
-    thinned: bool = True  # see `History.issues`
-    finds_limits: bool = True  # see `Kind.output_limit`
+    # A model stored by the first release keeps its forecasts by keeping that release's rules: it
+    # issues at every row, looks for no output limit, and centres instants on their stamps.
+    first_release: bool = False
 
     @classmethod
     def calibrated(cls, name: str, forecaster: Forecaster, history: History, past: Ledger) -> Self:
@@ -139,7 +139,7 @@ class Model:
 
         `also` marks more rows of the history whose forecasts are kept, with `observed` empty.
         """
-        issues = history.issues(start, history.edges[-1], self.thinned)
+        issues = history.issues(start, history.edges[-1], not self.first_release)
         if not len(issues):  # no issue time falls in the period; this gives an empty table
             issues = np.array([len(history)])
         table = self.forecast(history, issues)
@@ -199,7 +199,7 @@ class Model:
         on record, unless the site has lately gone beyond that.
         """
         upper = history.upcoming("upper", issues)
-        limit = kind_of(self.site).output_limit(history, issues, self.finds_limits)
+        limit = kind_of(self.site).output_limit(history, issues, not self.first_release)
         if limit is not None:
             upper = np.minimum(upper, limit)
         if self.reach is None:
@@ -221,7 +221,9 @@ class Model:
         Those that are not stored are made now.
         """
         start = max(history.edges[first] - self.window, history.start)
-        regular = history.issues(max(start, self.clock), history.edges[stop], self.thinned)
+        regular = history.issues(
+            max(start, self.clock), history.edges[stop], not self.first_release
+        )
         issues = np.union1d(regular, also)
         point = bounded_prediction(self.forecaster, history, issues).point
         return self.ledger.between(start, self.clock).then(

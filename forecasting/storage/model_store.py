@@ -33,8 +33,7 @@ def save_model(model: Model, folder: Path) -> int:
     }
     state = _progress(model) | {
         "reach": model.reach,
-        "thinned": model.thinned,
-        "finds_limits": model.finds_limits,
+        "first_release": model.first_release,
         "forecaster": model.forecaster.state(),
         "intervals": model.intervals.state() if model.intervals else None,
     }
@@ -122,6 +121,5 @@ def _rebuild(manifest: dict[str, Any], state: State, folder: Path) -> Model:
         fitted_until=pd.Timestamp(manifest["fitted_until"]).tz_convert("UTC"),
         clock=pd.Timestamp(state["clock"], tz="UTC"),
         reach=state["reach"],
-        thinned=state.get("thinned", False),
-        finds_limits=state.get("finds_limits", False),
+        first_release=state.get("first_release", True),
     )

@@ -20,14 +20,14 @@ fahsai audit: [sites, --forecasts, --live, --out, --coverage, --models, --since,
   --timezone, --label, --resolution, --unit, --date-order, --sheet, --encoding, --decimal, --days-ahead,
   --workspace]
 fahsai check: [site, --workspace]
-fahsai demo: [--kind, --models, --tune, --out, --workspace]
-fahsai forecast: [site, --at, --model, --workspace]
+fahsai demo: [--kind, --models, --tune, --out, --workspace, --serve, --port, --prefect-port, --mlflow-port]
+fahsai forecast: [site, --at, --model, --workspace, --energy]
 fahsai init: [files, --out, --kind, --name, --timezone, --latitude, --longitude, --capacity, --country,
-  --sheet, --encoding, --force, --workspace]
+  --sheet, --encoding, --force, --workspace, --weather]
 fahsai monitor: [site, --at, --retrain, --no-retrain, --workspace]
 fahsai read: [site, --workspace]
 fahsai rollback: [site, --workspace]
-fahsai serve: [sites, --prefect-port, --mlflow-port, --workspace]
+fahsai serve: [sites, --prefect-port, --mlflow-port, --workspace, --port]
 fahsai train: [sites, --models, --tune, --test-from, --out, --dask, --workspace]
 flows.AuditResult: [findings, tables, report]
 flows.CheckResult: [findings, blocker, report]
@@ -65,7 +65,8 @@ peak model gp: [trend_years, level_years, outlier_sigmas]
 peak model gp_se: [length_shape, length_scale, noise_degrees, noise_scale]
 peak model seasonal_naive: []
 scores: [n, rmse, mae, mbe, nrmse, nmae, nmbe, rmse_of_mean, mae_of_mean, mbe_of_mean, mape, skill, coverage_90,
-  coverage_80, coverage_50, width_90, interval_score, pinball]
+  coverage_80, coverage_50, width_90, interval_score, pinball, reference_skill, outage_days, rmse_with_outages,
+  nrmse_with_outages, coverage_90_with_outages]
 serving.load_model: [folder at 0]
 serving.respond: [model at 0, request at 1, at at 2, at optional]
 'site file: Limit': [from, power]
@@ -75,13 +76,15 @@ serving.respond: [model at 0, request at 1, at at 2, at optional]
 'site file: Schedules': [train, forecast, monitor, check, audit]
 'site file: Site': [name, kind, timezone, latitude, longitude, altitude, tilt, azimuth, capacity, country,
   resolution, horizon, issue_times, weather, limit, exclude, sources, models, schedules, retention, monitoring]
-'site file: Source': [path, label, timezone, time, issue_time, where, columns, forecasts, units, sum_over,
-  counter, scale, missing, sheet, encoding, decimal, date_order, ignore_offsets, delay]
+'site file: Source': [path, database, table, query, label, timezone, time, issue_time, where, columns,
+  forecasts, units, sum_over, counter, scale, missing, sheet, encoding, decimal, date_order, ignore_offsets,
+  delay, curtailed]
 'site file: Weather': [provider, model, url]
 solar model ann: [layers, width, epochs, learning_rate]
 solar model ann_indirect: [layers, width, epochs, learning_rate]
 solar model blend: [ridge_penalty, extra_trees, min_samples_leaf, boosting_rounds, learning_rate, max_depth,
   max_rows]
+solar model climatology_persistence: []
 solar model forest: [n_estimators, min_samples_split, min_samples_leaf, max_depth, max_features]
 solar model forest_indirect: [n_estimators, min_samples_split, min_samples_leaf, max_depth, max_features]
 solar model linear: []
@@ -89,6 +92,8 @@ solar model linear_indirect: []
 solar model mars: [max_terms, max_degree]
 solar model mars_indirect: [max_terms, max_degree]
 solar model persistence: []
+solar model physical: []
+solar model pretrained: []
 solar model sarima: [ar, diff, ma, seasonal_ar, seasonal_diff, seasonal_ma, recursive, forgetting, sun_scaled,
   hours]
 solar model smart_persistence: []
