@@ -6,31 +6,31 @@ Both learn at the end of each UTC day, from that day's rows, and slowly forget.
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from ..base.arrays import Floats, Rows
-from ..base.settings import Settings
 from ..base.state import State
 from ..data.history import History, take
 from ..estimators.online_ridge import Sums
-from ..models.forecaster import Forecaster, Inputs, Prediction
+from ..models.forecaster import Inputs
 from ..site import Site
 from . import profiles
 from .baselines import last_level, repeated_days
+from .bias import CorrectedForecaster, CorrectedParams
 from .features import Design, design
-from .series import LOOKBACK, filled, plausible_range, retracted_at, trusted, usual_move
+from .series import LOOKBACK, filled, plausible_range, trusted, trusted_at, usual_move, utc_day
 
 _DAY = pd.Timedelta(days=1)
 _PAIRS_AT_ONCE = 30_000
 # In usual hourly moves, at one hour ahead. Larger errors count by their size, not its square.
 _HUBER = 0.3
 _LEVERAGE = 20.0  # a sample with a larger feature than this weighs as if it were this large
-_APART = np.abs((np.arange(24)[:, None] - np.arange(24) + 12) % 24 - 12)
-_BORROWED = np.where(_APART <= 2, 0.3 ** (_APART**1.5), 0)  # from the neighbouring hours
+_HOURS_APART = np.abs((np.arange(24)[:, None] - np.arange(24) + 12) % 24 - 12)
+# The weight of each hour's samples in the regression of each other hour.
+NEIGHBOUR_WEIGHTS = np.where(_HOURS_APART <= 2, 0.3 ** (_HOURS_APART**1.5), 0)
 
 
 @dataclass(frozen=True)
@@ -43,51 +43,48 @@ class _Learned:
     until: int  # a UTC midnight [ns]
 
 
-class Adaptive(Forecaster):
+class Adaptive(CorrectedForecaster):
     """Fahsai's own online model, with the calendar, holidays and any other inputs."""
 
-    class Params(Settings):
+    class Params(CorrectedParams):
         half_life_days: float = Field(120.0, ge=1)
         hourly_half_life_days: float = Field(30.0, ge=1)
         ridge: float = Field(20.0, ge=1e-3)
         hourly_ridge: float = Field(3.0, ge=1e-3)
-
-    online = True
 
     def lookback(self, site: Site) -> pd.Timedelta:
         # A step's profiles end up to twice its lead before it, and learning goes back one lead.
         return LOOKBACK + (profiles.DAYS + 3) * _DAY + 3 * site.horizon * site.grid.length
 
     def inputs(self, site: Site) -> Inputs:
-        return self._inputs
+        return self._expected
 
-    def fit(self, history: History) -> None:
+    def _start(self, history: History) -> None:
         site = history.site
         self._inputs = Inputs(tuple(site.variables), tuple(site.forecast_variables))
-        self._level = last_level(history)
+        self._level, self._expected = last_level(history), inputs_with_values(history)
         layout = design(history, self._inputs, np.zeros((history.horizon, 1), np.int64))
         self._learned = _Learned(
             Sums.zeros(history.horizon, len(layout.prior)),
             Sums.zeros(24, history.horizon, layout.hourly.sum()),
             np.tile(layout.prior, (history.horizon, 1)),
-            _utc_day(history.start.value),
+            utc_day(history.start.value),
         )
-        self.update(history)
 
-    def update(self, history: History) -> None:
-        for learned in self._learn(self._learned, history, history.end.value):
+    def _learn(self, history: History) -> None:
+        for learned in self._daily_states(self._learned, history, history.end.value):
             self._learned = learned
 
-    def predict(self, history: History, issues: Rows) -> Prediction:
-        days = _utc_day(history.edges.asi8[issues])
-        learned, lessons = self._learned, self._learn(self._learned, history, days[-1])
+    def _forecast(self, history: History, issues: Rows) -> Floats:
+        days = utc_day(history.edges.asi8[issues])
+        learned, states = self._learned, self._daily_states(self._learned, history, days[-1])
         change = np.empty((len(issues), history.horizon))
         for batch in _runs(issues // max(_PAIRS_AT_ONCE // history.horizon, 1)):
             features = design(history, self._inputs, np.tile(issues[batch], (history.horizon, 1)))
             hours = history.upcoming("hour", issues[batch]).T
             for today in _runs(days[batch]):
                 while learned.until < days[batch][today][0]:
-                    learned = next(lessons)
+                    learned = next(states)
                 matrix = features.matrix[:, today]
                 corrections = self._corrections(learned, history, hours[:, today])
                 shared = np.vecdot(matrix, learned.coefficients[:, None])
@@ -97,32 +94,35 @@ class Adaptive(Forecaster):
         last = issues[:, None] - 1
         change *= np.nan_to_num(take(usual_move(history), last))
         point = np.clip(take(filled(history), last) + change, *plausible_range(history, issues))
-        stand_in = repeated_days(history, trusted(history), issues, self._level)
-        return Prediction(np.where(np.isnan(point), stand_in, point))
+        fallback = repeated_days(history, trusted(history), issues, self._level)
+        return np.where(np.isnan(point), fallback, point)
 
     def state(self) -> State:
-        return {
+        return super().state() | {
             "inputs": asdict(self._inputs),
+            "expected": asdict(self._expected),
             "level": self._level,
             "learned": asdict(self._learned),
         }
 
     def restore(self, state: State) -> None:
-        self._inputs = Inputs(**{role: tuple(names) for role, names in state["inputs"].items()})
+        super().restore(state)
+        self._inputs = restored_inputs(state["inputs"])
+        self._expected = restored_inputs(state.get("expected", state["inputs"]))
         self._level, learned = state["level"], state["learned"]
         sums = {name: Sums(**learned[name]) for name in ("shared", "hourly")}
         self._learned = _Learned(**learned | sums)
 
-    def _learn(self, learned: _Learned, history: History, until: int) -> Iterator[_Learned]:
+    def _daily_states(self, learned: _Learned, history: History, until: int) -> Iterator[_Learned]:
         """What is known after each further UTC day that ends by a time [ns]."""
         per_day = history.site.grid.per_day
-        starts = np.arange(learned.until, _utc_day(until), _DAY.value)
+        starts = np.arange(learned.until, utc_day(until), _DAY.value)
         # A day's rows are those that end within it. They may lie before the history's first.
         firsts = (starts - history.start.value) // history.site.grid.length.value
         count = max(_PAIRS_AT_ONCE // (history.horizon * per_day), 1)
         for batch in _runs(np.arange(len(starts)) // count):
             rows = (firsts[batch, None] + np.arange(per_day)).ravel()
-            rows = np.maximum(rows, 0)  # the first row teaches nothing, having none before it
+            rows = np.maximum(rows, 0)  # the first row has no change to learn from
             issues = rows - np.arange(history.horizon)[:, None]
             features = design(history, self._inputs, issues)
             midnights = np.repeat(starts[batch] + _DAY.value, per_day)
@@ -140,10 +140,10 @@ class Adaptive(Forecaster):
         learned, known = replace(learned, until=learned.until + _DAY.value), np.isfinite(changes)
         if not known.any():
             return learned
-        matrix, changes, doubt = day.matrix, np.nan_to_num(changes), _doubt(history)
+        matrix, changes, growth = day.matrix, np.nan_to_num(changes), _error_growth(history)
         error = changes - np.vecdot(matrix, learned.coefficients[:, None])
         largest = np.abs(matrix[..., ~day.unscaled]).max(axis=-1)
-        weights = known / np.maximum(np.abs(error) / (_HUBER * doubt), 1)
+        weights = known / np.maximum(np.abs(error) / (_HUBER * growth), 1)
         weights /= np.maximum(largest / _LEVERAGE, 1) ** 2
 
         keep = 0.5 ** (1 / self.params.half_life_days)
@@ -151,7 +151,7 @@ class Adaptive(Forecaster):
         squares = np.diagonal(shared.gram, axis1=-2, axis2=-1)
         mean_square = squares / np.where(squares[:, :1] > 0, squares[:, :1], 1)
         size = np.where(day.unscaled & (mean_square > 0), mean_square, 1)
-        coefficients = day.prior + shared.solve(self.params.ridge * doubt * size)
+        coefficients = day.prior + shared.solve(self.params.ridge * growth * size)
 
         left = changes - np.vecdot(matrix, coefficients[:, None])
         belongs = hours == np.arange(24)[:, None]
@@ -167,31 +167,39 @@ class Adaptive(Forecaster):
     def _corrections(self, learned: _Learned, history: History, hours: Rows) -> Floats:
         """The hourly coefficients for local hours shaped (horizon, issues)."""
         sums = learned.hourly
-        pooled = Sums(*(np.tensordot(_BORROWED, part, 1) for part in (sums.gram, sums.moment)))
-        solved = pooled.solve(self.params.hourly_ridge * _doubt(history))
+        pooled = Sums(
+            *(np.tensordot(NEIGHBOUR_WEIGHTS, part, 1) for part in (sums.gram, sums.moment))
+        )
+        solved = pooled.solve(self.params.hourly_ridge * _error_growth(history))
         return solved[hours, np.arange(history.horizon)[:, None]]
 
 
+def inputs_with_values(history: History) -> Inputs:
+    """The site's inputs less those that are wholly empty, whose absence degrades no forecast."""
+    site = history.site
+    return Inputs(
+        tuple(
+            v for v in site.variables if v == site.target or np.isfinite(history.values(v)).any()
+        ),
+        tuple(v for v in site.forecast_variables if len(history.ahead.get(v, ()))),
+    )
+
+
+def restored_inputs(state: State) -> Inputs:
+    return Inputs(tuple(state["measured"]), tuple(state["ahead"]))
+
+
 def _changes(history: History, issues: Rows, rows: Rows, times: Rows) -> Floats:
-    """The change from each issue time to each row, in usual moves, if sound at the `times`."""
-
-    def sound(at: Rows) -> Floats:
-        standing = retracted_at(history)[np.maximum(at, 0)] > times
-        return np.where(standing, take(trusted(history), at), np.nan)
-
+    """The change from each issue time to each row, in usual moves, if not flagged by `times`."""
     move = take(usual_move(history), issues - 1)
-    return (sound(rows) - sound(issues - 1)) / np.where(move > 0, move, np.nan)
+    change = trusted_at(history, rows, times) - trusted_at(history, issues - 1, times)
+    return change / np.where(move > 0, move, np.nan)
 
 
-def _doubt(history: History) -> Floats:
+def _error_growth(history: History) -> Floats:
     """How errors grow with the step, roughly: as the root of the hours ahead. (horizon, 1)."""
     hours = np.arange(1, history.horizon + 1) * (history.site.grid.length / pd.Timedelta(hours=1))
     return np.sqrt(np.minimum(hours, 24))[:, None]
-
-
-def _utc_day(times: Any) -> Any:
-    """The UTC midnight at or before a time, or each of several [ns]."""
-    return times - times % _DAY.value
 
 
 def _runs(keys: Rows) -> list[slice]:

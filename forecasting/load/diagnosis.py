@@ -15,6 +15,7 @@ from .series import metered
 _DAYS = 14  # on each side of a change; whole weeks, so that weekdays are compared with their like
 _SHIFT = 1.5  # weather moves a region's fortnight by less
 _EVERY_DAY = 1.25  # which each day but two must pass
+_ROUGH = 0.25  # a meter's mean change from one day to the next, over its mean load
 _UNMATCHED = 0.1  # the share of load without generation beside it that is worth a warning
 
 
@@ -22,17 +23,34 @@ def diagnose(history: History) -> list[Finding]:
     return [*_about_ranking(history), *_about_generation(history), *_level_shifts(history)]
 
 
+def suits_mape(history: History) -> bool:
+    """Whether MAPE ranks models fairly.
+
+    It does not where load comes near zero, as net load may. Nor does it where errors are large
+    beside the load, as in one home: there it favours forecasts that are too low.
+    """
+    values = history.truth()
+    if "generation" in history.measured or not mape_defined(values):
+        return False
+    load, day = pd.Series(values), history.site.grid.per_day
+    # The smaller of the two, since weekends and weather are no sign of a rough meter.
+    change = np.fmin(load.diff(day).abs().mean(), load.diff(7 * day).abs().mean())
+    return not change > _ROUGH * load.mean()
+
+
 def _about_ranking(history: History) -> Iterator[Finding]:
     values = history.truth()
-    if np.isfinite(values).any() and not mape_defined(values):
-        lowest = f"{np.nanmin(values):.3g} {history.site.unit}".strip()
-        name = "Net load" if "generation" in history.measured else "Load"
-        yield Finding(
-            "info",
-            "mape_undefined",
-            f"{name} falls to {lowest}. MAPE is undefined near or below zero, so models are "
-            "ranked by MAE.",
-        )
+    if not np.isfinite(values).any() or suits_mape(history):
+        return
+    lowest = f"{np.nanmin(values):.3g} {history.site.unit}".strip()
+    if "generation" in history.measured:
+        cause = f"Net load falls to {lowest}, and MAPE misleads near or below zero"
+    elif mape_defined(values):
+        cause = "Load varies widely from day to day, and MAPE then favours low forecasts"
+    else:
+        cause = f"Load falls to {lowest}, and MAPE misleads near or below zero"
+    text = f"{cause}. So models are ranked by NRMSE: the RMSE in percent of the mean absolute load."
+    yield Finding("info", "mape_undefined", text)
 
 
 def _about_generation(history: History) -> Iterator[Finding]:

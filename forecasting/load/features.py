@@ -162,7 +162,7 @@ def _ahead_features(view: _View, variable: str) -> Iterator[Feature]:
         )
         return known.reshape(rows.shape)
 
-    past = history.memo(("load.past", variable), lambda: _as_last_forecast(history, variable))
+    past = history.memo(("load.past", variable), lambda: as_last_forecast(history, variable))
     lag = min(2 * view.hour, view.day)  # buildings warm and cool slowly
     series = past, forecast(view.targets), forecast(view.targets - lag)
     for values, then, before in zip(*(_responses(variable, s) for s in series), strict=True):
@@ -179,16 +179,21 @@ def _ahead_features(view: _View, variable: str) -> Iterator[Feature]:
             yield Feature(np.where(np.isnan(then), 0, column), unscaled=variable != "temperature")
 
 
-def _as_last_forecast(history: History, variable: str) -> Floats:
+def as_last_forecast(history: History, variable: str) -> Floats:
     """Past rows in the forecast's own terms, so that its bias cancels; else as measured."""
     rows = np.arange(len(history))
     forecast = history.known_ahead(variable, rows, rows[:, None])[:, 0]
     return np.where(np.isnan(forecast), history.values(variable), forecast)
 
 
+def possible_temperature(values: Floats) -> Floats:
+    """Temperatures [degrees C], with NaN for those that can only be an error code."""
+    return np.where(np.abs(values) < _IMPOSSIBLE_DEGREES, values, np.nan)
+
+
 def _responses(variable: str, values: Floats) -> list[Floats]:
     """The forms in which a variable acts on load. Temperature heats and cools."""
     if variable != "temperature":
         return [values]
-    warmth = np.where(np.abs(values) < _IMPOSSIBLE_DEGREES, values - _COMFORT, np.nan) / _DEGREES
+    warmth = (possible_temperature(values) - _COMFORT) / _DEGREES
     return [np.maximum(warmth, 0), np.minimum(warmth, 0)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -15,14 +15,16 @@ from ..data.readings import Readings
 from ..data.splits import Split, check_test_from, chronological_split, usable_days
 from ..models.intervals import Intervals
 from ..models.kinds import Exploration, Kind
-from ..scoring.metrics import mape_defined
 from ..site import Site
 from ..solar.physics.sun import sun_position
 from .calendar import load_calendar
-from .diagnosis import diagnose
+from .diagnosis import diagnose, suits_mape
 from .intervals import LoadIntervals
 from .rules import meter_rules
 from .series import FIRST_DAY, GROSS
+
+if TYPE_CHECKING:
+    from ..html.page import Section
 
 # With fewer days, a held-out fifth would choose a champion by luck.
 _DAYS_TO_VALIDATE = 21
@@ -38,9 +40,10 @@ class Load(Kind):
         "foselm": "load.oselm:Foselm",
         "oselm_similarity": "load.oselm:OselmSimilarity",
         "adaptive": "load.adaptive:Adaptive",
+        "blend": "load.blend.model:Blend",
     }
     baseline = "seasonal_naive"
-    preferred = "adaptive"
+    preferred = "blend"
     signed = True
     min_history = pd.Timedelta(hours=25)
     stale_after = pd.Timedelta(hours=24)
@@ -80,7 +83,7 @@ class Load(Kind):
         return LoadIntervals()
 
     def ranking_metric(self, history: History) -> str:
-        return "mape" if mape_defined(history.truth()) else "mae"
+        return "mape" if suits_mape(history) else "rmse"
 
     def diagnose(self, history: History) -> list[Finding]:
         return diagnose(history)
@@ -90,9 +93,14 @@ class Load(Kind):
 
         return explore(history)
 
+    def describe_errors(self, history: History, backtest: pd.DataFrame) -> "list[Section]":
+        from .report import error_sections
+
+        return error_sections(history, backtest)
+
 
 def _net_of_generation(history: History) -> History:
-    """Make the target net load, which is in doubt whenever either of its parts is."""
+    """Make the target net load, which is flagged whenever either of its parts is."""
     site, gross, generation = history.site, history.values("load"), history.values("generation")
     if site.latitude is not None and site.longitude is not None:
         # Many PV loggers write nothing at night.

@@ -14,18 +14,18 @@ from ..base.settings import Settings
 from ..base.state import State
 from ..data.history import History
 from ..estimators.oselm import OSELM, SimilarityOSELM, Snapshots
-from ..models.forecaster import Forecaster, Prediction
 from ..site import Site
 from .baselines import last_level, repeated_days
+from .bias import CorrectedForecaster, CorrectedParams
 from .series import LOOKBACK, filled, plausible_range, trusted
 
 _ISSUES_AT_ONCE = 96  # keeps the hidden layer within the processor's cache
 _ROWS_AT_ONCE = 4096
-_MEASURED_SHARE = 0.75  # of a sample's inputs; the rest may be stand-ins
-_LOWEST, _HIGHEST = -1.0, 2.0  # of a window's range: the most that a wild reading can teach
+_MEASURED_SHARE = 0.75  # of a sample's inputs; the rest may be estimates
+_LOWEST, _HIGHEST = -1.0, 2.0  # of a window's range: limits the effect of a false reading
 
 
-class _Machine(Settings):
+class _Machine(CorrectedParams):
     members: int = Field(10, ge=1, le=200)
     units: int = Field(50, ge=1, le=500)
     ridge: float = Field(1e-4, ge=1e-6)
@@ -42,28 +42,26 @@ class _StartedMachine(_Machine):
 
 class _SimilarityMachine(_StartedMachine):
     members: int = Field(50, ge=1, le=200)
-    threshold: float = Field(0.3, ge=0, le=1)  # higher starves members where days vary
+    threshold: float = Field(0.3, ge=0, le=1)  # if higher, members get too few samples
 
 
-class Oselm(Forecaster):
+class Oselm(CorrectedForecaster):
     """An ensemble that starts from noisy copies of the first sample."""
 
     Params: ClassVar[type[Settings]] = _StartedMachine
-    online = True
 
     def lookback(self, site: Site) -> pd.Timedelta:
-        return LOOKBACK + pd.Timedelta(days=1)
+        return LOOKBACK + pd.Timedelta(days=2) + site.horizon * site.grid.length
 
-    def fit(self, history: History) -> None:
+    def _start(self, history: History) -> None:
         self._ensemble, self._learned_until = self._new_ensemble(), history.start.value
         self._level = last_level(history)
-        self.update(history)
 
-    def update(self, history: History) -> None:
-        _learn(self._ensemble, history, self._unlearned(history))
+    def _learn(self, history: History) -> None:
+        _fit_rows(self._ensemble, history, self._unlearned(history))
         self._learned_until = max(self._learned_until, history.end.value)
 
-    def predict(self, history: History, issues: Rows) -> Prediction:
+    def _forecast(self, history: History, issues: Rows) -> Floats:
         ensemble = self._new_ensemble().restore(self._ensemble.state())
         rows = self._unlearned(history)
         point = repeated_days(history, trusted(history), issues, self._level)
@@ -75,20 +73,21 @@ class Oselm(Forecaster):
         groups = np.flatnonzero(np.diff(issues[positions] // _ISSUES_AT_ONCE)) + 1
         for group in np.split(positions, groups) if len(positions) else ():
             before, during, rows = np.split(rows, np.searchsorted(rows, issues[group[[0, -1]]]))
-            _learn(ensemble, history, before)
+            _fit_rows(ensemble, history, before)
             snapshots = ensemble.partial_fit_along(*_samples(history, during))
             snapshots = snapshots.at(np.searchsorted(during, issues[group]))
             point[group] = _roll_out(snapshots, history, issues[group])
-        return Prediction(point)
+        return point
 
     def state(self) -> State:
-        return {
+        return super().state() | {
             "ensemble": self._ensemble.state(),
             "learned_until": self._learned_until,
             "level": self._level,
         }
 
     def restore(self, state: State) -> None:
+        super().restore(state)
         self._ensemble = self._new_ensemble().restore(state["ensemble"])
         self._learned_until, self._level = state["learned_until"], state["level"]
 
@@ -96,7 +95,7 @@ class Oselm(Forecaster):
         return OSELM(**self._settings())
 
     def _settings(self) -> dict[str, Any]:
-        return {**self.params.model_dump(), "random_state": self.seed}
+        return {**self.params.model_dump(exclude={"correct_bias"}), "random_state": self.seed}
 
     def _unlearned(self, history: History) -> Rows:
         rows = history.memo("load.oselm.rows", lambda: _learnable(history))
@@ -152,7 +151,7 @@ def _samples(history: History, rows: Rows) -> tuple[Floats, Floats]:
     return (windows - floor[:, None]) / extent[:, None], np.clip(targets, _LOWEST, _HIGHEST)
 
 
-def _learn(ensemble: OSELM, history: History, rows: Rows) -> None:
+def _fit_rows(ensemble: OSELM, history: History, rows: Rows) -> None:
     for first in range(0, len(rows), _ROWS_AT_ONCE):
         ensemble.partial_fit(*_samples(history, rows[first : first + _ROWS_AT_ONCE]))
 

@@ -1,8 +1,10 @@
-"""The load as forecasters read it: screened, and with stand-ins for what is missing.
+"""The load as forecasters read it: screened, and with estimates for what is missing.
 
 Each row depends only on rows up to itself, so one pass over a history serves every issue time.
 The exception is a history's `FIRST_DAY`, which is judged as a whole. No backtest starts in it.
 """
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,11 +19,13 @@ GROSS = "load:gross"  # the column that keeps the meter's own values where `load
 
 FIRST_DAY = pd.Timedelta(hours=23)  # the shortest local day, and longer than the rules' warm-up
 
+DAY_NS = pd.Timedelta(days=1).value
+
 _DAYS_BACK = 7
-# A gap's stand-ins start from the last reading's distance to the day before, which then fades.
+# A gap's estimates start from the last reading's distance to the day before, which then fades.
 _FADE = pd.Timedelta(hours=24)
 
-# How far back a row of `filled` can look: its stand-ins, their screening, and the flags' own.
+# How far back a row of `filled` can look: its estimates, their screening, and the flags' own.
 LOOKBACK = pd.Timedelta(days=2 * _DAYS_BACK) + 2 * (RECENT + pd.Timedelta(days=2))
 
 
@@ -78,6 +82,17 @@ def retracted_at(history: History) -> Rows:
         return np.where(retracted.isna(), np.iinfo(np.int64).max, nanoseconds(retracted))
 
     return history.memo("load.retracted", times)
+
+
+def trusted_at(history: History, rows: Rows, times: Rows | int) -> Floats:
+    """`trusted` at some rows, without those that had been flagged by `times` [ns]."""
+    standing = retracted_at(history)[np.clip(rows, 0, len(history) - 1)] > times
+    return np.where(standing, take(trusted(history), rows), np.nan)
+
+
+def utc_day(times: Any) -> Any:
+    """The UTC midnight at or before a time, or each of several [ns]."""
+    return times - times % DAY_NS
 
 
 def usual_move(history: History) -> Floats:

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from load_meters import ZONE, demand, history_of, meter, sunshine
+from load_meters import ZONE, demand, history_of, meter, sunshine, trained
 from numpy.testing import assert_allclose
 
 from fahsai.expectations.batches import check_raw
@@ -10,6 +10,7 @@ from fahsai.forecasting.html.page import render_page
 from fahsai.forecasting.load import demo_data
 from fahsai.forecasting.load.calendar import day_types
 from fahsai.forecasting.load.kind import KIND
+from fahsai.forecasting.load.report import daily_peaks
 
 
 def findings(history):
@@ -20,12 +21,34 @@ def local(text):
     return pd.Timestamp(text, tz=ZONE)
 
 
-def test_the_target_is_load_minus_generation_and_is_ranked_by_mae_below_zero():
+def test_the_target_is_load_minus_generation_and_is_ranked_by_rmse_below_zero():
     load = demand(5)
     history = history_of(load, {"generation": sunshine(load, 200)})
     assert_allclose(history.truth(), load - sunshine(load, 200))
-    assert KIND.ranking_metric(history) == "mae"
-    assert "ranked by MAE" in findings(history)["mape_undefined"].text
+    assert KIND.ranking_metric(history) == "rmse"
+    assert "ranked by NRMSE" in findings(history)["mape_undefined"].text
+
+
+def test_a_home_that_never_nears_zero_is_ranked_by_rmse_too():
+    history = history_of(demand(30) / 200 + np.random.default_rng(0).exponential(0.5, 720))
+    assert KIND.ranking_metric(history) == "rmse"
+    assert "favours low forecasts" in findings(history)["mape_undefined"].text
+
+
+def test_the_report_scores_kinds_of_day_and_daily_peaks():
+    load = demand(9, "2023-06-28", noise=0)
+    history, issues = history_of(load, country="US"), np.arange(24, 193)
+    table = trained("seasonal_naive", history, 24).forecast(history, issues)
+    table["observed"] = history.observed(issues).ravel()
+    # Two hours late, and 10 too high on Independence Day.
+    table["forecast"] = (load.shift(2) + 10 * (load.index.day == 4))[table["start"]].to_numpy()
+    peaks = daily_peaks(history, table)
+    assert_allclose(peaks["forecast"] - peaks["observed"], [0, 0, 0, 0, 0, 10, 0, 0])
+    assert set(peaks["hours_late"]) == {2}
+    (section,) = KIND.describe_errors(history, table)
+    scores = section.blocks[1].frame.set_index("kind of day")
+    assert scores.loc["holiday", "MBE"] == pytest.approx(10)
+    assert set(scores.index) == {"holiday", "weekend", "working day"}
 
 
 def test_a_false_zero_does_not_cost_a_meter_its_mape():

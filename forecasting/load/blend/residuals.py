@@ -1,0 +1,110 @@
+"""What the regression's recent errors say about its next ones.
+
+Stored models hold one coefficient per feature, so their order and meaning are part of that format.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...base.arrays import Floats, Rows
+from ...data.gaps import last_rows
+from ...data.history import History, take
+from .. import profiles
+from ..features import days_back
+from ..profiles import ALIKE, LATEST_ALIKE, RECENT, WEEKDAY, Profiles
+from ..series import trusted
+from .regression import Features, Regression
+
+STALE_DAYS = 7  # older readings count only through the profiles
+# A one-off peak in the last reading counts for this long, and up to this many usual daily changes.
+_PEAK_HOURS, _PEAK_LIMIT = 3, 3.0
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """A first forecast from some issue rows, and what may correct it, in the site's unit."""
+
+    base: Floats  # (issues, horizon): the regression plus its usual residual; NaN without one
+    features: Floats  # (issues, horizon, features)
+    scale: Floats  # (issues,): the meter's usual change from one day to the next; NaN if unknown
+    age: Rows  # (issues,): the rows since the last reading
+
+
+def outlook(features: Features, regression: Regression, issues: Rows, members: Floats) -> Outlook:
+    """For ascending issue rows within one day, and the members' forecasts along the last axis."""
+    history = features.history
+    day, hour = history.site.grid.per_day, history.site.grid.per_day // 24
+    ages = days_back(history)
+    last = history.memo("load.blend.last", lambda: np.r_[-1, last_rows(trusted(history))])[issues]
+    last = np.maximum(last, issues - 1 - STALE_DAYS * day)
+    rows = np.arange(last.min() - day - 2, issues[-1] + history.horizon)
+    now, then = last - rows[0], history.steps(issues) - rows[0]
+
+    past = np.arange(max(rows[0] - (profiles.DAYS + ages[-1] + 2) * day, 0), issues[-1])
+    series = np.full((4, issues[-1]), np.nan)
+    calendar_part, weather_part, residual, smooth = series
+    if len(past):
+        series[:2, past] = regression.fitted(features, past)
+        residual[past] = trusted(history)[past] - calendar_part[past] - weather_part[past]
+        series[:2, past] += 0 * residual[past]
+        smooth[past] = pd.Series(residual[past]).rolling(2 * hour + 1, 1, center=True).mean()
+
+    by_age = {age: Profiles(history, rows, age) for age in {*ages, *(ages + 1)}}
+
+    def profile(values: Floats, older: int = 0) -> tuple[Floats, Floats]:
+        """The four profiles for each step, shaped (4, issues, horizon), and for `rows`."""
+        found = np.stack([by_age[age + older].of(values) for age in np.unique(ages)], axis=1)
+        return found[:, np.unique(ages, return_inverse=True)[1], then], found[:, 0]
+
+    usual, usual_past = profile(residual)
+    smoothed = profile(smooth, 1)[0]
+    (usual_calendar, calendar_past), (usual_weather, weather_past) = map(profile, series[:2])
+    calendar, weather = regression.ahead(features, issues)
+    base = calendar + weather + usual[ALIKE]
+    anomaly = pd.Series(take(residual, rows) - usual_past[ALIKE])
+    scale = take(_usual_daily_change(history), issues - 1)
+    soon = np.arange(history.horizon) < _PEAK_HOURS * hour
+    same_time = issues[:, None] - day + np.arange(history.horizon) % day
+
+    def at_last(values: Floats | pd.Series, back: int = 0) -> Floats:
+        return np.asarray(values)[now - back, None]
+
+    columns = [
+        *np.moveaxis(members - base[..., None], -1, 0),
+        at_last(anomaly),
+        at_last(anomaly, 1),
+        at_last(anomaly.rolling(max(4 * hour, 1), 1).mean()),
+        at_last(anomaly.rolling(day, 1).mean()),
+        take(residual, same_time) - usual[ALIKE],
+        usual[RECENT] - usual[ALIKE],
+        usual[LATEST_ALIKE] - usual[ALIKE],
+        usual[WEEKDAY] - usual[ALIKE],
+        smoothed[ALIKE] - usual[ALIKE],
+        usual[ALIKE],
+        calendar - usual_calendar[ALIKE],
+        weather - usual_weather[ALIKE],
+        weather - take(weather_part, same_time),
+        at_last(anomaly, 2),
+        at_last(usual_past[RECENT] - usual_past[ALIKE]),
+        at_last(usual_past[LATEST_ALIKE] - usual_past[ALIKE]),
+        at_last(usual_past[WEEKDAY] - usual_past[ALIKE]),
+        at_last(usual_past[ALIKE]),
+        at_last(pd.Series(usual_past[ALIKE]).rolling(day, 1).mean()),
+        at_last(take(calendar_part, rows) - calendar_past[ALIKE]),
+        at_last(take(weather_part, rows) - weather_past[ALIKE]),
+        np.minimum(take(features.left_out, last), _PEAK_LIMIT * scale)[:, None] * soon,
+    ]
+    matrix = np.nan_to_num(np.stack(np.broadcast_arrays(*columns), axis=-1))
+    return Outlook(base, matrix, scale, issues - 1 - last)
+
+
+def _usual_daily_change(history: History) -> Floats:
+    def measure() -> Floats:
+        day = history.site.grid.per_day
+        changes = pd.Series(trusted(history)).diff(day).abs()
+        means = changes.rolling(profiles.DAYS * day, min_periods=1).mean().to_numpy()
+        return np.where(means > 0, means, np.nan)
+
+    return history.memo("load.blend.scale", measure)
