@@ -32,7 +32,7 @@ from fahsai.forecasting.training.fitting import fit_validated
 ZONES = ("aep", "comed", "dayton", "deok", "dom", "duq", "ekpc", "fe", "ni")
 YEAR, START = 8760, 25  # [hours]
 # The study's method without Fahsai's defaults. It leaves the ridge open.
-STUDY = {"ridge": 1e-3, "relearn": 0, "forgetting": 1.0}
+STUDY = {"ridge": 1e-3, "relearn": 0, "forgetting": 1.0, "correct_bias": False}
 
 
 @cache
@@ -76,7 +76,7 @@ def by_zone(data: Path, name: str, hours: int = YEAR, **params: Any) -> dict[str
 
 
 def defaults(data: Path) -> None:
-    names = [name for name in KIND.models if name != "seasonal_naive"]
+    names = [name for name in KIND.models if name not in ("seasonal_naive", "blend")]
     show("MAPE [%] one hour ahead", {name: by_zone(data, name) for name in names})
 
 
@@ -171,16 +171,18 @@ def speed(data: Path) -> None:
     show("A year of one-step forecasts and updates; the stored model has 24 steps", rows)
 
 
-PARTS: dict[str, Callable[[Path], None]] = {
-    part.__name__: part for part in (defaults, day_ahead, study, growing_pv, eleven_years, speed)
-}
+def run_parts(description: str | None, functions: list[Callable[[Path], None]]) -> None:
+    """Run the parts that the command line names, or else all."""
+    parts = {function.__name__: function for function in functions}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("data", type=Path, metavar="DATA_FOLDER")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    for name in arguments.parts or parts:
+        parts[name](arguments.data)
+
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, metavar="DATA_FOLDER")
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(PARTS):
-        parser.error(f"no such part: {', '.join(sorted(unknown))}")
-    for name in arguments.parts or PARTS:
-        PARTS[name](arguments.data)
+    run_parts(__doc__, [defaults, day_ahead, study, growing_pv, eleven_years, speed])

@@ -25,7 +25,7 @@ _HALF_LIFE_DAYS = 45
 _CHECKED_IN_FIT = pd.Timedelta(days=120)
 _UNCHECKED_START = pd.Timedelta(days=3)  # a new meter's first errors say nothing about later ones
 _CHECKS_PER_DAY = 5
-_LARGEST_SHARE = 0.3
+_SHARE_LIMITS = -0.5, 3.0
 _SHRINKAGE = 0.25  # a mean error of half its standard error is corrected by half
 
 
@@ -55,7 +55,7 @@ class _Bias:
         """The correction as a share of a forecast's size, shrunk where it may be chance."""
         divisor = self.size * (self.error**2 + _SHRINKAGE * self.variance)
         share = self.error**3 / np.where(divisor > 0, divisor, np.inf)
-        return np.clip(share, -_LARGEST_SHARE, _LARGEST_SHARE)
+        return np.clip(share, *_SHARE_LIMITS)
 
     def with_checks(self, history: History, issues: Rows, point: Floats) -> Self:
         times = np.r_[self.times, history.edges.asi8[issues]]
@@ -106,6 +106,12 @@ class CorrectedForecaster(Forecaster):
     def _forecast(self, history: History, issues: Rows) -> Floats:
         """As `predict`, but only the point forecasts, before the correction."""
 
+    def _forecast_and_learn(self, history: History, issues: Rows) -> Floats:
+        """`_forecast`, for any number of issues, and then `_learn`."""
+        point = self._forecast(history, issues) if len(issues) else np.empty((0, history.horizon))
+        self._learn(history)
+        return point
+
     def fit(self, history: History) -> None:
         self._start(history)
         self._bias = None
@@ -116,13 +122,13 @@ class CorrectedForecaster(Forecaster):
         self.update(history)
 
     def update(self, history: History) -> None:
-        if self._bias is not None:
-            bias, checks = self._bias, self._checks(history, len(history))
-            if len(checks):
-                bias = bias.with_checks(history, checks, self._forecast(history, checks))
-            self._bias = bias.at(history, utc_day(history.end.value))
-            self._checked_until = max(self._checked_until, history.end.value)
-        self._learn(history)
+        if self._bias is None:
+            self._learn(history)
+            return
+        checks = self._checks(history, len(history))
+        bias = self._bias.with_checks(history, checks, self._forecast_and_learn(history, checks))
+        self._bias = bias.at(history, utc_day(history.end.value))
+        self._checked_until = max(self._checked_until, history.end.value)
 
     def predict(self, history: History, issues: Rows) -> Prediction:
         if self._bias is None:

@@ -24,7 +24,8 @@ class Profiles:
         grid, calendar = history.site.grid, history.calendar
 
         def column(name: str, at: Rows) -> np.ndarray:
-            return calendar[name].to_numpy()[np.clip(at, 0, len(calendar) - 1)]
+            values = history.memo(("load.calendar", name), lambda: calendar[name].to_numpy())
+            return values.take(at, mode="clip")
 
         rows = rows[:, None]
         earlier = rows - grid.per_day * (days_back + np.arange(DAYS))

@@ -19,7 +19,7 @@ from .residuals import Outlook
 _FEATURES = 25  # a constant, and those of an `Outlook`
 _PRIOR = 0.5 * (np.arange(_FEATURES) == 1)  # halfway from the base to the first member
 # The next three hold for a grid, and grow with `Regression.noise`. Errors beyond `_HUBER` mean
-# errors count by their size, not its square. A home's peaks must count in full, or its mean is lost.
+# errors count by their size, not its square. A home's peaks count in full, to keep its mean.
 _HUBER = 2.0
 _RIDGE, _HOURLY_RIDGE = 120.0, 80.0  # times the squared mean error
 _LEVERAGE = 8.0  # a sample with a larger feature than this weighs as if it were this large

@@ -24,7 +24,10 @@ from .regression import Features, Regression, Terms
 from .residuals import STALE_DAYS, outlook
 from .screening import screened
 
-_MEMBERS: dict[str, type[Forecaster]] = {"adaptive": Adaptive, "oselm": Oselm}
+_MEMBERS: dict[str, tuple[type[Forecaster], dict[str, int]]] = {
+    "adaptive": (Adaptive, {}),
+    "oselm": (Oselm, {"members": 3}),
+}
 _MEMBER_WEIGHTS = np.array([0.8, 0.2])  # while history is short
 _HANDOVER_DAYS = (7, 21)  # the members answer alone before the first, and not after the second
 _COMBINED_DAYS = 365  # how much of a long history the combination learns from
@@ -77,13 +80,17 @@ class Blend(CorrectedForecaster):
         self._learned = _Learned(regression, Combination.empty(history), days, until)
 
     def _learn(self, history: History) -> None:
-        midnight = utc_day(history.end.value)
+        self._forecast_and_learn(history, np.empty(0, np.int64))
+
+    def _forecast_and_learn(self, history: History, issues: Rows) -> Floats:
+        midnight, points = utc_day(history.end.value), []
+        for learned, point in self._days(history, issues, midnight):  # noqa: B007
+            points.append(point)
         if midnight > self._learned.until:
-            for learned, _ in self._days(history, np.empty(0, np.int64), midnight):
-                latest = learned
-            self._learned = latest
+            self._learned = learned
             for member in self._members.values():
                 member.update(screened(history).until(pd.Timestamp(midnight, tz="UTC")))
+        return np.vstack(points)
 
     def _forecast(self, history: History, issues: Rows) -> Floats:
         days = self._days(history, issues, utc_day(history.edges.asi8[issues[-1]]))
@@ -139,8 +146,8 @@ class Blend(CorrectedForecaster):
 
     def _new_members(self) -> dict[str, Forecaster]:
         return {
-            name: member(member.Params.model_validate({"correct_bias": False}), self.seed)
-            for name, member in _MEMBERS.items()
+            name: member(member.Params.model_validate({"correct_bias": False, **params}), self.seed)
+            for name, (member, params) in _MEMBERS.items()
         }
 
     def state(self) -> State:

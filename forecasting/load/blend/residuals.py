@@ -48,8 +48,8 @@ def outlook(features: Features, regression: Regression, issues: Rows, members: F
     if len(past):
         series[:2, past] = regression.fitted(features, past)
         residual[past] = trusted(history)[past] - calendar_part[past] - weather_part[past]
-        series[:2, past] += 0 * residual[past]
-        smooth[past] = pd.Series(residual[past]).rolling(2 * hour + 1, 1, center=True).mean()
+        series[:2, past[np.isnan(residual[past])]] = np.nan  # all profiles span the same days
+        smooth[past] = _mean(take(residual, past[:, None] + np.arange(-hour, hour + 1)))
 
     by_age = {age: Profiles(history, rows, age) for age in {*ages, *(ages + 1)}}
 
@@ -63,20 +63,25 @@ def outlook(features: Features, regression: Regression, issues: Rows, members: F
     (usual_calendar, calendar_past), (usual_weather, weather_past) = map(profile, series[:2])
     calendar, weather = regression.ahead(features, issues)
     base = calendar + weather + usual[ALIKE]
-    anomaly = pd.Series(take(residual, rows) - usual_past[ALIKE])
+    anomaly = take(residual, rows) - usual_past[ALIKE]
     scale = take(_usual_daily_change(history), issues - 1)
     soon = np.arange(history.horizon) < _PEAK_HOURS * hour
     same_time = issues[:, None] - day + np.arange(history.horizon) % day
 
-    def at_last(values: Floats | pd.Series, back: int = 0) -> Floats:
-        return np.asarray(values)[now - back, None]
+    def at_last(values: Floats, back: int = 0) -> Floats:
+        return values[now - back, None]
 
+    def mean_to_last(values: Floats, count: int) -> Floats:
+        return _mean(values[now[:, None] - np.arange(count)])[:, None]
+
+    # An anomaly is a residual less its profile on like days. Each column is such a difference,
+    # or a profile, at the step or at the last reading.
     columns = [
         *np.moveaxis(members - base[..., None], -1, 0),
         at_last(anomaly),
         at_last(anomaly, 1),
-        at_last(anomaly.rolling(max(4 * hour, 1), 1).mean()),
-        at_last(anomaly.rolling(day, 1).mean()),
+        mean_to_last(anomaly, max(4 * hour, 1)),
+        mean_to_last(anomaly, day),
         take(residual, same_time) - usual[ALIKE],
         usual[RECENT] - usual[ALIKE],
         usual[LATEST_ALIKE] - usual[ALIKE],
@@ -91,13 +96,19 @@ def outlook(features: Features, regression: Regression, issues: Rows, members: F
         at_last(usual_past[LATEST_ALIKE] - usual_past[ALIKE]),
         at_last(usual_past[WEEKDAY] - usual_past[ALIKE]),
         at_last(usual_past[ALIKE]),
-        at_last(pd.Series(usual_past[ALIKE]).rolling(day, 1).mean()),
+        mean_to_last(usual_past[ALIKE], day),
         at_last(take(calendar_part, rows) - calendar_past[ALIKE]),
         at_last(take(weather_part, rows) - weather_past[ALIKE]),
         np.minimum(take(features.left_out, last), _PEAK_LIMIT * scale)[:, None] * soon,
     ]
     matrix = np.nan_to_num(np.stack(np.broadcast_arrays(*columns), axis=-1))
     return Outlook(base, matrix, scale, issues - 1 - last)
+
+
+def _mean(values: Floats) -> Floats:
+    """Along the last axis, of the values that are known; NaN without any."""
+    count = np.isfinite(values).sum(axis=-1)
+    return np.nansum(values, axis=-1) / np.where(count > 0, count, np.nan)
 
 
 def _usual_daily_change(history: History) -> Floats:

@@ -13,8 +13,8 @@ def weather(like, seed=1):
     return 12 * shocks.ewm(alpha=0.15).mean()
 
 
-def late_miss(history):
-    table = backtest("adaptive", history)
+def late_miss(history, **params):
+    table = backtest("adaptive", history, **params)
     return table["miss"].iloc[len(table) // 2 :].mean()
 
 
@@ -35,8 +35,9 @@ def test_the_median_profile_skips_gaps():
 def test_random_appliances_are_not_expected_to_return():
     base = demand(60) / 500
     bursts = 2.0 * (np.random.default_rng(0).random(len(base)) < 0.1)
-    # The best possible forecast is the base load, which misses by the bursts.
-    assert late_miss(history_of(base + bursts)) < 1.3 * bursts[len(base) // 2 :].mean()
+    # The best possible median is the base load, which misses by the bursts.
+    miss = late_miss(history_of(base + bursts), correct_bias=False)
+    assert miss < 1.3 * bursts[len(base) // 2 :].mean()
 
 
 def test_a_holiday_is_expected_to_be_like_a_weekend():

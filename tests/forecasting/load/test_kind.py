@@ -47,7 +47,7 @@ def test_the_report_scores_kinds_of_day_and_daily_peaks():
     assert set(peaks["hours_late"]) == {2}
     (section,) = KIND.describe_errors(history, table)
     scores = section.blocks[1].frame.set_index("kind of day")
-    assert scores.loc["holiday", "MBE"] == pytest.approx(10)
+    assert scores.filter(like="MBE").loc["holiday"].item() == pytest.approx(10)
     assert set(scores.index) == {"holiday", "weekend", "working day"}
 
 
