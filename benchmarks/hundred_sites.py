@@ -32,10 +32,12 @@ def prepare(folder: Path, count: int, minutes: int) -> tuple[list[Path], pd.Data
     # Rows of the next hours are there for their weather forecast. The rest of each is not yet
     # known at the issue time, so no forecast sees it.
     written = readings["time"] < now() + pd.Timedelta(hours=6)
+    readings[written].to_csv(folder / "plant.csv", index=False)
     schedules = {"forecast": f"*/{minutes} * * * *", "monitor": "off", "train": "off"}
     stored, sites = folder / "fahsai-workspace" / "sites", []
     for name in (f"site-{number:03d}" for number in range(count)):
-        sites.append(write_solar(folder / name, readings[written], name=name, schedules=schedules))
+        sites.append(write_solar(folder / name, readings[:0], name=name, schedules=schedules))
+        shutil.copy(folder / "plant.csv", folder / name)
         shutil.copytree(stored / "trained", stored / name)
     return sites, readings[~written]
 

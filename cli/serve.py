@@ -168,7 +168,7 @@ def start_serving(
     )
     stack.enter_context(serving(app, ports["overview"]))
     meanwhile()
-    worker.wait_until(heartbeat_file(workspace).exists)
+    _wait_for_worker(worker, workspace)
     for service in services[:-1]:
         service.wait_until()
     print(f"Overview: {addresses['overview']}")
@@ -187,6 +187,20 @@ def served_file(workspace: "Workspace") -> Path:
 def heartbeat_file(workspace: "Workspace") -> Path:
     """The worker touches this each time that Prefect has told it which forecasts are due."""
     return workspace.locks / "worker.ready"
+
+
+def progress_file(workspace: "Workspace") -> Path:
+    """The worker creates this each time that it has registered a deployment."""
+    return workspace.locks / "worker.starting"
+
+
+def _wait_for_worker(worker: "Service", workspace: "Workspace") -> None:
+    """Each deployment renews the time limit, because hundreds of sites take minutes."""
+    ready, advanced = heartbeat_file(workspace), progress_file(workspace)
+    while not ready.exists():
+        worker.wait_until(lambda: ready.exists() or advanced.exists())
+        with suppress(OSError):
+            advanced.unlink()
 
 
 def _has_heartbeat(workspace: "Workspace") -> bool:

@@ -16,7 +16,7 @@ from ..forecasting.site import make_site
 from ..forecasting.storage.workspace import Workspace
 from ..tasks.site_run import SiteRun
 from ..tasks.tracking.tracker import Tracker
-from .serve import heartbeat_file, served_file
+from .serve import heartbeat_file, progress_file, served_file
 from .session import require_users_prefect
 
 
@@ -26,7 +26,8 @@ def main(job: str, root: str) -> None:
     sites = [make_site(content, Path(path)) for path, content in served["sites"].items()]
     if job == "work":
         require_users_prefect()
-        serve_sites(sites, workspace, served["own_prefect"], heartbeat_file(workspace).touch)
+        signs = progress_file(workspace).touch, heartbeat_file(workspace).touch
+        serve_sites(sites, workspace, served["own_prefect"], *signs)
         return
     for site in sites:
         site_deployments(site, workspace)  # refuses a wrong schedule

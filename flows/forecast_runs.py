@@ -1,13 +1,12 @@
 """Execute the runs of the `SITE-forecast` deployments in warm processes.
 
-Prefect's runner starts a process for each run, which costs thirty times as much as the forecast.
-This takes its place for forecasts. Prefect still schedules, pauses and cancels the runs, and gets
-each one's states, log, artifact and alert.
+Prefect's runner starts a process for each run, which costs far more than the forecast. This takes
+its place for forecasts. Prefect still schedules, pauses and cancels the runs, and gets each one's
+states, log, artifact and alert.
 """
 
 import asyncio
 import logging
-import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -28,7 +27,7 @@ from ..forecasting.site import Site, make_site
 from ..forecasting.storage.workspace import Workspace
 from ..tasks.alerts import emit_alert
 from ..tasks.artifacts import page
-from ..tasks.warm.pool import SLOW_SECONDS, Pool, ProcessLost
+from ..tasks.warm.pool import Pool, ProcessLost
 from ..tasks.warm.process import Outcome, Request
 from .registration import due_time, is_scheduled, runs_in
 from .run_names import name_for
@@ -157,7 +156,6 @@ class ForecastRuns:
                 return None
             if is_scheduled(run):
                 self._last_scheduled_start[run.deployment_id] = datetime.now(UTC)
-            started = time.monotonic()
             try:
                 return await process.forecast(Request.model_validate(run.parameters))
             except ValueError as error:  # parameters of the wrong type
@@ -167,8 +165,7 @@ class ForecastRuns:
                 await self._set_state(run, Cancelled(message="The forecast was stopped."))
                 raise
             finally:
-                was_slow = time.monotonic() - started > SLOW_SECONDS
-                (self._slow.add if was_slow else self._slow.discard)(run.deployment_id)
+                (self._slow.add if process.slow else self._slow.discard)(run.deployment_id)
 
     async def _describe(self, run: FlowRun, site: Site, outcome: Outcome) -> None:
         """Give a run the name, log, alert and artifact that the `forecast` flow gives its own."""

@@ -1,6 +1,6 @@
 """Bring a Prefect server's deployments into line with the sites that are served."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from uuid import UUID
@@ -69,16 +69,18 @@ def record_deployments(workspace: Workspace, deployment_ids: Sequence[UUID]) -> 
     write_json(_record(workspace), sorted(_recorded(workspace) | set(map(str, deployment_ids))))
 
 
-async def drop_missed_runs(client: PrefectClient, deployment_id: UUID, keep: int) -> None:
-    """Of the scheduled runs that were missed during downtime, keep only the newest `keep`."""
+async def drop_missed_runs(
+    client: PrefectClient, deployments: Mapping[UUID, RunnerDeployment]
+) -> None:
+    """Delete the runs missed in downtime, except the newest of each schedule that still exists."""
     now = datetime.now(UTC)
-    missed = [
-        run
-        for run in await runs_in(client, [deployment_id], [StateType.SCHEDULED])
-        if is_scheduled(run) and due_time(run) <= now
-    ]
-    for run in missed[::-1][keep:]:
-        await client.delete_flow_run(run.id)
+    waiting = await runs_in(client, list(deployments), [StateType.SCHEDULED])
+    missed = [run for run in waiting if is_scheduled(run) and due_time(run) <= now]
+    newest = {run.deployment_id: run for run in missed}
+    kept = {newest[key].id for key in deployments if key in newest and deployments[key].schedules}
+    for run in missed:
+        if run.id not in kept:
+            await client.delete_flow_run(run.id)
 
 
 async def runs_in(

@@ -26,11 +26,23 @@ _LOW_PRIORITY = getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 15)
 
 
 def serve_sites(
-    sites: Sequence[Site], workspace: Workspace, own_server: bool, on_poll: Callable[[], None]
+    sites: Sequence[Site],
+    workspace: Workspace,
+    own_server: bool,
+    on_register: Callable[[], None],
+    on_poll: Callable[[], None],
 ) -> None:
-    """Serve until SIGTERM. `on_poll` is called every few seconds while Prefect answers."""
+    """Serve until SIGTERM.
+
+    Args:
+        sites: The sites, each with a name of its own.
+        workspace: Their workspace.
+        own_server: Whether the Prefect server uses the workspace's store.
+        on_register: Called after each deployment is registered.
+        on_poll: Called every few seconds from then on, while Prefect answers.
+    """
     mark_killed_runs(workspace)
-    asyncio.run(_serve(sites, workspace, own_server, on_poll))
+    asyncio.run(_serve(sites, workspace, own_server, on_register, on_poll))
 
 
 def make_runners() -> dict[str, Runner]:
@@ -55,25 +67,31 @@ async def register(
     workspace: Workspace,
     own_server: bool,
     runners: dict[str, Runner],
+    on_register: Callable[[], None] = lambda: None,
 ) -> dict[UUID, Site]:
     """Apply the sites' deployments, and return the forecast deployments' sites by their ids."""
     pairs = [(site, each) for site in sites for each in site_deployments(site, workspace)]
     await prepare_registration(client, [each for _, each in pairs], workspace, own_server)
-    deployment_ids, forecasts = [], {}
+    applied, forecasts = {}, {}
     for site, deployment in pairs:
         if runner := runners.get(deployment.flow_name or ""):
             deployment_id = await runner.aadd_deployment(deployment)
         else:
             deployment_id = await deployment.aapply()
             forecasts[deployment_id] = site
-        await drop_missed_runs(client, deployment_id, keep=1 if deployment.schedules else 0)
-        deployment_ids.append(deployment_id)
-    record_deployments(workspace, deployment_ids)
+        applied[deployment_id] = deployment
+        on_register()
+    record_deployments(workspace, list(applied))
+    await drop_missed_runs(client, applied)
     return forecasts
 
 
 async def _serve(
-    sites: Sequence[Site], workspace: Workspace, own_server: bool, on_poll: Callable[[], None]
+    sites: Sequence[Site],
+    workspace: Workspace,
+    own_server: bool,
+    on_register: Callable[[], None],
+    on_poll: Callable[[], None],
 ) -> None:
     by_job = make_runners()
     runners = set(by_job.values())
@@ -82,7 +100,7 @@ async def _serve(
     # In this context Prefect uses one client for everything, instead of one for each deployment.
     async with AsyncClientContext.get_or_create() as context, pool:
         client = context.client
-        forecasts = await register(client, sites, workspace, own_server, by_job)
+        forecasts = await register(client, sites, workspace, own_server, by_job, on_register)
         polling = [asyncio.create_task(runner.start()) for runner in runners]
         ours = [
             asyncio.create_task(ForecastRuns(client, pool, forecasts, workspace).serve(on_poll)),

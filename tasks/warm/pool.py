@@ -15,8 +15,9 @@ from .process import Outcome, Request
 SLOW_SECONDS = 5.0
 TIME_LIMIT_SECONDS = 600.0
 
+_IDLE_CPU_SECONDS = 0.015  # a process that uses less between two looks is waiting for something
 _EXTRA_PROCESSES = 4  # for slow forecasts
-_MAX_MEMORY_BYTES = 700_000_000  # a process that has grown beyond this is replaced
+_MAX_MEMORY_BYTES = 600_000_000  # a process that has grown beyond this is replaced
 _MAX_ANSWER_BYTES = 50_000_000
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -31,6 +32,7 @@ class WarmProcess:
     def __init__(self, child: asyncio.subprocess.Process) -> None:
         self._child = child
         self._answer_due = True
+        self.slow = False  # whether the present or last forecast took SLOW_SECONDS
 
     @classmethod
     async def start(cls) -> Self:
@@ -51,6 +53,21 @@ class WarmProcess:
         self._answer_due = True
         self._child.stdin.write(request.model_dump_json().encode() + b"\n")
         return Outcome.model_validate_json(await self._read_line())
+
+    async def until_slow(self) -> None:
+        """Return once the process has computed, or waited for data, for `SLOW_SECONDS` from now.
+
+        Waiting for a core does not count: on a busy machine, more processes would only cost memory.
+        """
+        self.slow, spent, between_looks = False, 0.0, SLOW_SECONDS / 5
+        with suppress(psutil.Error):
+            watched = psutil.Process(self._child.pid)
+            while spent < SLOW_SECONDS:
+                before = sum(watched.cpu_times()[:2])
+                await asyncio.sleep(between_looks)
+                used = sum(watched.cpu_times()[:2]) - before
+                spent += between_looks if used < _IDLE_CPU_SECONDS else used
+            self.slow = True
 
     @property
     def reusable(self) -> bool:
@@ -93,7 +110,7 @@ class WarmProcess:
 class Pool:
     """Lends out processes, `size` at a time, in the order of asking.
 
-    A process that is kept for `SLOW_SECONDS` no longer counts, and another is started beside it.
+    A process whose forecast is slow no longer counts, and another is started beside it.
     """
 
     def __init__(self, size: int) -> None:
@@ -114,23 +131,18 @@ class Pool:
     async def borrow(self) -> AsyncIterator[WarmProcess]:
         async with self._processes:
             await self._turns.acquire()
-            turn_over = asyncio.Event()
-
-            def end_turn() -> None:
-                if not turn_over.is_set():
-                    turn_over.set()
-                    self._turns.release()
-
             try:
                 lent = await self._take()
-                timer = asyncio.get_running_loop().call_later(SLOW_SECONDS, end_turn)
-                try:
-                    yield lent
-                finally:
-                    timer.cancel()
-                    self._give_back(lent)
+            except BaseException:
+                self._turns.release()
+                raise
+            turn = asyncio.create_task(lent.until_slow())
+            turn.add_done_callback(lambda _: self._turns.release())
+            try:
+                yield lent
             finally:
-                end_turn()
+                turn.cancel()
+                self._give_back(lent)
 
     async def _take(self) -> WarmProcess:
         while self._idle:
