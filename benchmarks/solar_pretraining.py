@@ -2,7 +2,7 @@
 
 The only data is the irradiance of NOAA's seven SURFRAD stations in 2023. Each episode turns some
 weeks of one station into a made-up site: a sensor or a plant, with gaps, losses and a weather
-forecast of random skill. The run is seeded, and takes about three minutes on one core.
+forecast of random skill. The run is seeded, and takes about four minutes on one core.
 """
 
 import argparse

@@ -12,7 +12,16 @@ from ....base.state import State
 from ....data.history import History
 from ...physics.snow import SNOW_VARIABLES
 from .completion import usable_columns
-from .features import Input, curves, find_inputs, forecast_curves, geometry, snow, target_course
+from .features import (
+    Input,
+    curves,
+    find_inputs,
+    forecast_curves,
+    geometry,
+    recent_course,
+    snow,
+    target_course,
+)
 from .pairs import PAIRS_AT_ONCE, Pairs, band_starts
 
 _SUN, _TARGET = -1, 0
@@ -112,7 +121,7 @@ def _columns(history: History, sources: list[Input], pairs: Pairs) -> dict[Featu
     sky = sources[_TARGET].sky(history)
     sun = geometry(history, sky, pairs)
     plain = {_SUN: sun} | {n: source.columns(history, pairs) for n, source in enumerate(sources)}
-    plain[_TARGET] |= target_course(history, sky, pairs, sun)
+    plain[_TARGET] |= target_course(history, sky, pairs, sun) | recent_course(history, sky, pairs)
     if any(source.ahead and source.variable in SNOW_VARIABLES for source in sources):
         plain[_SUN] = sun | snow(history, pairs)
     curved = {_TARGET: curves(sun, plain[_TARGET])} | {

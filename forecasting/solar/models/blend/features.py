@@ -7,7 +7,8 @@ import numpy as np
 from ....base.arrays import Floats, Rows
 from ....data.history import History, take
 from ...physics.envelope import SolarDays
-from ...physics.limits import full_scale
+from ...physics.limits import STANDARD_IRRADIANCE, full_scale
+from ...physics.plant import clear_horizontal
 from ...physics.sky import Sky, clear_scale, measured_sky
 from ...physics.snow import snow_cover
 from ...physics.trailing import rows_in, trailing_max, trailing_mean, trailing_sum
@@ -123,6 +124,32 @@ def target_course(history: History, target: Sky, pairs: Pairs, sun: Columns) -> 
         "cloudy bend": sun["bend"] * (1 - index),
         "sunny edge": (sun["sharp"] - sun["sharp now"]) * index,
         "yesterday": take(target.indices["2h"], around),
+    }
+
+
+def recent_course(history: History, target: Sky, pairs: Pairs) -> Columns:
+    """The course of the target's last rows, which tells most about the next one."""
+    per_issue = history.memo(("recent rows", target), lambda: _recent_rows(history, target))
+    return {name: values[pairs.issues] for name, values in per_issue.items()}
+
+
+def _recent_rows(history: History, sky: Sky) -> Columns:
+    issues, index = np.arange(len(history) + 1), sky.indices["lag0"]
+    lags = [take(index, issues - lag) for lag in range(6)]
+    moves = [lags[lag] - lags[lag + 1] for lag in range(4)]
+    clear = clear_horizontal(history)[: len(history)] / STANDARD_IRRADIANCE
+    # Against a modelled clear sky, the course is free of the envelope's own noise.
+    smooth = np.r_[np.nan, (sky.values + 0.01) / (clear + 0.01)] / sky.size
+    return {
+        **{f"lag{lag}": lags[lag] for lag in (3, 4, 5)},
+        **{f"move{lag}": np.sign(move) * np.sqrt(np.abs(move)) for lag, move in enumerate(moves)},
+        "log move": np.log(np.abs(moves[0]) + 0.003),
+        "log bend": np.log(np.abs(moves[0] - moves[1]) + 0.003),
+        "log moves": np.log(np.mean(np.abs(moves), axis=0) + 0.003),
+        "over highest": index - trailing_max(take(index, issues[:-1]), 4),
+        "over lowest": index + trailing_max(-take(index, issues[:-1]), 4),
+        "modelled index": np.minimum(smooth, 2),
+        "modelled move": np.clip(smooth - take(smooth, issues - 1), -1, 1),
     }
 
 

@@ -81,7 +81,9 @@ class Members:
         after_ridge, after_persistence = (
             (index - start) / scales[bands] for start in (ridge, view.persistence)
         )
-        extra = _extra_trees(view.quick(ridge), after_ridge, weights, params, seed)
+        # Each target row recurs in every band, so with many bands a part of the pairs will do.
+        sample = min(len(index) // min(len(design.starts), 4) + 1, _ROWS_PER_TREE)
+        extra = _extra_trees(view.quick(ridge), after_ridge, weights, sample, params, seed)
         boosted = _boosted_trees(view.plain, after_persistence, weights, params, seed)
         return cls(columns, completion, coefficients, scales, extra, boosted)
 
@@ -154,7 +156,7 @@ def _boosted_trees(
 
 
 def _extra_trees(
-    inputs: Any, errors: Floats, weights: Floats, params: BlendParams, seed: int
+    inputs: Any, errors: Floats, weights: Floats, sample: int, params: BlendParams, seed: int
 ) -> StoredForest:
     from sklearn.ensemble import ExtraTreesRegressor
 
@@ -163,7 +165,7 @@ def _extra_trees(
         min_samples_leaf=params.min_samples_leaf,
         max_features=0.33,
         bootstrap=True,
-        max_samples=min(len(errors) // 4 + 1, _ROWS_PER_TREE),
+        max_samples=min(sample, len(errors)),
         n_jobs=thread_count(),
         random_state=seed,
     )

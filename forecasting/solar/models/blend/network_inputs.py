@@ -9,13 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....base.arrays import Floats
-from ....data.history import History, take
+from ....data.history import History
 from ...physics.envelope import WINDOW_DAYS
-from ...physics.limits import STANDARD_IRRADIANCE, full_scale
-from ...physics.plant import clear_horizontal
+from ...physics.limits import full_scale
 from ...physics.sky import Sky
-from ...physics.trailing import rows_in, trailing_max, trailing_sum
-from .features import Columns, Input, geometry, target_course
+from ...physics.trailing import rows_in, trailing_sum
+from .features import Columns, Input, geometry, recent_course, target_course
 from .pairs import Pairs
 
 IRRADIANCE_FORECAST = Input("irradiance", ahead=True, follows_sun=True, scale=1000.0)
@@ -52,8 +51,7 @@ def network_inputs(history: History, target: Input, pairs: Pairs) -> NetworkInpu
         "size": np.log(sky.size[seen.issues] * target.scale / full_scale(site, site.target)),
         "is power": np.full(len(pairs), float(site.target == "power")),
     }
-    recent = history.memo(("recent rows", sky), lambda: _recent_rows(history, sky))
-    columns |= {name: values[seen.issues] for name, values in recent.items()}
+    columns |= recent_course(history, sky, seen)
     if "irradiance" in site.forecast_variables:
         forecast = _forecast_columns(history, sky, pairs, seen)
         columns |= {f"forecast {name}": values for name, values in forecast.items()}
@@ -67,27 +65,6 @@ def network_inputs(history: History, target: Input, pairs: Pairs) -> NetworkInpu
         persistence=_USUAL_INDEX + kept * np.nan_to_num(columns["lag0"] - _USUAL_INDEX),
         error_scale=0.25 * np.sqrt(1 - 0.8 * kept),
     )
-
-
-def _recent_rows(history: History, sky: Sky) -> Columns:
-    """Per issue row, the course of the last rows, which tells most about the next one."""
-    issues, index = np.arange(len(history) + 1), sky.indices["lag0"]
-    lags = [take(index, issues - lag) for lag in range(6)]
-    moves = [lags[lag] - lags[lag + 1] for lag in range(4)]
-    clear = clear_horizontal(history)[: len(history)] / STANDARD_IRRADIANCE
-    # Against a modelled clear sky, the course is free of the envelope's own noise.
-    smooth = np.r_[np.nan, (sky.values + 0.01) / (clear + 0.01)] / sky.size
-    return {
-        **{f"lag{lag}": lags[lag] for lag in (3, 4, 5)},
-        **{f"move{lag}": np.sign(move) * np.sqrt(np.abs(move)) for lag, move in enumerate(moves)},
-        "log move": np.log(np.abs(moves[0]) + 0.003),
-        "log bend": np.log(np.abs(moves[0] - moves[1]) + 0.003),
-        "log moves": np.log(np.mean(np.abs(moves), axis=0) + 0.003),
-        "over highest": index - trailing_max(take(index, issues[:-1]), 4),
-        "over lowest": index + trailing_max(-take(index, issues[:-1]), 4),
-        "modelled index": np.minimum(smooth, 2),
-        "modelled move": np.clip(smooth - take(smooth, issues - 1), -1, 1),
-    }
 
 
 def _days_known(history: History, sky: Sky) -> Floats:
