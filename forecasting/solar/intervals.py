@@ -37,7 +37,7 @@ _USUAL_COEFFICIENTS = {
 _USUAL = np.array(list(_USUAL_COEFFICIENTS.values()))
 _STALE_HOURS = 2.0  # of daylight without a reading
 _USUAL_WEIGHT = 500.0  # errors, that is about three days
-_CAUTION = 2.0  # a model with no errors on record may well be worse than `blend`
+_UNTESTED_FACTOR = 2.0  # a model with no errors on record may well be worse than `blend`
 _SKY_STATES = (0.3, 0.55, 0.75, 0.9)  # of the forecast index; errors skew away from either bound
 _FITTED_ERRORS = 60_000
 _SCORING_ROUNDS = 25
@@ -85,7 +85,7 @@ class SolarIntervals(RollingIntervals):
         )
         for coefficient, term in zip(self._coefficients, outlook.terms(), strict=True):
             logarithm += coefficient * term
-        return _CAUTION * outlook.reference * np.exp(np.clip(logarithm, -6, 1))
+        return _UNTESTED_FACTOR * outlook.reference * np.exp(np.clip(logarithm, -6, 1))
 
     def cells(self, history: History, issues: Rows, point: Floats) -> Rows:
         outlook = _Outlook(history, issues, point, self._stale_hours)

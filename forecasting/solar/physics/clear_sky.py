@@ -95,7 +95,13 @@ class ClearSky:
         return cls(**fields)
 
     def irradiance(self, zenith: Floats) -> Floats:
-        """W/m2 at zenith angles [degrees]; zero at night."""
+        """Global horizontal irradiance [W/m2] at true zenith angles [degrees], of any shape.
+
+        It is zero from 90 degrees on. The earth's distance from the sun is taken as constant.
+
+        >>> ClearSky().irradiance(np.array([60.0, 95.0])).round().tolist()
+        [490.0, 0.0]
+        """
         day = zenith < 90
         formula = FORMULAS[self.formula].irradiance
         if self.formula == "ineichen":

@@ -41,7 +41,7 @@ class Sky:
     """Clear-sky indices of a scaled series: its values over `size` times the envelope's shape.
 
     All of an issue row's indices share its `size`, so they stay comparable when the size changes.
-    In dim light an index leans on the next longer mean, so at night it is the evening's. It is NaN
+    In dim light an index is mixed with the next longer mean, so at night it is the evening's. It is NaN
     only where there was daylight and no value.
     """
 
@@ -131,8 +131,8 @@ class Sky:
         due = np.r_[np.nan, self.due]
         return np.where(due == 0, 0.0, np.clip(amounts / (due + 2 * self.faint), -1, 1))
 
-    def _index(self, made: Floats, clear: Floats, longer: Floats, doubt: float) -> Floats:
-        prior = doubt * self.faint
+    def _index(self, made: Floats, clear: Floats, longer: Floats, prior_rows: float) -> Floats:
+        prior = prior_rows * self.faint
         return np.clip((made / self.size + prior * longer) / (clear + prior), 0, _HIGHEST_INDEX)
 
 

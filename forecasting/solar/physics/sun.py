@@ -49,7 +49,16 @@ def _elevation(site: Site, declination: Floats, hour: Floats) -> Floats:
 
 
 def sun_position(site: Site, times: pd.DatetimeIndex) -> pd.DataFrame:
-    """`zenith` and `azimuth` [degrees], `cos_zenith` (0 at night) and `solar_hour` (noon is 12)."""
+    """The sun's place as seen from a site, without refraction.
+
+    Args:
+        site: Gives the latitude and longitude.
+        times: Zone-aware instants, which become the result's index.
+
+    Returns:
+        `zenith` [degrees], `azimuth` [degrees clockwise from north], `cos_zenith` (0 at night)
+        and `solar_hour` (noon is 12).
+    """
     declination, hour = _declination_and_hour(site, times.as_unit("ns").asi8)
     zenith = 90 - _elevation(site, declination, hour)
     latitude, angle = np.radians(site.latitude or 0.0), np.radians(15 * (hour - 12))
@@ -65,10 +74,10 @@ def sun_position(site: Site, times: pd.DatetimeIndex) -> pd.DataFrame:
     )
 
 
-def highest_elevation(site: Site, middle_ns: Rows, reach_ns: Rows | int = 0) -> Floats:
-    """The sun's greatest elevation [degrees] within `reach_ns` of each time."""
+def highest_elevation(site: Site, middle_ns: Rows, within_ns: Rows | int = 0) -> Floats:
+    """The sun's greatest elevation [degrees] no more than `within_ns` from each time."""
     declination, hour = _declination_and_hour(site, middle_ns)
-    from_noon = np.maximum(np.abs(hour - 12) - reach_ns / HOUR_NS, 0)
+    from_noon = np.maximum(np.abs(hour - 12) - within_ns / HOUR_NS, 0)
     return _elevation(site, declination, 12 + from_noon)
 
 

@@ -11,7 +11,7 @@ from ....base.arrays import Floats, Rows
 
 _SAMPLE = 10_000
 _ROUNDS = 4
-_NOISE = 0.02  # added to each variance, so that near twins do not amplify their difference
+_NOISE = 0.02  # added to each variance, to keep nearly equal features well conditioned
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,12 @@ class Completion:
         gaps = list(_gaps(np.isnan(standard)))
         precision = identity = np.eye(features.shape[1])
         for _ in range(_ROUNDS if gaps else 1):
-            doubt = np.zeros_like(identity)
+            uncertainty = np.zeros_like(identity)
             for rows, missing in gaps:
                 _fill(standard, rows, missing, precision)
                 block = np.ix_(missing, missing)
-                doubt[block] += len(rows) * np.linalg.inv(precision[block])
-            covariance = (standard.T @ standard + doubt) / len(standard)
+                uncertainty[block] += len(rows) * np.linalg.inv(precision[block])
+            covariance = (standard.T @ standard + uncertainty) / len(standard)
             precision = np.linalg.inv(covariance + _NOISE * identity)
         low, high = np.nanmin(features, axis=0), np.nanmax(features, axis=0)
         return cls(low, high, mean, deviation, precision)

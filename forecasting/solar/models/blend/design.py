@@ -25,7 +25,7 @@ from .features import (
 from .pairs import PAIRS_AT_ONCE, Pairs, band_starts
 
 _SUN, _TARGET = -1, 0
-# Trees tell one day from another by what changes slowly, and then learn each day's luck by heart.
+# Slowly changing features let the extra trees identify single days, and overfit to them.
 _SLOW = ("240h", "72h", "24h", "12h", "level", "past", "yesterday")
 
 
@@ -50,12 +50,12 @@ class Design:
 
     @classmethod
     def of(cls, history: History, pairs: Pairs) -> Self:
-        """The design for those of a site's inputs that have something to teach in some pairs."""
+        """Keep the inputs with a feature that varies and is known in over 2 % of the pairs."""
         sources = find_inputs(history)
         columns = _columns(history, sources, pairs[:: len(pairs) // PAIRS_AT_ONCE + 1])
         features, usable = list(columns), usable_columns(np.column_stack(list(columns.values())))
-        teaching = {_TARGET} | {features[column].source for column in usable}
-        sources = [source for number, source in enumerate(sources) if number in teaching]
+        kept = {_TARGET} | {features[column].source for column in usable}
+        sources = [source for number, source in enumerate(sources) if number in kept]
         starts = band_starts(history.horizon)
         lead_hours = starts * 24 / history.site.grid.per_day
         return cls(sources, list(_columns(history, sources, pairs[:1])), starts, lead_hours)

@@ -164,15 +164,15 @@ def curves(sun: Columns, target: Columns) -> Columns:
     """Bends and products, which the ridge regression cannot form by itself."""
     latest, lately = target["lag0"], target["4h"]
     latest_gap, lately_gap = latest - sun["usual"], lately - sun["usual"]
-    restless = target["change 2h"] - 0.3
+    variability = target["change 2h"] - 0.3
     return {
         "dark now": np.minimum(latest, 0.35),
         "clear now": np.maximum(latest, 0.85),
         "dark lately": np.minimum(lately, 0.4),
         "clear lately": np.maximum(lately, 0.85),
         # Under broken cloud the latest reading is worth less, and so it is under a low sun.
-        "restless gap": latest_gap * restless,
-        "restless trend": (latest - lately) * restless,
+        "restless gap": latest_gap * variability,
+        "restless trend": (latest - lately) * variability,
         "restless day": lately_gap * (target["change 12h"] - 0.3),
         "gap by sun now": latest_gap * (sun["sunlight now"] - 0.5),
         "gap by sun": latest_gap * (sun["sunlight"] - 0.5),
@@ -242,7 +242,7 @@ def _sun_forecast(history: History, source: Input, pairs: Pairs) -> Columns:
     counted = np.isfinite(values) & (clear > 0)
 
     def index(reference: Floats, count: int) -> Floats:
-        # In dim light it leans on 0.7, a usual index.
+        # In dim light it is mixed with 0.7, a usual index.
         made, due = (np.where(counted, x, 0.0)[:, :count].sum(axis=1) for x in (values, reference))
         return np.where(missing, np.nan, np.clip((made + 0.02 * 0.7) / (due + 0.02), 0, 1.6))
 

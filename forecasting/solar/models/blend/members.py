@@ -1,8 +1,8 @@
 """The three members of `blend` that learn the clear-sky index from the plant's own history.
 
 The ridge regression is best in the first hour. The extra trees correct its errors from the
-features that change quickly. The boosted trees start afresh from a fading persistence, so that
-their errors differ from the others', which pays in the later steps.
+features that change quickly. The boosted trees start from a fading persistence, so that
+their errors differ from the others', which helps in the later steps.
 """
 
 from dataclasses import asdict, dataclass

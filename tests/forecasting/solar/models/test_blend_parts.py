@@ -43,12 +43,12 @@ def test_constant_and_empty_features_are_not_used():
 
 def test_the_ridge_equals_scikit_learns():
     random = np.random.default_rng(0)
-    standard, darkness = random.normal(size=(200, 3)), random.random(200)
-    target, weights = standard @ [1, 2, 3] + darkness * standard[:, 0], random.random(200)
-    inputs = RidgeInputs(standard, darkness, np.zeros(200, int))
+    standard, night = random.normal(size=(200, 3)), random.random(200)
+    target, weights = standard @ [1, 2, 3] + night * standard[:, 0], random.random(200)
+    inputs = RidgeInputs(standard, night, np.zeros(200, int))
     coefficients = inputs.fit(target, weights, np.full((1, 3), 30.0), np.array([1]))
     # A fifth of the penalty is the same as a term that is larger by the root of five.
-    terms = np.hstack([standard, np.sqrt(5) * darkness[:, None] * standard])
+    terms = np.hstack([standard, np.sqrt(5) * night[:, None] * standard])
     expected = Ridge(30).fit(terms, target, weights).predict(terms)
     assert inputs.predict(coefficients) == pytest.approx(expected, abs=1e-5)
 
