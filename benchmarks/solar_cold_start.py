@@ -68,6 +68,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds solar/SITE/site.yaml")
     parser.add_argument("--sites", nargs="*", choices=PLANTS, default=PLANTS)
-    parser.add_argument("--dates", type=int, default=4, help="for each plant")
+    parser.add_argument("--dates", type=int, default=3, help="for each plant")
     with threadpool_limits(1):
         main(parser.parse_args())

@@ -41,8 +41,8 @@ class Sky:
     """Clear-sky indices of a scaled series: its values over `size` times the envelope's shape.
 
     All of an issue row's indices share its `size`, so they stay comparable when the size changes.
-    In dim light an index is mixed with the next longer mean, so at night it is the evening's. It is NaN
-    only where there was daylight and no value.
+    In dim light an index is mixed with the next longer mean, so at night it is the evening's. It
+    is NaN only where there was daylight and no value.
     """
 
     def __init__(self, history: History, values: Floats, spread: Floats | None = None) -> None:

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from ....html.page import Section
 
 _LEAST_PAIRS = 3
-_LEAST_FOLD_DAYS = 6  # with fewer, the folds show only luck
+_LEAST_FOLD_DAYS = 6  # with fewer, the errors in the folds are mostly noise
 _DOUBLE_SHRINKAGE_DAYS = 120
 _FOLD_EDGES = (0.5, 0.75, 1.0)  # shares of the training pairs
 _WEIGHED_PAIRS = 24_000  # ample for five weights a step
@@ -69,6 +69,8 @@ class Blend(Forecaster):
             self.weights = self._weigh(history, self.outside, examples, pairs)
             self.members = Members.fitted(self.design, examples, self.params, self.seed)
         self.season_distances = days_from_nearest(_day_of_year(history, pairs))
+        if any(source.ahead and source.follows_sun for source in self.design.sources):
+            self.season_distances[:] = 0  # the weather forecast shows how the season differs
         self.fitted_until = history.end
 
     def predict(self, history: History, issues: Rows) -> Prediction:
