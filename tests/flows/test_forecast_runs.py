@@ -13,6 +13,7 @@ from prefect import get_client
 from prefect.client.schemas import filters
 from prefect.states import Cancelling, Pending, Running, Scheduled
 from stores import site_folder, stored_forecasts
+from weather_server import WeatherServer
 
 from fahsai import flows
 from fahsai.flows.deployments import site_deployments
@@ -180,3 +181,12 @@ def test_runs_that_a_killed_worker_left_are_marked_or_made_up(loop, served):
     for run, state in zip(added, (Running(), Pending()), strict=True):
         loop.run(served.client.set_flow_run_state(run.id, state))
     assert [loop.run(served.until(run)).state_name for run in added] == ["Crashed", "Completed"]
+
+
+def test_a_site_with_weather_and_no_sources_is_served(loop, served, tmp_path):
+    with WeatherServer() as server:
+        site = write_solar(tmp_path, READINGS[:1], name="new", sources=[], weather=server.setting)
+        flows.train(site, served.workspace, ["physical"], "none")
+        run = loop.run(served.until(loop.run(served.add("warm-b", site=str(site), at="now"))))
+    assert run.state_name == "Completed" and run.name.startswith("new forecast")
+    assert set(stored_forecasts(served.workspace, "new")["status"]) == {"ok"}
