@@ -17,45 +17,50 @@ def audit(
     sites: SitesArgument,
     forecasts: Annotated[
         list[Path] | None,
-        _option("FILE", "Anyone's forecasts; repeat to compare. By default the latest backtest."),
+        _option("FILE", "A file of forecasts; repeat to compare. By default the latest backtest."),
     ] = None,
     live: Annotated[bool, typer.Option("--live", help="Audit the stored live forecasts.")] = False,
     out: Annotated[
         Path | None, _option("DIR", "Write report.html, scores.csv and the other tables here.")
     ] = None,
     coverage: Annotated[
-        float, _option("SHARE", "Of the intervals and the reserve; 0.9 (or 90) by default.")
+        float, _option("SHARE", "Coverage of the intervals and reserve; 0.9 (or 90) by default.")
     ] = 0.9,
     models: Annotated[str | None, _option("A,B", "Audit only these models or versions.")] = None,
-    since: Annotated[str | None, _option("DATE", "Score targets from this local time.")] = None,
-    until: Annotated[str | None, _option("DATE", "Score targets before this local time.")] = None,
+    since: Annotated[str | None, _option("DATE", "Score intervals from this local time.")] = None,
+    until: Annotated[str | None, _option("DATE", "Score intervals before this local time.")] = None,
     apply: Annotated[
-        Path | None, _option("FILE", "Put the intervals around new forecasts, in applied.csv.")
+        Path | None, _option("FILE", "Add prediction intervals to new forecasts, in applied.csv.")
     ] = None,
     column: Annotated[
         list[str] | None,
         _option("ROLE=NAME", "Name a file's column, as in issue_time=Run; repeatable."),
     ] = None,
     timezone: Annotated[
-        str | None, _option("ZONE", "Of stamps without an offset; the site's by default.")
+        str | None, _option("ZONE", "Zone of timestamps without an offset; the site's by default.")
     ] = None,
     label: Annotated[
-        str | None, _option("start|end|instant", "What a stamp marks; start by default.")
+        str | None, _option("start|end|instant", "What a timestamp marks; start by default.")
     ] = None,
     resolution: Annotated[
-        str | None, _option("LENGTH", "Of a target, such as 30min; by default their spacing.")
+        str | None,
+        _option("LENGTH", "Length of an interval, such as 30min; by default their spacing."),
     ] = None,
     unit: Annotated[
-        str | None, _option("NAME", "Of the forecasts; by default the file's, or the site's.")
+        str | None, _option("NAME", "Unit of the forecasts; by default the file's, or the site's.")
     ] = None,
     date_order: Annotated[
-        str | None, _option("dmy|mdy|ymd", "Where the dates could be read either way.")
+        str | None, _option("dmy|mdy|ymd", "Order of day, month and year, if it is unclear.")
     ] = None,
-    sheet: Annotated[str | None, _option("NAME", "Of a workbook; by default its longest.")] = None,
-    encoding: Annotated[str | None, _option("NAME", "Of a text file, such as cp874.")] = None,
-    decimal: Annotated[str | None, _option(".|,", "Where 1,234 could be read either way.")] = None,
+    sheet: Annotated[
+        str | None, _option("NAME", "Sheet of a workbook; by default its longest.")
+    ] = None,
+    encoding: Annotated[
+        str | None, _option("NAME", "Encoding of a text file, such as cp874.")
+    ] = None,
+    decimal: Annotated[str | None, _option(".|,", "Decimal mark, if 1,234 is unclear.")] = None,
     days_ahead: Annotated[
-        int | None, _option("N", "In a wide file, days from a row's date to its targets.")
+        int | None, _option("N", "In a wide file, days from a row's date to the day forecast.")
     ] = None,
     workspace: WorkspaceOption = None,
 ) -> None:

@@ -17,7 +17,9 @@ def rollback(site: SiteArgument, workspace: WorkspaceOption = None) -> None:
     print(f"The champion is {restored.version} again, in place of {removed.version}.", flush=True)
     try:
         track_rollback(run, removed, restored)
-    except Exception as error:  # after an error, one would try again, and go back twice
+    # if the command failed here, the user would repeat it and roll back twice
+    except Exception as error:
         progress.warning(
-            f"MLflow's aliases follow only at the next training. {describe_failure(error)}"
+            "The rollback is done, so do not repeat it. MLflow's aliases could not be updated, "
+            f"and the next training will update them. {describe_failure(error)}"
         )

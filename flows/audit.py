@@ -31,9 +31,18 @@ from .run_names import run_name
 
 @dataclass(frozen=True)
 class AuditResult:
+    """What an audit found.
+
+    Attributes:
+        findings: What the command prints. Each has a `level`, a `topic` and a `text`.
+        tables: By file name without `.csv`, such as `scores` or `reserve`. docs/audit.md lists
+            their columns and units. A table that would have no rows is absent.
+        report: The HTML report. The tables are CSV files in the same folder.
+    """
+
     findings: list[Finding]
-    tables: dict[str, pd.DataFrame]  # by the name of their file, such as `scores` or `reserve`
-    report: Path  # the tables lie beside it
+    tables: dict[str, pd.DataFrame]
+    report: Path
 
 
 @flow(name="audit", flow_run_name=run_name, persist_result=False)
@@ -53,29 +62,39 @@ def audit(
 ) -> AuditResult:
     """Find when forecasts are wrong, by how much, and what reserve to hold.
 
+    The method follows J. Songsiri, Error analysis of solar power forecasting in Thailand's solar
+    farms (2020). Error is forecast minus measured. The site does not have to be trained.
+
     Args:
-        site: Path of the site file.
+        site: Path of the site file. Its sources give the measurements.
         workspace: Folder that holds Fahsai's state.
         forecasts: Files of forecasts. With none, and without `live`, the latest backtest.
         live: Audit the forecasts that Fahsai issued and stored.
-        coverage: Share of outcomes that the intervals and the reserve are to hold.
-        models: Audit only these models or versions.
-        since: Score targets from this local date or time.
-        until: Score targets before this local date or time.
-        apply: A file of new point forecasts to put the fitted intervals around.
-        out: Folder for the report and the tables. Empty means the workspace.
+        coverage: Of the prediction intervals: 0.5 to 0.999, or 50 to 99.9 in percent. At 0.9, the
+            upward and the downward reserve should each be exceeded 5 % of the time.
+        models: Audit only these models, or versions as MODEL@VERSION.
+        since: Score only intervals that start at or after this local date or time (ISO 8601).
+        until: Score only intervals that start before this local date or time (ISO 8601).
+        apply: A file of new point forecasts. They get prediction intervals, in the table `applied`.
+        out: Folder for the report and the tables. Empty means the site's folder in the workspace.
         other_sites: Site files to compare with.
-        file_options: What the files of forecasts do not make plain.
+        file_options: How to read the files of forecasts, where that cannot be detected.
+
+    Returns:
+        The findings, the tables and the path of the report.
+
+    Raises:
+        FahsaiError: An option or a file is wrong, or no forecast can be scored.
     """
     options = checked(AuditOptions, coverage=coverage, models=models, since=since, until=until)
     file_options = file_options or FileOptions()
     with site_run(site, workspace) as first:
         runs = [first, *(SiteRun(load_site(path), first.workspace) for path in other_sites or [])]
         folder = out or first.folder.path / "audit"
-        shares = _plan(runs, forecasts or [], apply, folder, file_options)
+        site_files = _plan(runs, forecasts or [], apply, folder, file_options)
         new = gather_forecasts(first, [apply], False, file_options) if apply else []
         audits = []
-        for run, files in zip(runs, shares, strict=True):
+        for run, files in zip(runs, site_files, strict=True):
             gathered = gather_forecasts(run, files, live, file_options)
             audits.append(analyse(preprocess(run, ingest(run)), gathered, options))
         tables = tabulate(audits, new)
@@ -90,16 +109,20 @@ def audit(
 def _plan(
     runs: list[SiteRun], files: list[Path], apply: Path | None, folder: Path, options: FileOptions
 ) -> list[list[Path]]:
-    """Each site's files, once the request is known to make sense."""
+    """Check the request, and give each site's files of forecasts."""
     sites = [run.site for run in runs]
     if len({site.name for site in sites}) < len(sites):
-        raise SiteError("Two of the sites have the same name. Give each its own.")
+        paths = ", ".join(str(site.path) for site in sites)
+        raise SiteError(f"Two of the sites in {paths} have the same name. Change one `name`.")
     if apply and len(sites) > 1:
         raise SiteError("--apply takes the forecasts of one site. Audit that site alone.")
     sources = (f for s in sites for source in s.sources for f in find_files(s.folder, source.path))
     check_folder(folder, [*files, *([apply] if apply else []), *sources])
-    shares = files_by_site(files, sites, options)
-    for site, share in zip(sites, shares, strict=True):
-        if files and not share:
-            raise SiteError(f"None of the files is for {site.name}. Add one, or leave it out.")
-    return shares
+    site_files = files_by_site(files, sites, options)
+    for site, own_files in zip(sites, site_files, strict=True):
+        if files and not own_files:
+            raise SiteError(
+                f"None of the files is for {site.name}. Add its forecasts with --forecasts FILE, "
+                "or leave that site out."
+            )
+    return site_files

@@ -81,7 +81,7 @@ def analyse(history: History, forecasts: Sequence[Forecasts], options: AuditOpti
 
 @stage("tabulate")
 def tabulate(audits: Sequence[SiteAudit], new: Sequence[Forecasts]) -> dict[str, pd.DataFrame]:
-    """The audit's tables, with the new forecasts of its one site in their intervals."""
+    """The audit's tables, and `applied` if there are `new` forecasts for its first site."""
     return audit_tables(audits) | ({APPLIED: apply_intervals(audits[0], new)} if new else {})
 
 
@@ -103,7 +103,7 @@ def write_audit(
     write_text(folder / REPORT, audit_report(audits))
     for name, table in tables.items():
         write_text(folder / f"{name}.csv", to_csv(table))
-    for name in set(TABLES) - set(tables):  # an earlier audit's would pass for this one's
+    for name in set(TABLES) - set(tables):  # remove tables left by an earlier audit
         (folder / f"{name}.csv").unlink(missing_ok=True)
     return folder / REPORT
 
@@ -116,7 +116,7 @@ def track_audit(
     options: AuditOptions,
     tracked: Run,
 ) -> None:
-    """The run has the leading model's figures, and a child run for each model."""
+    """Log the first model's scores to the MLflow run, and each model's to a child run."""
     tracked.log_params(options.model_dump(exclude_defaults=True) | {"coverage": options.coverage})
     tracked.log_params({"model": audit.models[0].name})
     tracked.log_metrics(audit.models[0].headline())

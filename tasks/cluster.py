@@ -1,4 +1,4 @@
-"""Reach a user's Dask cluster."""
+"""Connect to a user's Dask cluster."""
 
 from typing import Any
 

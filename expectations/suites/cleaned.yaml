@@ -1,5 +1,5 @@
 # Every kind of site, after cleaning. Rows are the intervals that would be scored, with flagged
-# values empty. ":days" is the share of the history that a row with a target stands for.
+# values empty. ":days" is the length of history [days] that one row with a target counts as.
 expectations:
   - type: expect_column_unique_value_count_to_be_between
     description: "Usable values of {target} remain"

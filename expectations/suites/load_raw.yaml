@@ -15,4 +15,6 @@ expectations:
     kwargs: {column: load, min_value: 0, strict_min: true}
     meta:
       unit: at most
-      remedy: load is never above zero. Check that the column is consumption, and its sign.
+      remedy: >
+        load is never above zero. Check that its column in {site_file} holds consumption, as
+        positive numbers.

@@ -6,4 +6,5 @@ expectations:
     kwargs: {column: demand, min_value: 0, strict_min: true, mostly: 0.99}
     meta:
       remedy: >
-        demand is sometimes zero or negative. Unless it is net load, check whether those values mean "missing".
+        demand is sometimes zero or negative. Unless it is net load, check whether those values
+        mean "missing". If so, leave those cells empty.

@@ -9,12 +9,12 @@ expectations:
       unit: different values
       remedy: >
         {target} is empty or never changes. Check its column and any `where` filter in
-        {site_file}; `fahsai read` shows what was understood.
+        {site_file}; `fahsai read` shows what was read.
   - type: expect_column_values_to_be_between
     description: Air temperature is between -60 and 60 C
     severity: warning
     kwargs: {column: temperature, min_value: -60, max_value: 60, mostly: 0.99}
     meta:
       remedy: >
-        temperature is often outside -60 to 60 C. If it is logged in Fahrenheit or kelvin, say so
-        under `units`.
+        temperature is often outside -60 to 60 C. If it is logged in Fahrenheit or kelvin, give that
+        unit under `units` in {site_file}.

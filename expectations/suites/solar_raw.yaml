@@ -33,8 +33,8 @@ expectations:
     kwargs: {column: ":share_of_capacity", min_value: -0.05, mostly: 0.99}
     meta:
       remedy: >
-        power is often well below zero. Check that the column is the plant's generation, not a net
-        meter's.
+        power is often well below zero. Check that the column is the plant's generation, and not the
+        reading of a net meter.
   - type: expect_column_values_to_be_between
     description: Irradiance is between -20 and 1800 W/m2
     severity: warning
@@ -47,10 +47,12 @@ expectations:
     kwargs: {column: irradiance, min_value: 100}
     meta:
       unit: W/m2 at most
-      remedy: irradiance never reaches 100 W/m2. If it is logged in kW/m2, say so under `units`.
+      remedy: >
+        irradiance never reaches 100 W/m2. If it is logged in kW/m2, give that unit under `units`
+        in {site_file}.
   - type: expect_column_values_to_be_between
     description: Humidity is between 0 and 100 %
     severity: warning
     kwargs: {column: humidity, min_value: 0, max_value: 105, mostly: 0.99}
     meta:
-      remedy: humidity is often outside 0 to 100 %. Check its column.
+      remedy: humidity is often outside 0 to 100 %. Check its column in {site_file}.

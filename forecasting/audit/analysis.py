@@ -22,22 +22,34 @@ TABLES = (
     *("scores", "days", "ramps", "counts", "comparison"),
     *("distributions", "intervals", "interval_quality", "reliability", "reserve"),
 )
-MAX_FEATURED = 3  # per file: a backtest may hold sixteen models, and nobody reads sixteen reports
+MAX_DESCRIBED = 3  # per file; a backtest may hold 16 models, which would make the report too long
 
 
 @dataclass(frozen=True)
 class ModelAudit:
-    """One version of one model. Without a `study`, `why_no_study` gives the reason."""
+    """The audit of one version of one model. docs/audit.md lists the columns of the tables.
+
+    Attributes:
+        matched: Its forecasts, paired with measurements.
+        scores: Overall in the first row, then by step, time of day and month.
+        days: Scores by local day, best first.
+        ramp_pairs: Forecast and measured ramps [% of scale / min].
+        ramps: Their scores. Empty if no target interval directly follows another.
+        described: Whether the report describes the model in full.
+        study: Its prediction intervals. None if there are too few errors.
+        why_no_study: The reason for that, as part of a sentence.
+        reserve: By time of day and step. Empty without a study.
+    """
 
     matched: Matched
     scores: pd.DataFrame
     days: pd.DataFrame
     ramp_pairs: pd.DataFrame
     ramps: pd.DataFrame
-    featured: bool  # the report describes it in full
+    described: bool
     study: IntervalStudy | None
     why_no_study: str | None
-    reserve: pd.DataFrame  # empty without a study
+    reserve: pd.DataFrame
 
     @property
     def name(self) -> str:
@@ -74,15 +86,17 @@ class ModelAudit:
 
 @dataclass(frozen=True)
 class SiteAudit:
+    """The audit of one site. `models` is in the order that `audit_site` describes."""
+
     site: Site
     coverage: float
     models: list[ModelAudit]
-    unscored: list[Matched]  # of which not one forecast could be scored
+    unscored: list[Matched]  # models of which no forecast could be scored
     comparison: Comparison | None
 
     @property
-    def featured(self) -> list[ModelAudit]:
-        return [model for model in self.models if model.featured]
+    def described(self) -> list[ModelAudit]:
+        return [model for model in self.models if model.described]
 
     @property
     def matches(self) -> list[Matched]:
@@ -92,9 +106,21 @@ class SiteAudit:
 def audit_site(
     history: History, forecasts: Sequence[Forecasts], options: AuditOptions
 ) -> SiteAudit:
-    """Audit forecasts, whose names differ, against a site's measurements.
+    """Audit forecasts against a site's measurements.
 
-    Models come best first, but the one in use leads, as it is the one that reserves are held for.
+    Args:
+        history: The site's measurements.
+        forecasts: One item for each version of each model. Their names must differ.
+        options: The period, the models and the coverage.
+
+    Returns:
+        The audit. The champion comes first, because reserves are held for it. The other models
+        follow from best to worst, and older versions come last.
+
+    Raises:
+        DataError: No forecast can be scored.
+        ReadError: The forecasts seem to be in a wrong unit, or contradict each other.
+        SiteError: `options.models` names a model that has no forecasts.
     """
     site = history.site
     since, until = options.period(site.timezone)
@@ -109,12 +135,12 @@ def audit_site(
     ranked = _best_first(current or scored, comparison)
     ranked.sort(key=lambda matched: not matched.forecasts.in_use)
     older = [matched for matched in scored if matched.name not in {m.name for m in ranked}]
-    featured = {m.name for m in (ranked if options.models else _first_of_each_file(ranked))}
-    featured |= set(options.models)
+    described = {m.name for m in (ranked if options.models else _first_of_each_file(ranked))}
+    described |= set(options.models)
     return SiteAudit(
         site,
         options.coverage,
-        [_audit_model(m, site, options.coverage, m.name in featured) for m in ranked + older],
+        [_audit_model(m, site, options.coverage, m.name in described) for m in ranked + older],
         [matched for matched in matches if not (matched.counts["used"] and matched.scale)],
         comparison,
     )
@@ -145,7 +171,7 @@ def not_scored(matched: Matched) -> str:
     return ", ".join(f"{counts[key]:,} {words}" for key, words in REASONS.items() if counts[key])
 
 
-def _audit_model(matched: Matched, site: Site, coverage: float, featured: bool) -> ModelAudit:
+def _audit_model(matched: Matched, site: Site, coverage: float, described: bool) -> ModelAudit:
     pairs, scale = matched.pairs, matched.scale
     why_not = why_no_cells(pairs, coverage)
     study = None if why_not else IntervalStudy.of(pairs, scale, coverage)
@@ -156,7 +182,7 @@ def _audit_model(matched: Matched, site: Site, coverage: float, featured: bool) 
         days=day_table(pairs, scale),
         ramp_pairs=ramp_pairs,
         ramps=ramp_table(ramp_pairs),
-        featured=featured,
+        described=described,
         study=study,
         why_no_study=why_not,
         reserve=study.reserve(scale, kind_of(site).generates) if study else pd.DataFrame(),
@@ -180,7 +206,7 @@ def _best_first(matches: list[Matched], comparison: Comparison | None) -> list[M
 
 def _first_of_each_file(ranked: list[Matched]) -> Iterator[Matched]:
     for origin in {matched.forecasts.origin for matched in ranked}:
-        yield from [m for m in ranked if m.forecasts.origin == origin][:MAX_FEATURED]
+        yield from [m for m in ranked if m.forecasts.origin == origin][:MAX_DESCRIBED]
 
 
 def _nothing_scored(matches: Sequence[Matched], history: History) -> str:
@@ -190,7 +216,10 @@ def _nothing_scored(matches: Sequence[Matched], history: History) -> str:
     site, matched = history.site, matches[0]
     table, counts = matched.forecasts.table, matched.counts
     if counts["used"]:
-        return f"{site.name} measured nothing but zero, so errors cannot be given in percent."
+        return (
+            f"{site.name} measured nothing but zero at the forecast times, so errors cannot be "
+            "given in percent. Check its `columns`, or audit another period."
+        )
     remedies = {
         "outside_period": "Widen --since and --until.",
         "empty": "Name the column of forecasts with --column forecast=NAME.",

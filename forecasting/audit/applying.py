@@ -1,4 +1,4 @@
-"""Put the intervals that an audit fitted around new point forecasts."""
+"""Add the prediction intervals that an audit fitted to new point forecasts."""
 
 from collections.abc import Sequence
 
@@ -15,7 +15,20 @@ from .matching import averaged_onto_grid, calendar_at, located, usable
 
 
 def apply_intervals(audit: SiteAudit, new: Sequence[Forecasts]) -> pd.DataFrame:
-    """The new forecasts with `lower` and `upper`, and the `basis` of each interval."""
+    """Add prediction intervals to new forecasts.
+
+    Args:
+        audit: Of earlier forecasts from the same models and versions.
+        new: Forecasts for intervals of the same length as the audited ones.
+
+    Returns:
+        The table of applied.csv. `lower` and `upper` are in the site's unit, within its physical
+        limits. `basis` says which errors they come from.
+
+    Raises:
+        DataError: A model was not audited or has too few errors, the lengths differ, or no new
+            forecast is usable.
+    """
     tables = [_with_bounds(audit.site, _audited(audit, part), part) for part in new]
     return pd.concat(tables, ignore_index=True)
 
@@ -42,7 +55,10 @@ def _audited(audit: SiteAudit, new: Forecasts) -> ModelAudit:
 
 def _with_bounds(site: Site, model: ModelAudit, new: Forecasts) -> pd.DataFrame:
     if model.study is None:
-        raise DataError(f"--apply: {model.name} has no intervals, as {model.why_no_study}.")
+        raise DataError(
+            f"--apply: {model.name} has no intervals, because {model.why_no_study}. Audit a "
+            "longer period, or lower --coverage."
+        )
     table = _targets(site, model, new)
     keys = table[["minute", "step"]].drop_duplicates()
     errors = [_error_bounds(model, model.study, *key) for key in keys.itertuples(index=False)]
@@ -51,8 +67,8 @@ def _with_bounds(site: Site, model: ModelAudit, new: Forecasts) -> pd.DataFrame:
 
     middle = table["start"] + (table["end"] - table["start"]) / 2
     limits = [calendar_at(site, times) for times in (table["start"], middle, table["end"])]
-    least = np.min([limit["lower"] for limit in limits], axis=0)
-    most = np.max([limit["upper"] for limit in limits], axis=0)
+    lowest = np.min([limit["lower"] for limit in limits], axis=0)
+    highest = np.max([limit["upper"] for limit in limits], axis=0)
     per_percent = model.matched.scale / 100
     return pd.DataFrame(
         {
@@ -61,8 +77,8 @@ def _with_bounds(site: Site, model: ModelAudit, new: Forecasts) -> pd.DataFrame:
             **{name: table[name].dt.tz_convert(site.timezone) for name in TIMES},
             "step": table["step"].astype("Int64").where(table["step"] > 0),
             "forecast": table["forecast"],
-            "lower": (table["forecast"] - table["high"] * per_percent).clip(least, most),
-            "upper": (table["forecast"] - table["low"] * per_percent).clip(least, most),
+            "lower": (table["forecast"] - table["high"] * per_percent).clip(lowest, highest),
+            "upper": (table["forecast"] - table["low"] * per_percent).clip(lowest, highest),
             "coverage": 100 * model.study.coverage,
             "unit": site.unit,
             "basis": table["basis"],
@@ -76,7 +92,10 @@ def _targets(site: Site, model: ModelAudit, new: Forecasts) -> pd.DataFrame:
     if model.matched.averaged and (table["end"] - table["start"]).median() < model.matched.length:
         table = averaged_onto_grid(table, site)
     if table.empty:
-        raise DataError(f"--apply: every forecast in {new.origin.name} is empty or already past.")
+        raise DataError(
+            f"--apply: every forecast in {new.origin.name} is empty or already past at its issue "
+            "time. Check the file's values and times, and name its columns with --column."
+        )
     length, audited = (table["end"] - table["start"]).median(), model.matched.length
     if not 0.85 < length / audited < 1.15:  # months differ by up to 11 %
         raise DataError(
@@ -90,11 +109,11 @@ def _targets(site: Site, model: ModelAudit, new: Forecasts) -> pd.DataFrame:
 def _error_bounds(
     model: ModelAudit, study: IntervalStudy, minute: int, step: int
 ) -> tuple[float, float, str]:
-    """The bounds from the nearest cell, and what they rest on."""
+    """The error's bounds [% of scale] from the nearest cell, and which errors they come from."""
     slots = np.array(list(study.finest))
     position = int(minutes_apart(slots, minute).argmin())
     nearest = int(slots[position])
-    fitted = _band(study.finest[nearest], step) if step else study.pooled[position]
+    fitted = _cell_for_step(study.finest[nearest], step) if step else study.pooled[position]
     notes = [fitted.basis]
     if nearest != minute:
         notes = [f"no errors at this time of day: those of {clock(nearest)}"]
@@ -105,6 +124,6 @@ def _error_bounds(
     return low, high, "; ".join(notes)
 
 
-def _band(cells: list[FittedCell], step: int) -> FittedCell:
-    """The band that holds a step. Between two bands, the later one is the safer."""
+def _cell_for_step(cells: list[FittedCell], step: int) -> FittedCell:
+    """The cell whose range holds a step. Between two ranges, the later one, which is safer."""
     return next((c for c in cells if c.cell.steps and step <= c.cell.steps[1]), cells[-1])

@@ -1,4 +1,4 @@
-"""Which errors share one distribution: a time of day and a band of lead times."""
+"""Which errors share one distribution: a cell is a time of day and a range of steps."""
 
 import math
 from dataclasses import dataclass
@@ -9,15 +9,20 @@ import pandas as pd
 from ..base.arrays import Rows
 
 MIN_DAYS = 3
-# Errors grow fastest at short leads, so each band is three times as long as the one before.
-_BAND_ENDS = 3 ** np.arange(12)
-_BAND_TARGETS = 2.5  # times the least: a split by lead must be worth the noise that it adds
+# Errors grow fastest at short leads, so each range is three times as long as the one before.
+_STEP_RANGE_ENDS = 3 ** np.arange(12)
+# A range of steps needs this many times `min_targets`, since smaller samples give noisier bounds.
+_STEP_RANGE_FACTOR = 2.5
 _MINUTES_PER_DAY = 1440
 
 
 @dataclass(frozen=True)
 class Cell:
-    """Positions in one model's pairs. A cell with few errors borrows its neighbours' too."""
+    """A group of errors, as positions in one model's pairs.
+
+    `own` holds the errors of this time of day and these steps. `sample` holds those that are
+    fitted: `own`, plus nearby times of day if `own` is too small. `basis` says which, for the user.
+    """
 
     minute: int  # of the local day, at which the targets start
     steps: tuple[int, int] | None  # first and last; None where all leads are pooled
@@ -45,7 +50,16 @@ def minutes_apart(minutes: np.ndarray, others: np.ndarray | int) -> np.ndarray:
 
 
 def min_targets(coverage: float) -> int:
-    """Enough for two errors beyond each bound. With fewer, the bootstrap covers too little."""
+    """The fewest target intervals that give two expected errors beyond each bound.
+
+    With fewer, the bootstrap's coverage is too low.
+
+    Args:
+        coverage: Of the prediction interval, as a share below 1.
+
+    >>> min_targets(0.9)
+    40
+    """
     return math.ceil(round(4 / (1 - coverage), 6))
 
 
@@ -56,32 +70,39 @@ def why_no_cells(pairs: pd.DataFrame, coverage: float) -> str | None:
         return None
     return (
         f"a {100 * coverage:g} % interval needs at least {min_targets(coverage)} scored "
-        f"target times on {MIN_DAYS} days, and there are {targets} on {days}"
+        f"target times on {MIN_DAYS} days, and there are {targets} on {days} day{'s' * (days != 1)}"
     )
 
 
 def make_cells(pairs: pd.DataFrame, coverage: float) -> list[Cell]:
-    """For each time of day, a cell of all leads, and its lead bands if it can fill several.
+    """Group errors by time of day, and also by range of steps where there are enough.
 
-    Size is counted in target times, since forecasts of one target share most of their error.
+    Sizes are counted in target intervals, since forecasts of one interval have similar errors.
+
+    Args:
+        pairs: `Matched.pairs`, for which `why_no_cells` gives None.
+        coverage: Of the prediction intervals, as a share.
+
+    Returns:
+        In order of the time of day: a cell for all steps, then none or several for ranges of steps.
     """
     minutes, steps = pairs["minute"].to_numpy(), pairs["step"].to_numpy()
     targets, days = pd.factorize(pairs["start"])[0], pd.factorize(pairs["day"])[0]
-    least = min_targets(coverage)
+    minimum = min_targets(coverage)
     slots = np.unique(minutes)
     cells = []
     for minute in slots.tolist():
         distance = minutes_apart(minutes, minute)
-        for reach in np.unique(minutes_apart(slots, minute)):
-            sample = np.flatnonzero(distance <= reach)
-            if _count(targets[sample]) >= least and _count(days[sample]) >= MIN_DAYS:
+        for radius in np.unique(minutes_apart(slots, minute)):
+            sample = np.flatnonzero(distance <= radius)
+            if _count(targets[sample]) >= minimum and _count(days[sample]) >= MIN_DAYS:
                 break
         own = np.flatnonzero(distance == 0)
-        basis = f"few errors: pooled with those up to {reach} min away" if reach else "own errors"
+        basis = f"few errors: pooled with those up to {radius} min away" if radius else "own errors"
         cells.append(Cell(minute, None, own, sample, basis))
-        bands = [] if reach else _lead_bands(own, steps, targets, _BAND_TARGETS * least)
-        if len(bands) > 1:
-            for rows in bands:
+        ranges = [] if radius else _step_ranges(own, steps, targets, _STEP_RANGE_FACTOR * minimum)
+        if len(ranges) > 1:
+            for rows in ranges:
                 span = int(steps[rows].min()), int(steps[rows].max())
                 cells.append(Cell(minute, span, rows, rows, basis))
     return cells
@@ -91,14 +112,14 @@ def _count(codes: Rows) -> int:
     return len(np.unique(codes))
 
 
-def _lead_bands(rows: Rows, steps: Rows, targets: Rows, least: float) -> list[Rows]:
-    """Rows by band of steps, with a thin band joined to the next, or else to the one before."""
-    band = np.searchsorted(_BAND_ENDS, steps[rows])
-    bands: list[Rows] = []
-    waiting = rows[:0]
-    for index in np.unique(band):
-        waiting = np.r_[waiting, rows[band == index]]
-        if _count(targets[waiting]) >= least:
-            bands.append(waiting)
-            waiting = rows[:0]
-    return [*bands[:-1], np.r_[bands[-1], waiting]] if bands else []
+def _step_ranges(rows: Rows, steps: Rows, targets: Rows, minimum: float) -> list[Rows]:
+    """Rows by range of steps. A range with too few joins the next, or else the one before."""
+    range_index = np.searchsorted(_STEP_RANGE_ENDS, steps[rows])
+    ranges: list[Rows] = []
+    pending = rows[:0]
+    for index in np.unique(range_index):
+        pending = np.r_[pending, rows[range_index == index]]
+        if _count(targets[pending]) >= minimum:
+            ranges.append(pending)
+            pending = rows[:0]
+    return [*ranges[:-1], np.r_[ranges[-1], pending]] if ranges else []

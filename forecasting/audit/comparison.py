@@ -1,4 +1,4 @@
-"""Rank a site's forecasters on the targets that they share."""
+"""Rank a site's models on the target intervals that they all forecast."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,11 +20,18 @@ class Comparison:
     table: pd.DataFrame
     same_leads: bool
     days: int
-    decisive: bool  # the first is ahead of the second by more than chance would give
+    significant: bool  # the first is better than the second by more than chance
 
 
 def compare(models: Sequence[Matched], site: Site) -> Comparison | None:
-    """Score on the targets that all share, at the same leads if most allow it. None without any."""
+    """Score models on the target intervals that they all forecast.
+
+    Shorter intervals are first averaged to the longest. Only common steps are scored, if at least
+    half of the common intervals have one.
+
+    Returns:
+        The ranking, or None with fewer than two models or without a common interval.
+    """
     if len(models) < 2:
         return None
     coarsest = max(models, key=lambda model: model.length)
@@ -54,7 +61,7 @@ def compare(models: Sequence[Matched], site: Site) -> Comparison | None:
 
 
 def _per_target(pairs: pd.DataFrame, site: Site) -> pd.DataFrame:
-    """One row per target that misses by its forecasts' RMSE, so that unlike leads can be paired."""
+    """A row per target interval, whose error is the RMSE of its forecasts at all leads."""
     squares = ((pairs["forecast"] - pairs["observed"]) ** 2).groupby(pairs["start"]).mean()
     start = squares.index.tz_convert(site.timezone)
     return pd.DataFrame(
@@ -63,7 +70,7 @@ def _per_target(pairs: pd.DataFrame, site: Site) -> pd.DataFrame:
 
 
 def _as_coarse_as(coarsest: Matched, model: Matched, site: Site) -> pd.DataFrame:
-    """A model's pairs over another's longer targets, since averaging alone shrinks errors."""
+    """A model's pairs averaged to another's longer intervals, since averaging lowers errors."""
     if COARSE * model.length >= coarsest.length:
         return model.pairs
     targets = coarsest.pairs[["start", "end", "observed"]].drop_duplicates(["start", "end"])

@@ -1,4 +1,4 @@
-"""How intervals fare on days that they were not fitted to."""
+"""Cross-validation of prediction intervals, on days that they were not fitted to."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import astuple, dataclass
@@ -35,14 +35,18 @@ class Tally:
 
 
 def bound_levels(coverages: Floats) -> Floats:
-    """The levels of the lower bounds of central intervals, then those of the upper bounds."""
+    """The quantile levels of central intervals: all lower bounds, then all upper bounds.
+
+    >>> bound_levels(np.array([0.9, 0.5]))
+    array([0.05, 0.25, 0.95, 0.75])
+    """
     return np.r_[1 - coverages, 1 + coverages] / 2
 
 
 def folds(cell: Cell, days: np.ndarray) -> Iterator[tuple[Rows, Rows]]:
-    """Rows to fit to and rows to test on. A fold is a run of whole days.
+    """Rows to fit to and rows to test on. Each fold is a block of consecutive whole days.
 
-    One day's weather resembles the next, so days dealt out at random would flatter the intervals.
+    Neighbouring days have similar weather, so random folds would give scores that are too good.
     """
     distinct = np.unique(days[cell.sample])
     for block in np.array_split(distinct, min(FOLDS, len(distinct))):
@@ -52,7 +56,14 @@ def folds(cell: Cell, days: np.ndarray) -> Iterator[tuple[Rows, Rows]]:
 
 
 def cross_validate(cell: Cell, errors: Floats, days: np.ndarray, coverages: Floats) -> Tally:
-    """Test each of a cell's errors once. Every fold fits and ranks the families afresh."""
+    """Test each of a cell's errors once. Every fold fits and ranks the families again.
+
+    Args:
+        cell: Positions in `errors` and `days`.
+        errors: All of a model's errors [% of scale], shaped (pairs,).
+        days: The local day of each error, shaped (pairs,).
+        coverages: Of the intervals to test, as shares. The interval score is for the first.
+    """
     tallies = []
     for fitted, tested in folds(cell, days):
         bounds = ErrorModels.of(errors[fitted]).quantiles(bound_levels(coverages))

@@ -19,7 +19,7 @@ _MIN_SPREAD = 1e-4  # between the quartiles [% of scale]; less is rounding
 
 @dataclass(frozen=True)
 class Family:
-    """A standardised law. `cdf` and `quantile` take the shape as further arguments."""
+    """A standardised distribution. `cdf` and `quantile` also take the shape parameters."""
 
     name: str
     estimate: Callable[[Floats], Estimate]
@@ -52,7 +52,10 @@ class Fit:
 
     @property
     def bic(self) -> float:
-        """The likelihood, charged for parameters: else a normal sample would be called t."""
+        """The Bayesian information criterion, k ln(n) - 2 ln(L). Lower is better (Schwarz, 1978).
+
+        The penalty for the k parameters keeps the t family from winning on normal samples.
+        """
         return len(self.parameters) * math.log(self.size) - 2 * self.log_likelihood
 
     def density(self, errors: Floats) -> Floats:
@@ -86,7 +89,14 @@ def why_unfittable(ordered: Floats) -> str | None:
 
 
 def fit_families(ordered: Floats) -> list[Fit]:
-    """Every family's fit to a sorted sample that `why_unfittable` accepts, best first."""
+    """Fit every family by maximum likelihood.
+
+    Args:
+        ordered: Ascending errors [% of scale], shaped (n,), for which `why_unfittable` gives None.
+
+    Returns:
+        Six fits, lowest BIC first.
+    """
     fits = [Fit(family, family.estimate(ordered), len(ordered)) for family in FAMILIES]
     return sorted(fits, key=lambda fit: fit.bic)
 
@@ -134,13 +144,13 @@ def _fit_t(ordered: Floats) -> Estimate:
 
 
 def _extreme_value(z: Floats, shape: Floats) -> Sequence[Floats]:
-    """Gumbel's law of minima, whose long tail is on the left. The GEV holds its mirror image."""
+    """The Gumbel distribution of minima, with a long left tail. The GEV covers that of maxima."""
     growth = np.exp(z)
     return z - growth, 1 - growth
 
 
 def _gumbel_start(ordered: Floats) -> tuple[float, float]:
-    """A law of minima near the moments' one, and wide enough that no value overflows it."""
+    """A starting location and scale near the moment estimates, wide enough to avoid overflow."""
     scale = max(ordered.std() * math.sqrt(6) / math.pi, (ordered[-1] - ordered.mean()) / 6)
     return ordered[-1] + scale * math.log(np.exp((ordered - ordered[-1]) / scale).mean()), scale
 

@@ -1,4 +1,4 @@
-"""The forecasts under audit, told apart by model and by model version."""
+"""The forecasts to audit, separated by model and by model version."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -61,7 +61,7 @@ def _labels(table: pd.DataFrame, column: str) -> pd.Series | str:
 
 
 def named_apart(parts: Sequence[Forecasts]) -> list[Forecasts]:
-    """Where two files use one name, put before it as little of each path as tells them apart."""
+    """Prefix a name that two files use with the shortest end of each path that differs."""
     parts = list(parts)
     names = [part.name for part in parts]
     for depth in range(1, max((len(part.origin.parts) for part in parts), default=0) + 1):

@@ -1,4 +1,4 @@
-"""One model's error distributions, its intervals, their quality and the reserve that they imply."""
+"""One model's error distributions, prediction intervals, their quality and the reserve."""
 
 import json
 from collections.abc import Sequence
@@ -33,13 +33,15 @@ class FittedCell:
 
     @property
     def basis(self) -> str:
-        obstacle = self.models.obstacle
-        return f"{self.cell.basis}; bootstrap only: {obstacle}" if obstacle else self.cell.basis
+        why_no_fits = self.models.why_no_fits
+        return (
+            f"{self.cell.basis}; bootstrap only: {why_no_fits}" if why_no_fits else self.cell.basis
+        )
 
 
 @dataclass(frozen=True)
 class IntervalStudy:
-    """Cells in order of the time of day, each time's pooled cell before its lead bands."""
+    """Fitted cells in order of the time of day. A time's cell for all steps comes first."""
 
     coverage: float
     cells: list[FittedCell]
@@ -47,7 +49,13 @@ class IntervalStudy:
 
     @classmethod
     def of(cls, pairs: pd.DataFrame, scale: float, coverage: float) -> "IntervalStudy":
-        """Fit and cross-validate pairs that `cells.why_no_cells` accepts."""
+        """Fit and cross-validate prediction intervals.
+
+        Args:
+            pairs: `Matched.pairs`, for which `cells.why_no_cells` gives None.
+            scale: What errors are a percentage of [the site's unit].
+            coverage: Of the intervals, as a share.
+        """
         errors, days = pairs["error"].to_numpy(), pairs["day"].to_numpy()
         coverages = np.r_[coverage, RELIABILITY_COVERAGES]
         fitted = []
@@ -65,7 +73,7 @@ class IntervalStudy:
 
     @cached_property
     def finest(self) -> dict[int, list[FittedCell]]:
-        """By minute of the day, the cells that answer for a forecast whose lead is known."""
+        """By minute of the day, the cells to use for a forecast whose step is known."""
         slots = {m: list(cells) for m, cells in groupby(self.cells, lambda c: c.cell.minute)}
         return {minute: cells[1:] or cells for minute, cells in slots.items()}
 
@@ -80,7 +88,7 @@ class IntervalStudy:
 
     @cached_property
     def distributions(self) -> pd.DataFrame:
-        """Each cell's six families, ranked, and then its four kernel estimates, ranked apart."""
+        """Each cell's six families and four kernel estimates. Each group has its own ranking."""
         return pd.DataFrame(
             fitted.labels | row
             for fitted in self.cells
@@ -129,10 +137,17 @@ class IntervalStudy:
         )
 
     def reserve(self, scale: float, generates: bool) -> pd.DataFrame:
-        """The power to hold ready upward and downward, in the site's unit, in each cell.
+        """The upward and downward reserve to hold in each cell.
 
-        Upward reserve meets a shortage: a plant that gives less than its forecast (a positive
-        error), or a load that takes more (a negative one).
+        Upward reserve covers a shortage: a plant that gives less than its forecast (a positive
+        error), or a load that takes more (a negative error). Neither reserve is below zero.
+
+        Args:
+            scale: What errors are a percentage of [the site's unit].
+            generates: True for a plant, False for a load.
+
+        Returns:
+            The table of reserve.csv. Reserves are in the site's unit, and in percent of `scale`.
         """
         up = 1 if generates else -1
         return pd.DataFrame(
@@ -172,23 +187,29 @@ class IntervalStudy:
         }
 
 
-def _ranked(laws: Sequence[Fit | KernelDensity], ordered: Floats) -> list[dict[str, object]]:
-    best_first = sorted(laws, key=lambda law: law.bic)
-    return [_describe(law, rank, ordered) for rank, law in enumerate(best_first, 1)]
+def _ranked(
+    distributions: Sequence[Fit | KernelDensity], ordered: Floats
+) -> list[dict[str, object]]:
+    best_first = sorted(distributions, key=lambda distribution: distribution.bic)
+    return [
+        _describe(distribution, rank, ordered) for rank, distribution in enumerate(best_first, 1)
+    ]
 
 
-def _describe(law: Fit | KernelDensity, rank: int, ordered: Floats) -> dict[str, object]:
+def _describe(distribution: Fit | KernelDensity, rank: int, ordered: Floats) -> dict[str, object]:
     size = len(ordered)
-    behind = law.cdf(ordered) - np.arange(size) / size
-    distance = max(behind.max(), 1 / size - behind.min())
+    difference = distribution.cdf(ordered) - np.arange(size) / size
+    distance = max(difference.max(), 1 / size - difference.min())
     return {
         "n": size,
-        "type": "parametric" if isinstance(law, Fit) else "kernel",
-        "family": law.name,
+        "type": "parametric" if isinstance(distribution, Fit) else "kernel",
+        "family": distribution.name,
         "rank": rank,
-        "log_likelihood": law.log_likelihood,
-        "bic": law.bic,
+        "log_likelihood": distribution.log_likelihood,
+        "bic": distribution.bic,
         "ks_statistic": distance,
         "ks_p_optimistic": float(kstwo.sf(distance, size)),
-        "parameters": json.dumps({k: float(f"{v:.6g}") for k, v in law.parameters.items()}),
+        "parameters": json.dumps(
+            {k: float(f"{v:.6g}") for k, v in distribution.parameters.items()}
+        ),
     }

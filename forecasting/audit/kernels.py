@@ -8,7 +8,8 @@ import numpy as np
 
 from ..base.arrays import Floats
 
-# Each has unit variance, so one bandwidth means the same smoothing: (reach, unscaled height).
+# By name: the half-width of the support, and the unscaled height. Each kernel has variance 1, so
+# the same bandwidth gives the same smoothing.
 KERNELS: dict[str, tuple[float, Callable[[Floats], Floats]]] = {
     "gaussian": (5.0, lambda u: np.exp(-u * u / 2)),
     "epanechnikov": (math.sqrt(5), lambda u: 5 - u * u),
@@ -16,22 +17,27 @@ KERNELS: dict[str, tuple[float, Callable[[Floats], Floats]]] = {
     "box": (math.sqrt(3), np.ones_like),
 }
 _BINS_PER_BANDWIDTH = 12
-_MARGIN = 62  # bins; more than any kernel reaches
+_MARGIN = 62  # [bins]; more than the half-width of any kernel
 
 
 @cache
 def _bin_masses(kernel: str) -> Floats:
-    reach, height = KERNELS[kernel]
-    bins = math.ceil(reach * _BINS_PER_BANDWIDTH)
+    half_width, height = KERNELS[kernel]
+    bins = math.ceil(half_width * _BINS_PER_BANDWIDTH)
     u = (
         np.arange(-bins, bins + 1)[:, None] + np.linspace(-0.495, 0.495, 100)
     ) / _BINS_PER_BANDWIDTH
-    masses = np.where(np.abs(u) < reach, height(u), 0).sum(axis=1)
+    masses = np.where(np.abs(u) < half_width, height(u), 0).sum(axis=1)
     return masses / masses.sum()
 
 
 class KernelDensity:
-    """One kernel's estimate from a sorted sample whose quartiles differ."""
+    """A kernel density estimate, with Silverman's (1986) rule for the bandwidth.
+
+    Args:
+        ordered: Ascending errors [% of scale], shaped (n,). Their quartiles must differ.
+        kernel: A key of `KERNELS`.
+    """
 
     def __init__(self, ordered: Floats, kernel: str) -> None:
         size = len(ordered)
@@ -40,7 +46,7 @@ class KernelDensity:
         self.bandwidth = float(0.9 * spread * size**-0.2)  # Silverman's rule
         self._sample, self._kernel = ordered, _bin_masses(kernel)
         self._width = self.bandwidth / _BINS_PER_BANDWIDTH
-        # Gaps that no kernel bridges are closed up, so a wild outlier costs only a few bins.
+        # Gaps wider than any kernel are shortened, so a far outlier adds only a few bins.
         gaps = np.minimum(np.diff(ordered, prepend=ordered[0]) / self._width, 2 * _MARGIN)
         position = _MARGIN + gaps.cumsum()
         left = position.astype(np.intp)
@@ -61,7 +67,7 @@ class KernelDensity:
 
     @property
     def bic(self) -> float:
-        """As for a family. Each error's share in its own density counts as a parameter."""
+        """The BIC. The number of parameters is the sum of each error's share in its own density."""
         size = len(self._sample)
         own = self._kernel.max() / (size * self._width) / self.density(self._sample)
         return float(own.sum()) * math.log(size) - 2 * self.log_likelihood

@@ -18,11 +18,11 @@ REASONS = {
     "outside_period": "outside the period asked for",
     "no_time": "without a time that can be read",
     "empty": "empty",
-    "past": "for a time that had begun when they were issued",
+    "past": "for an interval that began before the issue time",
     "repeated": "repeated",
     "incomplete": "too few to fill one of the site's intervals",
     "night": "with the sun below 5 degrees",
-    "unmeasured": "without a sound measurement",
+    "unmeasured": "without a usable measurement",
 }
 _MAX_CONFLICTING_SHARE = 0.05
 _MINUTE, _DAY = pd.Timedelta(minutes=1), pd.Timedelta(days=1)
@@ -55,7 +55,20 @@ def match(
     since: pd.Timestamp | None = None,
     until: pd.Timestamp | None = None,
 ) -> Matched:
-    """Pair the forecasts whose targets start from `since` and before `until`."""
+    """Pair forecasts with the mean measured over each of their intervals.
+
+    Args:
+        forecasts: One version of one model.
+        history: The site's measurements.
+        since: Keep only intervals that start at or after this time [UTC].
+        until: Keep only intervals that start before this time [UTC].
+
+    Returns:
+        The pairs, which may be none, and how many forecasts were left out for each of `REASONS`.
+
+    Raises:
+        ReadError: Over 5 % of the forecasts, and more than four, contradict another.
+    """
     site, table = history.site, forecasts.table
     outside = (table["start"] < (since or pd.NaT)) | (table["start"] >= (until or pd.NaT))
     counts = {"read": len(table), "outside_period": int(outside.sum())}
@@ -76,18 +89,18 @@ def match(
 
     pairs = located(table[~night & ~unmeasured], site)
     scale = scale_of(site, pairs)
-    # Rounded, so that errors which are equal on paper are equal here.
+    # Rounded, so that floating-point noise does not make equal errors differ.
     pairs["error"] = (100 * (pairs["forecast"] - pairs["observed"]) / scale).round(9)
     return Matched(forecasts, pairs, scale, counts, bool(too_fine.any()))
 
 
 def scale_of(site: Site, pairs: pd.DataFrame) -> float:
-    """What errors are a percentage of: the capacity, or else the mean magnitude measured."""
+    """What errors are a percentage of: the kind's scale, or else the mean absolute measurement."""
     return kind_of(site).scale(site) or float(pairs["observed"].abs().mean())
 
 
 def usable(table: pd.DataFrame, forecasts: Forecasts) -> tuple[pd.DataFrame, dict[str, int]]:
-    """The rows that forecast something, each once, and how many went for which reason."""
+    """Drop empty, late and repeated forecasts. Gives the rest, and the count for each reason."""
     no_time = table["start"].isna()
     empty = ~no_time & ~np.isfinite(table["forecast"])
     past = ~empty & (table["start"] < table["issue_time"])
@@ -96,9 +109,9 @@ def usable(table: pd.DataFrame, forecasts: Forecasts) -> tuple[pd.DataFrame, dic
     conflicting = repeated.sum() - table.duplicated([*TIMES, "forecast"]).sum()
     if conflicting > max(_MAX_CONFLICTING_SHARE * len(table), 4):
         raise ReadError(
-            f"{forecasts.origin.name} gives {conflicting:,} targets a second, different forecast "
-            "from the same issue. If a column tells them apart, name it with --column "
-            "issue_time=NAME, lead_hours=NAME, days_ahead=NAME, model=NAME or site=NAME."
+            f"{forecasts.origin.name} has {conflicting:,} rows with a second, different forecast "
+            "for the same interval and issue time. If a column separates them, name it with "
+            "--column issue_time=NAME, lead_hours=NAME, days_ahead=NAME, model=NAME or site=NAME."
         )
     dropped = {"no_time": no_time, "empty": empty, "past": past, "repeated": repeated}
     return table[~repeated], {reason: int(rows.sum()) for reason, rows in dropped.items()}
@@ -114,7 +127,7 @@ def located(table: pd.DataFrame, site: Site) -> pd.DataFrame:
     if site.grid.monthly:
         begun = issue > issue.dt.to_period("M").dt.start_time
         ahead = 12 * (start.dt.year - issue.dt.year) + start.dt.month - issue.dt.month - begun
-    elif length.median() >= _DAY:  # on the wall clock, where every day is as long as the next
+    elif length.median() >= _DAY:  # in local time, where every day has 24 hours
         ahead = (start - issue) // length.median()
     else:
         ahead = (table["start"] - table["issue_time"]) // length
@@ -158,18 +171,18 @@ def calendar_at(site: Site, times: pd.Series) -> pd.DataFrame:
 
 
 def measure(history: History, targets: pd.DataFrame) -> Floats:
-    """The mean measured over each target; NaN unless every part of it has a sound value."""
+    """The mean measured over each row's `start` to `end`; NaN if any part is missing or flagged."""
     start, end = nanoseconds(targets["start"]), nanoseconds(targets["end"])
     history = _on_grid_of(history, np.union1d(start, end))
     edges, values = history.edges.asi8[: len(history) + 1], history.truth()
     first, stop = np.searchsorted(edges, start, "right") - 1, np.searchsorted(edges, end)
     gaps = np.r_[0, np.cumsum(np.isnan(values))]
-    sound = (first >= 0) & (stop < len(edges))
-    sound[sound] = gaps[stop[sound]] == gaps[first[sound]]
+    measured = (first >= 0) & (stop < len(edges))
+    measured[measured] = gaps[stop[measured]] == gaps[first[measured]]
     energy = np.r_[0, np.nancumsum(values * np.diff(edges))]
     mean = (np.interp(end, edges, energy) - np.interp(start, edges, energy)) / (end - start)
-    # A difference of running sums loses digits, which a single row need not.
-    return np.where(sound, np.where(stop - first == 1, take(values, first), mean), np.nan)
+    # A difference of cumulative sums loses precision, so a single row is read directly.
+    return np.where(measured, np.where(stop - first == 1, take(values, first), mean), np.nan)
 
 
 def _on_grid_of(history: History, times: Rows) -> History:

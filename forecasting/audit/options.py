@@ -1,4 +1,4 @@
-"""What a user can choose about an audit, and say about a file of forecasts."""
+"""The options of an audit, and of the files of forecasts that it reads."""
 
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
@@ -29,7 +29,7 @@ S = TypeVar("S", bound=Settings)
 
 
 class AuditOptions(Settings):
-    """Which forecasts to audit, and how sure the intervals are to be."""
+    """Which forecasts to audit, and the coverage of the prediction intervals."""
 
     coverage: float = 0.9
     models: list[str] = []
@@ -53,21 +53,27 @@ class AuditOptions(Settings):
 
 
 class FileOptions(Settings):
-    """What the files of forecasts do not make plain. Usually nothing is needed."""
+    """How to read files of forecasts. Each field is detected if it is not given.
+
+    docs/audit.md lists the values and defaults, as the options of `fahsai audit`.
+
+    >>> FileOptions(column={"forecast": "Power"}, unit="MW").column
+    {'forecast': ['Power']}
+    """
 
     column: dict[Role, Texts] = Field({}, description="Column names, by what they hold.")
-    timezone: Zone | None = Field(None, description="The clock of stamps that have no offset.")
-    label: Label | None = Field(None, description="Which part of its interval a stamp marks.")
-    resolution: str | None = Field(None, description="The length of a target, such as 30min.")
+    timezone: Zone | None = Field(None, description="The zone of timestamps without an offset.")
+    label: Label | None = Field(None, description="What a timestamp marks in its interval.")
+    resolution: str | None = Field(None, description="The length of an interval, such as 30min.")
     unit: str | None = Field(None, description="The unit of the forecasts, such as MW or kWh.")
     date_order: DateOrder | None = Field(None, description="The order of day, month and year.")
     sheet: str | None = Field(None, description="A workbook's sheet, by name or position.")
     encoding: Annotated[str | None, AfterValidator(known_encoding)] = Field(
-        None, description="Of a text file, such as cp874."
+        None, description="The encoding of a text file, such as cp874."
     )
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
     days_ahead: int = Field(
-        0, ge=0, le=366, description="In a wide file, days from a row's date to its targets."
+        0, ge=0, le=366, description="In a wide file, days from a row's date to the day forecast."
     )
 
     @field_validator("column", mode="before")
@@ -94,7 +100,7 @@ class FileOptions(Settings):
 
 
 def checked(options: type[S], **given: Any) -> S:
-    """Options from those given that are not None, or an error that names the flag."""
+    """Build options from the values that are not None. A `SiteError` names the wrong option."""
     try:
         return options(**{name: value for name, value in given.items() if value is not None})
     except ValidationError as error:

@@ -26,33 +26,42 @@ def _resampled_ranks(size: int, levels: tuple[float, ...]) -> Rows:
 
 
 def bootstrap_quantiles(ordered: Floats, levels: Floats) -> Floats:
-    """The mean, over resamples of a sorted sample, of their quantiles."""
+    """Bootstrap estimates of quantiles: the mean of each over 1000 resamples, with a fixed seed.
+
+    Args:
+        ordered: Ascending values, shaped (n,), with n at least 1.
+        levels: Probabilities above 0 and below 1, shaped (levels,).
+
+    Returns:
+        Quantiles in the unit of `ordered`, shaped (levels,). They stay within the sample's range.
+    """
     quantiles = ordered[_resampled_ranks(len(ordered), tuple(levels))]
-    # A mean of equal values can round off them, and leave them outside their own interval.
+    # The mean of equal values can differ from them by rounding, which would put them outside their
+    # own interval.
     return np.clip(quantiles.mean(axis=1), quantiles.min(axis=1), quantiles.max(axis=1))
 
 
 @dataclass(frozen=True)
 class ErrorModels:
-    """Every description of one sample. `obstacle` says why, if there are no densities."""
+    """All distributions fitted to one sample. If there are none, `why_no_fits` says why."""
 
     ordered: Floats
     fits: list[Fit]  # best first
     kernels: list[KernelDensity]
-    obstacle: str | None
+    why_no_fits: str | None
 
     @classmethod
     def of(cls, errors: Floats) -> "ErrorModels":
         ordered = np.sort(errors)
-        if obstacle := why_unfittable(ordered):
-            return cls(ordered, [], [], obstacle)
+        if why_no_fits := why_unfittable(ordered):
+            return cls(ordered, [], [], why_no_fits)
         kernels = [KernelDensity(ordered, kernel) for kernel in KERNELS]
         return cls(ordered, fit_families(ordered), kernels, None)
 
     def quantiles(self, levels: Floats) -> Floats:
-        """Shaped (METHODS, levels). Without densities, the bootstrap answers for every method."""
+        """Shaped (METHODS, levels). Without fits, every method gives the bootstrap's quantiles."""
         bootstrap = bootstrap_quantiles(self.ordered, levels)
-        if self.obstacle:
+        if self.why_no_fits:
             return np.tile(bootstrap, (len(METHODS), 1))
         kernels = (kernel.quantile(levels) for kernel in self.kernels)
         return np.array([bootstrap, self.fits[0].quantile(levels), *kernels])

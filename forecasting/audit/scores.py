@@ -13,13 +13,20 @@ _NO_SPREAD = 1e-9  # [% of scale]
 
 
 def error_scores(pairs: pd.DataFrame, scale: float) -> dict[str, float]:
-    """The scores of some pairs: `n...` in percent of `scale`, the others in its unit."""
+    """The count `n`; `nrmse`, `nmbe`, `nmae` [% of scale]; `rmse`, `mbe`, `mae` [its unit]."""
     scores = point_scores(pairs["forecast"].to_numpy(), pairs["observed"].to_numpy(), scale)
     return {name: scores[name] for name in ("n", "nrmse", "nmbe", "nmae", "rmse", "mbe", "mae")}
 
 
 def moments(errors: Floats) -> dict[str, float]:
-    """Variance, skewness and kurtosis above a normal law's. Without spread, all three are 0."""
+    """Variance, skewness and excess kurtosis, without correction for the sample's size.
+
+    Args:
+        errors: [% of scale], shaped (n,), with n at least 1. If all are equal, all results are 0.
+
+    >>> {name: float(value) for name, value in moments(np.array([-2.0, 2.0])).items()}
+    {'variance': 4.0, 'skewness': 0.0, 'excess_kurtosis': -2.0}
+    """
     deviation = errors.std()
     if deviation < _NO_SPREAD:
         return {"variance": 0.0, "skewness": 0.0, "excess_kurtosis": 0.0}
@@ -52,20 +59,29 @@ def score_table(pairs: pd.DataFrame, scale: float) -> pd.DataFrame:
 
 
 def day_table(pairs: pd.DataFrame, scale: float) -> pd.DataFrame:
-    """Each local day's scores, best first. A day is `whole` if it has most of its targets."""
+    """Each local day's scores, best first. A `whole` day has 75 % of the usual intervals."""
     days = pd.DataFrame(
         {"day": f"{day:%Y-%m-%d}"} | error_scores(rows, scale) for day, rows in pairs.groupby("day")
     )
     targets = pairs.groupby("day")["start"].nunique()
-    usual = targets.rolling(15, center=True, min_periods=1).median()  # day length has seasons
+    usual = targets.rolling(15, center=True, min_periods=1).median()  # days vary in length
     days["whole"] = (targets >= 0.75 * usual).to_numpy()
     return days.sort_values("nrmse", kind="stable", ignore_index=True)
 
 
 def ramps(pairs: pd.DataFrame, scale: float) -> pd.DataFrame:
-    """The pairs that follow another, with `forecast` and `observed` as ramps [% of scale / min].
+    """The change from each target interval to the next, as forecast and as measured.
 
-    A ramp lies within one issue. Where issues hold one target each, it joins those of one step.
+    Both intervals come from the same issue time. If no issue has two consecutive intervals, they
+    come from the same step of consecutive issues.
+
+    Args:
+        pairs: `Matched.pairs`.
+        scale: What ramps are a percentage of [the site's unit].
+
+    Returns:
+        The pairs that directly follow another, which may be none. `forecast` and `observed` hold
+        the ramps [% of scale / min].
     """
     for run in ("issue_time", "step"):
         before = pairs[[run, "end", "forecast", "observed"]].rename(columns={"end": "start"})

@@ -1,4 +1,4 @@
-"""Things worth telling the user about their data."""
+"""Findings and the results of checks: what Fahsai tells the user about their data."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -8,12 +8,20 @@ import pandas as pd
 
 @dataclass(frozen=True)
 class Finding:
-    """One observation in plain words. A `warning` or an `error` says what to do about it."""
+    """Something that Fahsai noticed in the data.
+
+    Attributes:
+        level: A `warning` or an `error` says what to do.
+        topic: A short code that stays the same between releases, such as "noon" or "output_shift".
+            Programs should test this, not the text.
+        text: The message for the user.
+        since: When a lasting condition began, if that is known.
+    """
 
     level: Literal["info", "warning", "error"]
-    topic: str  # a short, stable name such as "noon" or "output_shift"
+    topic: str
     text: str
-    since: pd.Timestamp | None = None  # when a lasting condition began
+    since: pd.Timestamp | None = None
 
 
 @dataclass(frozen=True)
@@ -29,5 +37,5 @@ class Check:
 
     @property
     def finding(self) -> Finding:
-        """What to say if it failed."""
+        """The finding to report if the check failed."""
         return Finding("error" if self.critical else "warning", "validation", self.remedy)

@@ -16,7 +16,11 @@ _MONTHLY = re.compile(r"(1\s*)?(month|months|monthly|mo)")
 
 @dataclass(frozen=True)
 class Grid:
-    """Intervals of one length, or calendar months, aligned to a zone's winter midnight."""
+    """Intervals of one length, or calendar months.
+
+    Intervals of one length are aligned to midnight in the zone's standard time, so daylight saving
+    time does not move them. An edge is the start or the end of an interval.
+    """
 
     timezone: str
     length: pd.Timedelta  # the mean length where intervals are months
@@ -24,7 +28,18 @@ class Grid:
 
     @classmethod
     def parse(cls, resolution: str, timezone: str) -> "Grid":
-        """Read a resolution such as ``30min``, ``1h`` or ``1 month``."""
+        """Read a resolution.
+
+        Args:
+            resolution: A length that divides a day, such as `30min` or `1h`, or else `1 month`.
+            timezone: An IANA name, such as `Asia/Bangkok`.
+
+        Raises:
+            ValueError: The text is not such a resolution.
+
+        >>> Grid.parse("30min", "Asia/Bangkok").per_day
+        48
+        """
         text = resolution.strip().lower()
         if _MONTHLY.fullmatch(text):
             return cls(timezone, _MEAN_MONTH, monthly=True)
@@ -33,8 +48,8 @@ class Grid:
             if minutes and 1440 % minutes == 0:
                 return cls(timezone, pd.Timedelta(minutes=minutes))
         raise ValueError(
-            f"{resolution!r} is not a resolution. Write one that divides a day, such as 15min "
-            "or 1h, or 1 month."
+            f"{resolution!r} is not a resolution. Write a length that divides a day, such as "
+            "15min or 1h, or write 1 month."
         )
 
     def count(self, span: pd.Timedelta) -> int:
@@ -55,7 +70,16 @@ class Grid:
         return (shifted.floor(self.length) - standard_offset).as_unit("ns")
 
     def edges(self, start: pd.Timestamp, end: pd.Timestamp, extra: int = 0) -> pd.DatetimeIndex:
-        """Edges in UTC from the floor of `start` to the floor of `end`, and `extra` more."""
+        """The edges that cover a span of time.
+
+        Args:
+            start: A time with a zone. The first edge is the last one at or before it.
+            end: A time with a zone. Edges go up to the last one at or before it.
+            extra: How many more edges to add after that.
+
+        Returns:
+            Ascending times [UTC, ns].
+        """
         if self.monthly:
             first = self._month(start)
             return self._month_starts(first, (self._month(end) - first).n + 1 + extra)
@@ -85,7 +109,23 @@ def local_midnights(times: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
 
 
 def parse_time(text: str, timezone: str, option: str) -> pd.Timestamp:
-    """Read an ISO 8601 date or time that a user gave; without an offset it is local."""
+    """Read an ISO 8601 date or time that a user gave.
+
+    Args:
+        text: A date, which means its midnight, or a date and a time.
+        timezone: The zone of a text that has no UTC offset.
+        option: The option or key that gave the text, for error messages.
+
+    Returns:
+        The time in UTC.
+
+    Raises:
+        SiteError: The text is not a time, or a clock change skips or repeats it. Midnight is always
+            accepted, as the start of its day.
+
+    >>> parse_time("2024-03-01T10:30", "Asia/Bangkok", "--at")
+    Timestamp('2024-03-01 03:30:00+0000', tz='UTC')
+    """
     example = "such as 2024-03-01, 2024-03-01T10:30 or 2024-03-01T10:30+07:00"
     try:
         if not re.match(r"\s*\d{4}-?\d{2}", text):
@@ -103,6 +143,6 @@ def parse_time(text: str, timezone: str, option: str) -> pd.Timestamp:
         if time is pd.NaT:
             raise SiteError(
                 f"{option}: the clock change in {timezone} skips or repeats {text}. "
-                "Add the UTC offset that you mean."
+                "Add the UTC offset that you mean, such as +01:00."
             )
     return time.tz_convert("UTC")

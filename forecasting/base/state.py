@@ -29,7 +29,15 @@ class Blob:
 
 
 def write_state(path: Path, state: State) -> None:
-    """Store state as one zip file: `state.json`, which refers to `.npy` files and blobs."""
+    """Store state as one zip file: `state.json`, which refers to `.npy` files and blobs.
+
+    Args:
+        path: The file. An existing one is replaced only after the new one is complete.
+        state: See `State`.
+
+    Raises:
+        TypeError: The state holds a value that could be stored only with pickle.
+    """
     members: dict[str, bytes] = {}
 
     def refer(value: Any) -> Any:
@@ -40,7 +48,10 @@ def write_state(path: Path, state: State) -> None:
             np.save(buffer, value, allow_pickle=False)
             value = Blob("npy", buffer.getvalue())
         if not isinstance(value, Blob):
-            raise TypeError(f"State cannot hold {type(value).__name__}")
+            raise TypeError(
+                f"State cannot hold {type(value).__name__}. Make the model's `state()` return "
+                "only dicts, lists, text, numbers and NumPy arrays."
+            )
         name = f"{len(members)}.{value.format}"
         members[name] = value.content
         return {"$file": name}
@@ -56,7 +67,11 @@ def write_state(path: Path, state: State) -> None:
 
 
 def read_state(path: Path) -> State:
-    """Read what `write_state` stored. The zip's checksums expose any damage."""
+    """Read what `write_state` stored.
+
+    Raises:
+        StorageError: The file is missing, or its checksums show that it is damaged.
+    """
 
     def resolve(entry: dict[str, Any]) -> Any:
         if set(entry) != {"$file"}:
@@ -70,4 +85,6 @@ def read_state(path: Path) -> State:
         with zipfile.ZipFile(path) as archive:
             return json.loads(archive.read(_INDEX), object_hook=resolve)
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise StorageError(f"{path} is missing or damaged ({error}). Train again.") from None
+        raise StorageError(
+            f"{path} is missing or damaged ({error}). Train again with `fahsai train`."
+        ) from None

@@ -1,4 +1,4 @@
-"""How many threads a fit may use. More than there are cores slows small fits tenfold."""
+"""How many threads a fit may use. With more threads than cores, small fits are much slower."""
 
 import os
 

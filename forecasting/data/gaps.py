@@ -18,17 +18,19 @@ NEARBY_DAYS = 7
 class Filled:
     """A variable's rows with their gaps filled.
 
-    A short gap holds the value before it while it is open, and is interpolated once it has closed.
-    The rest of a longer one takes the mean of the same time on the days before, or stays NaN where
-    those have none.
+    A gap is open until the next measured row has ended, and closed after that. The first
+    `SHORT_GAP` of a gap repeats the value before it. A gap no longer than that is interpolated once
+    it is closed. The rest of a longer gap takes the mean of the same time on the `NEARBY_DAYS` days
+    before. It stays NaN if those days have no value either.
     """
 
-    provisional: Floats  # as known at each row's own end
-    settled: Floats  # as known once the next measured row has ended
-    settled_by: Rows  # that row
+    while_open: Floats  # as known at each row's own end
+    once_closed: Floats  # as known once the next measured row has ended
+    closing_row: Rows  # that row
 
     @classmethod
     def of(cls, values: Floats, grid: Grid) -> Self:
+        """Fill values shaped (rows,), one for each interval of `grid`, in which NaN is a gap."""
         rows, measured = np.arange(len(values)), np.isfinite(values)
         before = last_rows(values)
         after = np.minimum.accumulate(np.where(measured, rows, len(rows))[::-1])[::-1]
@@ -36,26 +38,45 @@ class Filled:
 
         left, right = take(values, before), take(values, after)
         held = (rows - before <= short) & (before >= 0)
-        provisional = np.where(held, left, same_time_mean(values, grid, np.ones(NEARBY_DAYS)))
+        while_open = np.where(held, left, same_time_mean(values, grid, np.ones(NEARBY_DAYS)))
         line = left + (right - left) * (rows - before) / np.maximum(after - before, 1)
         closes = (after - before - 1 <= short) & np.isfinite(line)
-        return cls(provisional, np.where(closes, line, provisional), after)
+        return cls(while_open, np.where(closes, line, while_open), after)
 
     def at(self, issues: Rows, rows: Rows) -> Floats:
-        """Values at past `rows`, one line per issue, as they could be filled at its time."""
-        closed = take(self.settled_by.astype(float), rows) < issues[:, None]
-        return np.where(closed, take(self.settled, rows), take(self.provisional, rows))
+        """Past values, filled only with what was known at each issue time.
+
+        Args:
+            issues: The first row that each forecast predicts, shaped (issues,).
+            rows: Rows before each issue, shaped (issues, n).
+
+        Returns:
+            Values shaped (issues, n). NaN for a row outside the data, or one that cannot be filled.
+        """
+        closed = take(self.closing_row.astype(float), rows) < issues[:, None]
+        return np.where(closed, take(self.once_closed, rows), take(self.while_open, rows))
 
 
 def last_rows(values: Floats) -> Rows:
-    """For each row, the last one up to it that has a value; -1 if none has."""
+    """For each row, the last row up to it that has a value; -1 if none has.
+
+    >>> last_rows(np.array([np.nan, 5.0, np.nan, 7.0]))
+    array([-1,  1,  1,  3])
+    """
     return np.maximum.accumulate(np.where(np.isfinite(values), np.arange(len(values)), -1))
 
 
 def same_time_mean(values: Floats, grid: Grid, weights: Floats, first_day: int = 1) -> Floats:
-    """Each row's weighted mean of the same time on earlier days; NaN where none was measured.
+    """Each row's weighted mean of the same time of day on earlier days.
 
-    The first weight is for `first_day` days earlier.
+    Args:
+        values: One for each interval of `grid`, shaped (rows,), with NaN for a gap.
+        grid: Gives the number of rows in a day.
+        weights: One for each day, newest first. They need not add up to 1.
+        first_day: How many days back the first weight applies. 0 is the row itself.
+
+    Returns:
+        Means shaped (rows,). NaN where none of the days has a value.
     """
     measured = np.isfinite(values)
     known = np.where(measured, values, 0.0)

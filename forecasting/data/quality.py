@@ -1,4 +1,4 @@
-"""All that is known about the quality of a site's data."""
+"""The results of all checks on a site's data."""
 
 from dataclasses import dataclass
 
@@ -13,13 +13,15 @@ _ORDER = {"error": 0, "warning": 1, "info": 2}
 
 @dataclass(frozen=True)
 class Quality:
+    """What the expectations, the kind's checks and the flags say about one history."""
+
     history: History
     checks: list[Check]
     diagnoses: list[Finding]  # from the kind, on the data as a whole
 
     @property
     def blocker(self) -> str | None:
-        """The first reason why training cannot go on. Later ones tend to follow from it."""
+        """The first reason why training cannot go on. It often causes the later ones."""
         return next((c.remedy for c in self.checks if c.critical and not c.passed), None)
 
     @property
@@ -28,7 +30,7 @@ class Quality:
 
     @property
     def findings(self) -> list[Finding]:
-        """Everything worth saying, gravest first."""
+        """All findings: errors, then warnings, then information."""
         flagged = [
             Finding(
                 "info",

@@ -15,7 +15,10 @@ MAX_HELD_OUT_DAYS = 365
 
 @dataclass(frozen=True)
 class Split:
-    """Edges in UTC. A period is empty when it starts where the next one does."""
+    """The edges of the periods [UTC]. The training period is all before `validation_start`.
+
+    A period is empty when it starts where the next one does.
+    """
 
     validation_start: pd.Timestamp
     test_start: pd.Timestamp
@@ -43,7 +46,16 @@ def chronological_split(
 ) -> Split:
     """Hold out the last fifth of the days for test, and a fifth of the rest for validation.
 
-    Days without data do not count, and neither period exceeds a year unless `test_from` says so.
+    Days without data do not count. Each period has 1 to 365 days, unless `test_from` says
+    otherwise.
+
+    Args:
+        history: All of the site's data.
+        test_from: The start of the test period, if the user chose one.
+        min_history: How much data must come before `test_from`.
+
+    Raises:
+        DataError: There are too few days, or `test_from` is outside the data.
     """
 
     def last_part(days: pd.DatetimeIndex) -> pd.Timestamp:

@@ -11,7 +11,18 @@ from ..base.arrays import Floats
 
 
 def condition(covariance: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """The mean and covariance of the remaining variables, given values for the first ones."""
+    """The distribution of the remaining variables, given values for the first ones.
+
+    Args:
+        covariance: Of all n + m variables, shaped (n + m, n + m). Positive definite.
+        values: Of the first n variables, shaped (n,).
+
+    Returns:
+        The mean of the other m variables, shaped (m,), and their covariance, shaped (m, m).
+
+    >>> condition(np.array([[1.0, 0.5], [0.5, 1.0]]), np.array([2.0]))
+    (array([1.]), array([[0.75]]))
+    """
     seen = len(values)
     cross = covariance[:seen, seen:]
     weights = np.linalg.solve(covariance[:seen, :seen], cross)
@@ -20,41 +31,73 @@ def condition(covariance: Floats, values: Floats) -> tuple[Floats, Floats]:
 
 
 def log_evidence(covariance: Floats, values: Floats) -> tuple[float, Floats]:
-    """The log marginal likelihood, and its derivative by each entry of the covariance."""
+    """The log marginal likelihood and its gradient (equations 5.8 and 5.9).
+
+    Args:
+        covariance: Shaped (n, n). Positive definite.
+        values: Shaped (n,).
+
+    Returns:
+        The log marginal likelihood, and its derivative with respect to each entry of `covariance`,
+        shaped (n, n).
+    """
     precision = np.linalg.inv(covariance)
     weights = precision @ values
-    volume = 2 * np.log(np.diag(np.linalg.cholesky(2 * np.pi * covariance))).sum()
-    return -float(values @ weights + volume) / 2, (np.outer(weights, weights) - precision) / 2
+    log_determinant = 2 * np.log(np.diag(np.linalg.cholesky(2 * np.pi * covariance))).sum()
+    return -float(values @ weights + log_determinant) / 2, (
+        np.outer(weights, weights) - precision
+    ) / 2
 
 
 def leave_one_out(covariance: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """Each value less its prediction from all the others, and that prediction's variance."""
+    """The error of predicting each value from all the others (equation 5.12).
+
+    Args:
+        covariance: Shaped (n, n). Positive definite.
+        values: Shaped (n,).
+
+    Returns:
+        Each value minus its prediction, and the variance of that error. Both are shaped (n,).
+    """
     precision = np.linalg.inv(covariance)
     variance = 1 / np.diag(precision)
     return variance * (precision @ values), variance
 
 
 def errors_ahead(covariance: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """At [i, j], value i less its prediction from the first j values, and that error's variance.
+    """The error of predicting each value from each number of earlier values.
 
-    Both are zero where j > i.
+    Args:
+        covariance: Shaped (n, n), in time order. Positive definite.
+        values: Shaped (n,).
+
+    Returns:
+        Errors and their variances, both shaped (n, n). Entry [i, j] is for value i minus its
+        prediction from the first j values. Both are zero where j > i.
     """
-    root = np.linalg.cholesky(covariance)
-    parts = np.array([root * np.linalg.solve(root, values), root**2])
+    cholesky = np.linalg.cholesky(covariance)
+    parts = np.array([cholesky * np.linalg.solve(cholesky, values), cholesky**2])
     errors, variances = parts[..., ::-1].cumsum(axis=-1)[..., ::-1]
     return errors, variances
 
 
 def outlier_noise(covariance: Floats, values: Floats, sigmas: float, rounds: int = 4) -> Floats:
-    """The noise variance to add to each value, so that none surprises by more than `sigmas`.
+    """The noise variance to add to each value, so that outliers get less weight.
 
-    The further out a value lies, the less it counts, much as under heavy-tailed noise. An outlier
-    makes its neighbours look odd too, and the later rounds clear them.
+    Args:
+        covariance: Shaped (n, n). Positive definite.
+        values: Shaped (n,).
+        sigmas: The largest leave-one-out error to allow [standard deviations].
+        rounds: The most iterations. An outlier also gives its neighbours large errors, and later
+            iterations remove the noise that was added to those neighbours.
+
+    Returns:
+        Variances, shaped (n,). Zero for a value that is not an outlier.
     """
     added = np.zeros(len(values))
     for _ in range(rounds):
-        surprise, variance = leave_one_out(covariance + np.diag(added), values)
-        added = np.maximum((surprise / sigmas) ** 2 - (variance - added), 0)
+        residual, variance = leave_one_out(covariance + np.diag(added), values)
+        added = np.maximum((residual / sigmas) ** 2 - (variance - added), 0)
         if not added.any():
             break
     return added

@@ -11,27 +11,38 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from ..base.arrays import Floats, Rows
 from .hinges import HingeBasis
 
-_DEPENDENT = 1e-8  # a column with less of its squared length outside the model adds nothing
-_RUN_CHANCE = 0.05  # Friedman's alpha, which keeps knots from fitting runs of noise
+# A column is linearly dependent if less of its squared norm is orthogonal to the model.
+_DEPENDENT = 1e-8
+# Friedman's alpha. It sets the least distance between knots, so that they do not fit noise.
+_SPAN_ALPHA = 0.05
 
 Factor = tuple[int, float, int]  # variable, knot, sign
 
 
 class Mars(RegressorMixin, BaseEstimator):
-    """A forward pass adds pairs of hinges, then terms are pruned by generalised cross-validation.
+    """Multivariate adaptive regression splines (MARS), with scikit-learn's interface.
 
-    Parameters
-    ----------
-    max_terms : the most terms before pruning, counting the intercept.
-    max_degree : the most hinges in one term; 1 gives an additive model.
-    penalty : degrees of freedom charged per knot; by default 2 if additive, else 3.
-    max_knots : the most candidate knots per variable, placed at its quantiles.
-    tol : the forward pass ends when a pair adds less than this to R squared.
+    The model is a weighted sum of terms. A term is a product of hinges, max(0, x - knot) or max(0,
+    knot - x). A forward pass adds pairs of terms. A backward pass then keeps the subset with the
+    lowest generalised cross-validation error (GCV). Beyond the training data, each hinge continues
+    as a straight line. Source: Friedman (1991), Annals of Statistics 19, 1-67.
 
-    Attributes
-    ----------
-    basis_, coef_ : the terms that were kept, the intercept first, and their coefficients.
-    gcv_ : their generalised cross-validation error.
+    Args:
+        max_terms: The most terms before pruning, counting the intercept.
+        max_degree: The most hinges in one term. 1 gives an additive model.
+        penalty: The degrees of freedom that GCV counts for each knot. None means 2 for an additive
+            model, and 3 otherwise.
+        max_knots: The most candidate knots per variable. They are placed at its quantiles.
+        tol: The forward pass ends when the best pair adds less than this to R squared.
+
+    Attributes:
+        basis_: The terms that were kept. The first is the intercept.
+        coef_: Their coefficients, shaped (terms,).
+        gcv_: Their GCV [unit of y, squared].
+
+    >>> X = np.linspace(-1, 1, 201)[:, None]
+    >>> Mars().fit(X, np.abs(X[:, 0])).predict([[-0.5], [0.8]]).round(2)
+    array([0.5, 0.8])
     """
 
     def __init__(
@@ -49,6 +60,15 @@ class Mars(RegressorMixin, BaseEstimator):
         self.tol = tol
 
     def fit(self, X: Any, y: Any) -> Self:
+        """Choose the terms and fit their coefficients.
+
+        Args:
+            X: Inputs, shaped (samples, variables). They need no scaling.
+            y: Targets, shaped (samples,). If they are constant, only the intercept is kept.
+
+        Raises:
+            ValueError: A parameter is out of range, or X or y holds NaN or infinity.
+        """
         self._check_parameters()
         X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
         y = y.astype(np.float64)
@@ -62,6 +82,14 @@ class Mars(RegressorMixin, BaseEstimator):
         return self
 
     def predict(self, X: Any) -> Floats:
+        """Predict a target for each row.
+
+        Args:
+            X: Finite inputs, shaped (samples, variables), with the columns that `fit` had.
+
+        Returns:
+            Predictions [unit of y], shaped (samples,).
+        """
         check_is_fitted(self)
         X = validate_data(self, X, dtype=np.float64, reset=False)
         return self.basis_.evaluate(X) @ self.coef_
@@ -72,7 +100,10 @@ class Mars(RegressorMixin, BaseEstimator):
             if not isinstance(value, Integral) or value < 1:
                 raise ValueError(f"{name} must be a whole number of at least 1, not {value!r}")
         if self.tol < 0 or (self.penalty or 0) < 0:
-            raise ValueError("tol and penalty cannot be negative")
+            raise ValueError(
+                f"tol and penalty must be 0 or more, but tol is {self.tol} and penalty is "
+                f"{self.penalty}"
+            )
 
 
 class _Knots:
@@ -84,8 +115,8 @@ class _Knots:
     def __init__(self, inputs: Floats, max_knots: int) -> None:
         samples, variables = inputs.shape
         # Friedman's equations 43 and 45.
-        min_span = max(-np.log2(-np.log1p(-_RUN_CHANCE) / (variables * samples)) / 2.5, 1)
-        self.end_span = int(3 - np.log2(_RUN_CHANCE / variables))
+        min_span = max(-np.log2(-np.log1p(-_SPAN_ALPHA) / (variables * samples)) / 2.5, 1)
+        self.end_span = int(3 - np.log2(_SPAN_ALPHA / variables))
         count = int(np.clip(samples // min_span, 1, max_knots)) + 1
         self.values = np.sort(inputs, axis=0)[np.arange(count) * samples // count].T
 
@@ -138,7 +169,7 @@ class _Candidates:
         self._allowed[[variable for variable, _, _ in term]] = False
 
     def project_out(self, direction: Floats, explained: float) -> None:
-        """Account for a unit vector that joined the model and took `explained` of the residual."""
+        """Update for a new unit vector, whose inner product with the residual is `explained`."""
         along = self._knots.hinge_sums(self.column * direction)
         self._square -= along**2
         self._with_line -= along * along[:, :1]
@@ -175,8 +206,8 @@ class _ForwardPass:
     def add_best(self, max_terms: int, tol: float) -> bool:
         """Add the best pair of hinges, and say whether there was one worth adding."""
         room_for_pair = len(self.terms) + 2 <= max_terms
-        offers = [(*parent.best(room_for_pair), parent) for parent in self._parents]
-        gain, variable, position, parent = max(offers, key=lambda offer: offer[0])
+        candidates = [(*parent.best(room_for_pair), parent) for parent in self._parents]
+        gain, variable, position, parent = max(candidates, key=lambda candidate: candidate[0])
         if gain <= max(tol * self._total, self._rounding):
             return False
         knot, before = float(self._knots.values[variable, position]), len(self.terms)
@@ -213,7 +244,11 @@ class _ForwardPass:
 
 
 def _prune(columns: Floats, target: Floats, penalty: float) -> tuple[Rows, Floats, float]:
-    """Drop the least useful term again and again: the best subset, its coefficients and GCV."""
+    """Backward elimination. Gives the columns with the lowest GCV, their coefficients and GCV.
+
+    GCV is the mean squared error divided by (1 - C / samples)^2, where C is the number of terms
+    plus `penalty` for each pair of hinges.
+    """
     samples, lengths = len(target), np.linalg.norm(columns, axis=0)
     # The triangular factor has the same least-squares fits as the data, in far fewer rows.
     reduced = np.asarray(np.linalg.qr(np.column_stack([columns / lengths, target]), mode="r"))
@@ -224,8 +259,8 @@ def _prune(columns: Floats, target: Floats, penalty: float) -> tuple[Rows, Float
         inverse = np.linalg.pinv(reduced[:, kept])
         coefficients = inverse @ reduced[:, -1]
         squares = max(np.sum((reduced[:, kept] @ coefficients - reduced[:, -1]) ** 2), rounding)
-        spare = 1 - (len(kept) + penalty * (len(kept) - 1) / 2) / samples
-        gcv = float(squares / samples / spare**2) if spare > 0 else np.inf
+        free_share = 1 - (len(kept) + penalty * (len(kept) - 1) / 2) / samples
+        gcv = float(squares / samples / free_share**2) if free_share > 0 else np.inf
         if gcv <= best[2]:
             best = (kept, coefficients / lengths[kept], gcv)
         if len(kept) == 1:

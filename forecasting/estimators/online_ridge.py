@@ -1,17 +1,17 @@
 """Ridge regressions that learn one sample at a time, many side by side.
 
-Only the sums H'H and H'y are carried forward. The textbook recursion carries their inverse, which
-drifts from symmetry and, with forgetting, grows without bound along directions that the data
-stops exciting. Sums do neither, and the ridge is added afresh at each solve.
+With H the features and y the targets, only the sums H'H and H'y are kept. The textbook recursion
+keeps the inverse of H'H. Rounding makes that inverse asymmetric, and with forgetting it grows
+without limit in directions where the data no longer varies. The sums have neither problem. The
+ridge penalty is added at each solve, so it is never forgotten.
 """
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from ..base.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,14 @@ class Sums:
         return cls(np.zeros((*shape, shape[-1])), np.zeros(shape))
 
     def plus(self, features: Floats, targets: Floats, weights: Floats, keep: float = 1.0) -> Self:
-        """These sums times `keep`, with samples shaped (..., samples, features) added."""
+        """New sums, with samples added.
+
+        Args:
+            features: Shaped (..., samples, features).
+            targets: Shaped (..., samples).
+            weights: Of each sample, shaped (..., samples).
+            keep: The forgetting factor, 0 to 1, by which the earlier sums are multiplied.
+        """
         weighted = (features * weights[..., None]).swapaxes(-1, -2)
         gram, moment = weighted @ features, (weighted @ targets[..., None])[..., 0]
         gram += keep * self.gram
@@ -45,7 +52,13 @@ class Sums:
 
 
 class Recursion:
-    """Recursive least squares for a few samples beyond some sums, shaped (regressions, ...)."""
+    """Recursive least squares, for a few samples that are not in the sums yet.
+
+    Args:
+        sums: Of the earlier samples, with one leading axis for the regressions.
+        ridge: The ridge penalty, above 0.
+        capacity: The most samples that `learn` will be given.
+    """
 
     def __init__(self, sums: Sums, ridge: float, capacity: int) -> None:
         regressions, features = sums.moment.shape

@@ -12,18 +12,20 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .online_ridge import Floats, Recursion, Sums
+from ..base.arrays import Floats
+from .online_ridge import Recursion, Sums
 
 # Samples join the sums this many at a time, counted from the first, so the result does not
 # depend on how they were divided among calls.
 _BLOCK = 48
 _SYNTHETIC_SAMPLES = 50
-_STUDY_INPUTS = 24  # weights and distances are scaled to act on any number of inputs as on these
+# The study's number of inputs. With more inputs, weights and distances are scaled down to match.
+_STUDY_INPUTS = 24
 
 
 @dataclass(frozen=True)
 class Snapshots:
-    """An ensemble as it stood at several moments."""
+    """The state of an ensemble at several moments."""
 
     ensemble: "OSELM"
     readouts: Floats  # (moments, members, units)
@@ -41,7 +43,27 @@ class Snapshots:
 
 @dataclass(eq=False)
 class OSELM:
-    """The mean of several members, with scikit-learn's `fit`, `partial_fit` and `predict`.
+    """An ensemble of online sequential extreme learning machines, with scikit-learn's interface.
+
+    Each member has one hidden layer of sigmoid units with fixed random weights. Only its output
+    weights are learned, by ridge regression. The prediction is the mean of the members. Scale the
+    inputs to about 0 to 1. Sources: Liang et al. (2006) and Chupong (2024).
+
+    Args:
+        members: The number of networks.
+        units: The number of hidden units in each network.
+        ridge: The penalty on the squared output weights, above 0.
+        weight_range: The fixed input weights are uniform between minus and plus this value. With
+            over 24 inputs, the range is multiplied by sqrt(24 / inputs).
+        start: "synthetic" first learns 50 noisy copies of the first sample. "zero" starts with
+            output weights of zero.
+        noise: The distribution of the noise on those copies: uniform from 0 to 1, or standard
+            normal.
+        noise_level: Each input of a copy is multiplied by 1 + noise_level * noise.
+        relearn: How many extra times each sample is learned. Its weight is 1 + relearn.
+        forgetting: Above 0 and up to 1. Each new sample multiplies the weights of all earlier
+            samples by this factor. 1 forgets nothing.
+        random_state: The seed of the fixed weights and of the noise.
 
     >>> inputs = np.linspace(0, 1, 200)[:, None]
     >>> machine = OSELM(start="zero", ridge=1e-6)
@@ -54,12 +76,12 @@ class OSELM:
     members: int = 10
     units: int = 50
     ridge: float = 1e-3
-    weight_range: float = 1.0  # the fixed weights are uniform within plus and minus this
+    weight_range: float = 1.0
     start: Literal["synthetic", "zero"] = "synthetic"
     noise: Literal["uniform", "gaussian"] = "uniform"
     noise_level: float = 0.05
-    relearn: int = 0  # how many more times each sample is learned
-    forgetting: float = 1.0  # what a sample's weight is multiplied by at each later sample
+    relearn: int = 0
+    forgetting: float = 1.0
     random_state: int = 0
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
@@ -80,18 +102,26 @@ class OSELM:
         return hasattr(self, "weights_")
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Forget everything, then learn the samples in order."""
+        """Forget everything, then learn the samples in order. Arguments are as in `partial_fit`."""
         vars(self).pop("weights_", None)
         return self.partial_fit(X, y)
 
     def partial_fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Learn further samples in order."""
+        """Learn more samples, in order. The result does not depend on how calls divide them.
+
+        Args:
+            X: Inputs, shaped (samples, inputs). The first call needs at least one sample.
+            y: Targets, shaped (samples,).
+
+        Raises:
+            ValueError: A shape is wrong, or a value is NaN or infinite.
+        """
         for _ in self._learn(*self._checked_samples(X, y)):
             pass
         return self
 
     def partial_fit_along(self, X: ArrayLike, y: ArrayLike) -> Snapshots:
-        """Learn further samples, and give the ensemble as it stood after 0, 1, 2 ... of them."""
+        """Learn more samples, and give the state after 0, 1, 2 ... of them."""
         readouts: list[Floats] = []
         templates = []
         for passed in self._learn(*self._checked_samples(X, y)):
@@ -101,6 +131,14 @@ class OSELM:
         return Snapshots(self, np.array(readouts), np.concatenate([*templates, [self._templates]]))
 
     def predict(self, X: ArrayLike) -> Floats:
+        """Predict a target for each row. Nothing is learned.
+
+        Args:
+            X: Finite inputs, shaped (samples, inputs).
+
+        Returns:
+            Predictions [unit of y], shaped (samples,).
+        """
         if not self.started:
             raise ValueError("Nothing has been learned yet. Call fit or partial_fit first.")
         readout = self._readouts()[-1]
@@ -117,7 +155,7 @@ class OSELM:
         return units.reshape(len(inputs), self.members, self.units)
 
     def chosen(self, inputs: Floats, templates: Floats) -> np.ndarray:
-        """Which members answer for each row of inputs, shaped (samples, members)."""
+        """Which members predict each row of inputs, shaped (samples, members)."""
         return np.ones((len(inputs), self.members), bool)
 
     def state(self) -> dict[str, Any]:
@@ -128,7 +166,7 @@ class OSELM:
         return arrays | asdict(self._sums)
 
     def restore(self, state: dict[str, Any]) -> Self:
-        """Take back what `state` gave. Learning never writes into these arrays."""
+        """Load what `state` gave. Learning never writes into these arrays."""
         if state:
             self.weights_, self._templates = state["weights"], state["templates"]
             self._sums, self._open = Sums(state["gram"], state["moment"]), state["open"]
@@ -141,7 +179,7 @@ class OSELM:
         return self.chosen(inputs, templates), templates
 
     def _learn(self, inputs: Floats, targets: Floats) -> Iterator[Floats]:
-        """Fill the open block again and again, pausing each time with the templates on the way."""
+        """Add samples block by block. Yields each block's templates before it joins the sums."""
         if not self.started:
             self._begin(inputs[0], targets[0])
         while True:
@@ -189,37 +227,48 @@ class OSELM:
         self._recursion = None
         if self.start == "synthetic":
             draw = random.random if self.noise == "uniform" else random.standard_normal
-            made = inputs * (1 + self.noise_level * draw((_SYNTHETIC_SAMPLES, count)))
-            ones = np.ones(len(made))
-            self._sums = self._sums.plus(self.hidden(made).swapaxes(0, 1), target * ones, ones)
+            synthetic = inputs * (1 + self.noise_level * draw((_SYNTHETIC_SAMPLES, count)))
+            ones = np.ones(len(synthetic))
+            self._sums = self._sums.plus(self.hidden(synthetic).swapaxes(0, 1), target * ones, ones)
 
     def _checked(self, X: ArrayLike) -> Floats:
         inputs = np.asarray(X, float)
         if inputs.ndim != 2 or not inputs.shape[1] or not np.isfinite(inputs).all():
-            raise ValueError("X must be finite, and shaped (samples, inputs).")
+            raise ValueError(
+                "X must be finite, and shaped (samples, inputs). Its shape is "
+                f"{inputs.shape}, and {np.sum(~np.isfinite(inputs))} values are NaN or infinite."
+            )
         if self.started and inputs.shape[1] != len(self.weights_) - 1:
-            raise ValueError(f"X has {inputs.shape[1]} inputs, not {len(self.weights_) - 1}.")
+            raise ValueError(
+                f"X has {inputs.shape[1]} inputs, not {len(self.weights_) - 1} as in earlier "
+                "calls. Give the same columns, or call fit to start again."
+            )
         return inputs
 
     def _checked_samples(self, X: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         inputs, targets = self._checked(X), np.asarray(y, float)
         if targets.shape != (len(inputs),) or not np.isfinite(targets).all():
-            raise ValueError("y must hold one finite value for each row of X.")
+            raise ValueError(
+                f"y must hold one finite value for each row of X. X has {len(inputs)} rows, y has "
+                f"the shape {targets.shape}, and {np.sum(~np.isfinite(targets))} values of y are "
+                "NaN or infinite."
+            )
         if not (self.started or len(inputs)):
-            raise ValueError("The first call needs at least one sample.")
+            raise ValueError("X is empty. The first call needs at least one sample.")
         return inputs, targets
 
 
 @dataclass(eq=False)
 class SimilarityOSELM(OSELM):
-    """Only members whose template resembles the inputs answer and learn; failing that, the nearest.
+    """An ensemble in which only the members with a similar template predict and learn.
 
-    The first samples become the templates, and until each member has one all of them take part.
-    From then on every sample replaces its nearest template.
+    A template is an earlier row of inputs. If no template is similar enough, the nearest is used.
+    The first samples become the templates, and all members take part until each has one. After
+    that, every sample replaces its nearest template.
     """
 
     members: int = 50
-    threshold: float = 0.5  # for exp(-distance)
+    threshold: float = 0.5  # a member takes part if exp(-distance to its template) is higher
 
     def chosen(self, inputs: Floats, templates: Floats) -> np.ndarray:
         distance = self._distances(inputs, templates)
@@ -235,12 +284,12 @@ class SimilarityOSELM(OSELM):
         templates = np.empty((len(inputs) + 1, *self._templates.shape))
         templates[0] = self._templates
         for i, row in enumerate(inputs):
-            apart = templates[i] - row
+            difference = templates[i] - row
             templates[i + 1] = templates[i]
             # argmin stops at the first NaN, which is the first member without a template.
-            templates[i + 1, np.vecdot(apart, apart).argmin()] = row
+            templates[i + 1, np.vecdot(difference, difference).argmin()] = row
         return self.chosen(inputs, templates[:-1]), templates
 
     def _distances(self, inputs: Floats, templates: Floats) -> Floats:
-        apart = templates - inputs[:, None, :]
-        return np.sqrt(np.vecdot(apart, apart) * min(_STUDY_INPUTS / inputs.shape[1], 1))
+        difference = templates - inputs[:, None, :]
+        return np.sqrt(np.vecdot(difference, difference) * min(_STUDY_INPUTS / inputs.shape[1], 1))

@@ -1,4 +1,4 @@
-"""Regressors that are fitted by a library and then live on as arrays or an open format.
+"""Regressors that are fitted by a library and then stored as arrays or in an open format.
 
 Only fitting imports scikit-learn.
 """
@@ -27,10 +27,19 @@ class Regressor(ABC):
 
     @classmethod
     @abstractmethod
-    def fit(cls, inputs: Floats, target: Floats, params: Any, seed: int) -> Self: ...
+    def fit(cls, inputs: Floats, target: Floats, params: Any, seed: int) -> Self:
+        """Fit a new regressor.
+
+        Args:
+            inputs: Finite values, shaped (samples, variables).
+            target: Shaped (samples,), or (samples, outputs) for `Network`.
+            params: An instance of the class's `Params`.
+            seed: Of every random choice in the fit.
+        """
 
     @abstractmethod
-    def predict(self, inputs: Floats) -> Floats: ...
+    def predict(self, inputs: Floats) -> Floats:
+        """Predictions [unit of the target] for finite inputs shaped (samples, variables)."""
 
     def state(self) -> State:
         return dict(vars(self))
@@ -41,7 +50,7 @@ class Regressor(ABC):
 
 
 def mean_and_spread(inputs: Floats) -> tuple[Floats, Floats]:
-    """What standardises each column; a constant one is only centred."""
+    """Each column's mean and standard deviation. A constant column gets the deviation 1."""
     spread = inputs.std(axis=0)
     return inputs.mean(axis=0), np.where(spread > 1e-9, spread, 1.0)
 
@@ -54,8 +63,8 @@ class LeastSquares(Regressor):
     @classmethod
     def fit(cls, inputs: Floats, target: Floats, params: Any, seed: int) -> Self:
         mean, spread = mean_and_spread(inputs)
-        # Neighbouring steps' clear skies are all but collinear. The cut-off keeps their
-        # coefficients from cancelling in one season and exploding in the next.
+        # The clear-sky inputs of neighbouring steps are almost collinear. Without the cut-off they
+        # get large coefficients of opposite sign, which give large errors in another season.
         solution = np.linalg.lstsq((inputs - mean) / spread, target - target.mean(), rcond=3e-3)[0]
         return cls(solution / spread, float(target.mean() - mean @ (solution / spread)))
 
@@ -65,7 +74,7 @@ class LeastSquares(Regressor):
 
 @dataclass(frozen=True)
 class Splines(Regressor):
-    """MARS, held level beyond the inputs it saw: products of hinges run wild in a new season."""
+    """MARS, with inputs clipped to the training range: products of hinges extrapolate badly."""
 
     class Params(Settings):
         max_terms: int = Field(21, ge=2, le=200)
@@ -160,7 +169,8 @@ class RandomForest(_Trees):
         max_features: int = Field(13, ge=1)
 
     Stored = StoredForest
-    parallel = True  # scikit-learn's forests, fitted side by side, race on the warning filters
+    # Forests that are fitted in several threads at once conflict over Python's warning filters.
+    parallel = True
 
     @classmethod
     def fit(cls, inputs: Floats, target: Floats, params: Any, seed: int) -> Self:
@@ -194,8 +204,8 @@ class BoostedTrees(_Trees):
 class Network(Regressor):
     """A ReLU network with several outputs.
 
-    Its weights are the mean over the later half of the epochs, which steadies it without
-    holding data back for early stopping.
+    Its weights are the mean over the later half of the epochs, which lowers their noise and
+    needs no held-out data for early stopping.
     """
 
     class Params(Settings):
@@ -217,7 +227,7 @@ class Network(Regressor):
         mean, spread = mean_and_spread(inputs)
         target_spread = float(target.std()) or 1.0
         standard = ((inputs - mean) / spread).astype(np.float32)
-        wanted = (target / target_spread).astype(np.float32)
+        scaled_target = (target / target_spread).astype(np.float32)
         network = MLPRegressor(
             hidden_layer_sizes=(params.width,) * params.layers,
             learning_rate_init=params.learning_rate,
@@ -227,7 +237,9 @@ class Network(Regressor):
         sums: list[Any] = [0.0] * 2 * (params.layers + 1)
         averaged = (params.epochs + 1) // 2
         for left in range(params.epochs, 0, -1):
-            network.partial_fit(standard, wanted if wanted.shape[1] > 1 else wanted[:, 0])
+            network.partial_fit(
+                standard, scaled_target if scaled_target.shape[1] > 1 else scaled_target[:, 0]
+            )
             if left <= averaged:
                 current = network.coefs_ + network.intercepts_
                 sums = [total + now / averaged for total, now in zip(sums, current, strict=True)]

@@ -1,9 +1,9 @@
-"""The stable laws in Nolan's S0 form, with a fast maximum-likelihood fit.
+"""The stable distributions in Nolan's S0 form, with a fast maximum-likelihood fit.
 
 The density is the Fourier transform of the characteristic function. That function is close to a
-polynomial on each of a few panels, and a polynomial's transform is known exactly (Filon's idea).
+polynomial on each of a few panels, and a polynomial's transform is known exactly (Filon's method).
 So one fixed matrix turns it into the density on a fixed grid, for any shape. Unlike an FFT, this
-does not fold the heavy tails back onto the centre.
+has no aliasing of the heavy tails into the centre.
 """
 
 from functools import cache
@@ -54,7 +54,7 @@ def _transform(functions: np.ndarray) -> Floats:
 
 
 def _characteristic(alpha: float, beta: float) -> np.ndarray:
-    """The characteristic function and its slopes in alpha and beta, until it has died away."""
+    """The characteristic function and its derivatives by alpha and beta, until it is near 0."""
     t = _quadrature()[0]
     t = t[: np.searchsorted(t, 45 ** (1 / alpha))]
     log_t = np.log(t)
@@ -70,7 +70,16 @@ def _characteristic(alpha: float, beta: float) -> np.ndarray:
 
 
 def log_density(z: Floats, shape: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """The log density at standardised values, and its slopes in z, alpha and beta."""
+    """The log density and its derivatives.
+
+    Args:
+        z: Standardised values, (x - location) / scale, shaped (n,).
+        shape: alpha and beta, within `BOUNDS`.
+
+    Returns:
+        The log density, and its derivatives with respect to z, alpha and beta, each shaped (n,).
+        The density has a small positive floor, so the results are always finite.
+    """
     alpha, beta = shape
     table = _transform(_characteristic(alpha, beta))
     density = np.maximum(table[0], 0) + _FLOOR
@@ -92,7 +101,7 @@ def log_density(z: Floats, shape: Floats) -> tuple[Floats, Floats, Floats, Float
 
 
 def _cumulative(alpha: float, beta: float) -> Floats:
-    """The distribution function on the grid: Gil-Pelaez's formula, less a Cauchy law's."""
+    """The distribution function on the grid: Gil-Pelaez's formula, with a Cauchy term split off."""
     t = _quadrature()[0]
     difference = -np.exp(-t).astype(complex)
     function = _characteristic(alpha, beta)[0]
@@ -102,7 +111,19 @@ def _cumulative(alpha: float, beta: float) -> Floats:
 
 
 def cdf(z: Floats, alpha: float, beta: float) -> Floats:
-    """The probability of a standardised value up to z."""
+    """The cumulative distribution function.
+
+    Args:
+        z: Standardised values, (x - location) / scale, of any shape.
+        alpha: The tail index, 0.5 to 2. 2 is the normal distribution with variance 2.
+        beta: The skewness, -1 to 1.
+
+    Returns:
+        The probability of a value up to each z.
+
+    >>> cdf(np.array([0.0, 1.0]), 1.0, 0.0).round(3)  # the Cauchy distribution
+    array([0.5 , 0.75])
+    """
     u = np.arcsinh(z)
     inside = np.interp(u, _GRID, _cumulative(alpha, beta))
     decay = np.exp(-alpha * np.maximum(np.abs(u) - _GRID[-1], 0))
@@ -110,7 +131,16 @@ def cdf(z: Floats, alpha: float, beta: float) -> Floats:
 
 
 def quantile(level: Floats, alpha: float, beta: float) -> Floats:
-    """The standardised value below which a share `level` of the law lies."""
+    """The inverse of `cdf`.
+
+    Args:
+        level: Probabilities above 0 and below 1, of any shape.
+        alpha: The tail index, 0.5 to 2.
+        beta: The skewness, -1 to 1.
+
+    Returns:
+        Standardised values.
+    """
     table = _cumulative(alpha, beta)
     below = np.maximum(np.log(table[0] / level), 0)
     above = np.maximum(np.log((1 - table[-1]) / (1 - level)), 0)
@@ -118,12 +148,19 @@ def quantile(level: Floats, alpha: float, beta: float) -> Floats:
 
 
 def fit_stable(sample: Floats) -> Estimate:
-    """Location, scale and the shape (alpha, beta) of a sample whose quartiles differ."""
+    """Fit a stable distribution by maximum likelihood.
+
+    Args:
+        sample: Finite values in any order, shaped (n,). Its quartiles must differ.
+
+    Returns:
+        Location and scale [unit of the sample], and the shape (alpha, beta) within `BOUNDS`.
+    """
     ordered = np.sort(sample)
     far_low, low, median, high, far_high = ordered[
         (np.array([0.05, 0.25, 0.5, 0.75, 0.95]) * len(sample)).astype(int)
     ]
-    # The tails' reach in interquartile ranges gives alpha roughly (McCulloch, 1986).
-    reach = (far_high - far_low) / (high - low)
-    alpha = float(np.interp(reach, [2.6, 3.15, 4.45, 6.31, 15.0], [1.8, 1.5, 1.2, 1.0, 0.7]))
+    # The ratio of the 90 % range to the interquartile range gives a first alpha (McCulloch, 1986).
+    ratio = (far_high - far_low) / (high - low)
+    alpha = float(np.interp(ratio, [2.6, 3.15, 4.45, 6.31, 15.0], [1.8, 1.5, 1.2, 1.0, 0.7]))
     return maximise_likelihood(sample, log_density, median, (high - low) / 2, (alpha, 0.0), BOUNDS)

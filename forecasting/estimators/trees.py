@@ -11,7 +11,7 @@ from ..base.threads import thread_count
 
 
 class StoredForest:
-    """A scikit-learn forest, held by treelite so that it outlives scikit-learn's versions."""
+    """A scikit-learn forest in treelite's format, which loads with any version of scikit-learn."""
 
     def __init__(self, model: Any) -> None:
         self._model = model

@@ -1,4 +1,4 @@
-"""Small neural networks that learn how a month differs from the one that seasonal naive repeats."""
+"""Small neural networks that predict the error of the seasonal naive forecast."""
 
 import warnings
 from dataclasses import replace
@@ -30,7 +30,7 @@ class Ann(MonthlyForecaster):
     Params = AnnParams
     title = "Neural network (ann)"
     takes_drivers = True
-    rehearses = True
+    calibrates_spread = True
 
     def learn(self, origin: Origin) -> dict[str, Any]:
         from sklearn.exceptions import ConvergenceWarning
@@ -64,7 +64,7 @@ class Ann(MonthlyForecaster):
     def look_ahead(self, origin: Origin) -> Outlook:
         learned = self.learned
         inputs = (_features(origin, learned["drivers"]) - learned["centre"]) / learned["scale"]
-        inputs = np.nan_to_num(inputs)  # a driver that has gone missing changes as it used to
+        inputs = np.nan_to_num(inputs)  # a missing driver gets its mean change in training
         changes = [
             np.tanh(inputs @ hidden + hidden_bias) @ output[:, 0] + output_bias
             for hidden, output, hidden_bias, output_bias in learned["networks"]
@@ -99,7 +99,7 @@ def _features(origin: Origin, drivers: list[str]) -> Floats:
         (months - last) / YEAR,
         years * five_years,
         years * year,
-        # Recent news counts most for the repeated months that came before it.
+        # The last quarter's growth matters most for repeated months that came before it.
         (quarter - five_years) * np.minimum((last - repeated) / YEAR, 1),
         _mean_or_zero(past.logs_at(repeated)[:, None] - earlier),  # how unusual that month was
     ]

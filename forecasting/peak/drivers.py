@@ -1,7 +1,7 @@
-"""Inputs such as GDP on the monthly grid, as they were known at an issue time.
+"""Drivers: explanatory variables such as GDP, by month, as they were known at an issue time.
 
-A year's figure describes that year's months, but only from the moment the year has ended. Beyond
-the last figure comes the user's scenario, and where there is none, the driver's own trend.
+A yearly figure applies to that year's months, but is known only after the year has ended. Months
+after the last figure take the user's scenario, or else the driver's own trend.
 """
 
 from dataclasses import dataclass, replace
@@ -20,7 +20,9 @@ from ..site import Site
 from .months import MIN_FIT, WINDOW, YEAR, month_numbers
 
 _TREND_MONTHS = 10 * YEAR
-_MAX_JUMP = 2.5  # from the last figure to the scenario; more is another unit, or a growth rate
+# The largest factor from the last figure to the scenario. More suggests a wrong unit or a growth
+# rate.
+_MAX_JUMP = 2.5
 
 
 @dataclass(frozen=True)
@@ -56,14 +58,14 @@ class Driver:
         return replace(self, scenario=scenario, scenario_span=span)
 
     def at(self, months: Rows) -> Floats:
-        """The smooth path at month numbers."""
+        """The smoothed values [the driver's unit] at month numbers of any shape."""
         return np.interp(months, self.months, self._path)
 
     @cached_property
     def _path(self) -> Floats:
         path = _smooth(self.given, max(self.measured_span, self.scenario_span))
         measured = np.isfinite(self.measured)
-        if len(self.planned) and measured.sum() > YEAR:  # a scenario must not bend the past
+        if len(self.planned) and measured.sum() > YEAR:  # a scenario must not change the past
             return np.where(measured, _smooth(self.measured, self.measured_span), path)
         return path
 
@@ -80,19 +82,29 @@ def _smooth(figures: Floats, span: int) -> Floats:
 
 
 def extend_trend(values: Floats) -> Floats:
-    """Bridge gaps in over a year of monthly values, and repeat the outer years with a drift.
+    """Fill the gaps in monthly values, and extrapolate at both ends.
 
-    The drift is the mean change on the year over the last ten years. Repeating whole years keeps
-    the season of a driver that has one.
+    Inner gaps are interpolated. Beyond the ends, the first or last year is repeated with a drift:
+    the mean year-on-year change over the last ten years. Repeating whole years keeps any season.
+
+    Args:
+        values: Shaped (months,), with NaN where unknown. The first and last known values must be at
+            least 12 months apart.
+
+    Returns:
+        Values of the same shape, without NaN.
+
+    >>> extend_trend(np.r_[np.arange(13.0), np.nan, np.nan])[-3:]
+    array([12., 13., 14.])
     """
     rows = np.arange(len(values))
     known = rows[np.isfinite(values)]
     first, last = known[0], known[-1]
-    bridged = np.interp(rows, known, values[known])
-    inner = bridged[first : last + 1]
+    interpolated = np.interp(rows, known, values[known])
+    inner = interpolated[first : last + 1]
     drift = (inner[YEAR:] - inner[:-YEAR])[-_TREND_MONTHS:].mean()
     years = np.maximum(-((last - rows) // YEAR), 0) + np.minimum((rows - first) // YEAR, 0)
-    return bridged[rows - YEAR * years] + drift * years
+    return interpolated[rows - YEAR * years] + drift * years
 
 
 def driver_names(site: Site) -> list[str]:
@@ -162,7 +174,8 @@ def _figures(history: History, name: str) -> tuple[Floats, Rows, Rows]:
     coarse = channel[lengths > 1]
     start, end, published = (nanoseconds(coarse[column]) for column in ("start", "end", "known"))
     middles = edges[:-1] + np.diff(edges) // 2
-    # `History.measured` holds such a figure over the months after it, which it does not describe.
+    # `History.measured` repeats a longer period's figure in the months after it. Remove those
+    # repeats.
     finer = nanoseconds(channel["start"])[lengths == 1]
     values[np.diff(np.searchsorted(finer, edges)) == 0] = np.nan
     for index, value in enumerate(coarse["value"]):

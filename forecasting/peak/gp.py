@@ -18,14 +18,15 @@ from .outlook import Outlook
 if TYPE_CHECKING:
     from ..html.page import Block
 
-# Covariances are kept as tables by lag, so a stored model needs no scikit-learn. No two months
-# that pandas can date, from 1900 on, lie further apart.
+# Covariances are stored as tables by lag, so a stored model needs no scikit-learn. The tables cover
+# any two months from 1900 to the last date that pandas supports.
 _LAGS = 365 * YEAR
 _MEAN_VARIANCE = 1.0  # wide enough to leave the mean of log demand to the data
 _WEATHER = ("weather", "noise")  # the parts whose size depends on the calendar month
-_POOLING = 8  # months of average weather that each calendar month's own is diluted with
-_ELASTICITY_SPREAD = 1.0  # prior for the change of log demand per change of a log driver
-_SIGNED_SPREAD = 0.05  # likewise per standard deviation of a driver that is not always positive
+# Each calendar month's variance is shrunk towards the average, which counts as this many months.
+_SHRINKAGE_MONTHS = 8
+_ELASTICITY_PRIOR_SD = 1.0  # of the change in log demand per change in a log driver
+_SIGNED_PRIOR_SD = 0.05  # The same per standard deviation of a driver that is not always positive.
 
 
 class GpParams(Settings):
@@ -64,17 +65,17 @@ class Gp(MonthlyForecaster):
     takes_drivers = True
 
     def drivers_used(self, known: dict[str, Driver]) -> dict[str, Driver]:
-        # A driver's extended trend says nothing that the trend of demand does not.
+        # Without a scenario, a driver's extrapolated trend adds nothing to the trend of demand.
         return {name: driver for name, driver in known.items() if len(driver.planned)}
 
     def learn(self, origin: Origin) -> dict[str, Any]:
         past, tables = origin.past, _lag_tables(self.params)
         learned = _estimate(past, tables)
-        # One gross error would pass for noise in every month, so estimate again without it.
+        # One large outlier would raise the noise estimate for all months, so fit again without it.
         covariance, sigmas = _covariance(learned, past.months), 2 * self.params.outlier_sigmas
-        sound = outlier_noise(covariance, _centred(past), sigmas) == 0
-        if not sound.all() and sound.sum() > YEAR:
-            past = Past(past.months[sound], past.demand[sound])
+        inliers = outlier_noise(covariance, _centred(past), sigmas) == 0
+        if not inliers.all() and inliers.sum() > YEAR:
+            past = Past(past.months[inliers], past.demand[inliers])
             learned = _estimate(past, tables)
         covariance = self._robust(_covariance(learned, past.months), past)
         return learned | {"month_scale": _month_scale(covariance, past)}
@@ -86,11 +87,11 @@ class Gp(MonthlyForecaster):
         if not origin.drivers:
             return plain
         regressors = np.column_stack([_regressor(d, months) for d in origin.drivers.values()])
-        informed = _posterior(covariance + regressors @ regressors.T, past)
-        # Where a scenario has run out, the driver is a guess, and no reason to be surer.
+        with_drivers = _posterior(covariance + regressors @ regressors.T, past)
+        # After a scenario ends, the driver is extrapolated. That must not narrow the intervals.
         planned = np.all([np.isin(origin.months, d.planned) for d in origin.drivers.values()], 0)
-        wider = np.maximum(informed.spread, plain.spread)
-        return informed.with_spread(np.where(planned, informed.spread, wider))
+        wider = np.maximum(with_drivers.spread, plain.spread)
+        return with_drivers.with_spread(np.where(planned, with_drivers.spread, wider))
 
     def explain(self, origin: Origin) -> "list[Block]":
         from ..html.page import Table, Text
@@ -102,20 +103,20 @@ class Gp(MonthlyForecaster):
             sizes[name] *= feature.std()
         sizes["trend, per year"] = sizes.pop("trend")
         frame = pd.DataFrame({"Part": list(sizes), "Typical size [%]": list(sizes.values())})
-        blocks: list[Block] = [Table(frame, "What moves demand, as standard deviations.")]
+        blocks: list[Block] = [Table(frame, "The standard deviation of each part of demand.")]
         plain = _covariance(self.learned, past.months)
         covariance = self._robust(plain, past)
-        odd = month_starts(past.months[np.diag(covariance) > np.diag(plain)]).strftime("%Y-%m")
-        if len(odd):
-            blocks.append(Text(f"Unusual months, which count for less: {', '.join(odd)}."))
+        outliers = month_starts(past.months[np.diag(covariance) > np.diag(plain)]).strftime("%Y-%m")
+        if len(outliers):
+            blocks.append(Text(f"Outliers, which get less weight: {', '.join(outliers)}."))
         for name, driver in self.drivers_used(origin.drivers).items():
             if driver.at(driver.months).min() > 0:
                 x = _regressor(driver, past.months)
                 weights = np.linalg.solve(covariance + np.outer(x, x), x)
                 mean, spread = weights @ _centred(past), np.sqrt(1 - weights @ x)
-                effect = f"{_ELASTICITY_SPREAD * mean:+.2f} \N{PLUS-MINUS SIGN} "
-                effect += f"{_ELASTICITY_SPREAD * spread:.2f}"
-                blocks.append(Text(f"1 % more {name} goes with {effect} % demand."))
+                effect = f"{_ELASTICITY_PRIOR_SD * mean:+.2f} \N{PLUS-MINUS SIGN} "
+                effect += f"{_ELASTICITY_PRIOR_SD * spread:.2f}"
+                blocks.append(Text(f"When {name} is 1 % higher, demand changes by {effect} %."))
         return blocks
 
     def _robust(self, covariance: Floats, past: Past) -> Floats:
@@ -165,6 +166,11 @@ def _centred(past: Past) -> Floats:
 
 
 def _covariance(learned: dict[str, Any], months: Rows) -> Floats:
+    """The covariance of log demand between month numbers, shaped (months, months).
+
+    The stored key `lasting` is the table by lag of trend, level and season. `passing` is that of
+    weather and noise, which is scaled for each calendar month.
+    """
     lags, scale = _lags(months), learned["month_scale"][months % YEAR]
     covariance = learned["lasting"][lags] + learned["passing"][lags] * np.outer(scale, scale)
     for name, feature in _calendar(months).items():
@@ -181,8 +187,8 @@ def _regressor(driver: Driver, months: Rows) -> Floats:
     """A driver, scaled so that its coefficient has a standard normal prior."""
     values = driver.at(months)
     if values.min() > 0:
-        return _ELASTICITY_SPREAD * np.log(values / values[0])
-    return _SIGNED_SPREAD * (values - values[0]) / (values.std() or 1.0)
+        return _ELASTICITY_PRIOR_SD * np.log(values / values[0])
+    return _SIGNED_PRIOR_SD * (values - values[0]) / (values.std() or 1.0)
 
 
 def _estimate(past: Past, tables: dict[str, Floats]) -> dict[str, Any]:
@@ -218,9 +224,12 @@ def _most_probable_variances(parts: dict[str, Floats], values: Floats) -> dict[s
 
 
 def _month_scale(covariance: Floats, past: Past) -> Floats:
-    """How erratic each calendar month is against the average, judged with its neighbours."""
-    surprise, variance = leave_one_out(covariance, _centred(past))
-    squares = surprise**2 / variance + 1e-12
-    apart = np.pi * (np.arange(YEAR)[:, None] - past.months) / YEAR
-    weights = np.exp(-2 * (np.sin(apart) / 0.3) ** 2)
-    return np.sqrt((weights @ squares / squares.mean() + _POOLING) / (weights.sum(1) + _POOLING))
+    """Each calendar month's error size relative to the average, smoothed over nearby months."""
+    residual, variance = leave_one_out(covariance, _centred(past))
+    squares = residual**2 / variance + 1e-12
+    angle = np.pi * (np.arange(YEAR)[:, None] - past.months) / YEAR
+    weights = np.exp(-2 * (np.sin(angle) / 0.3) ** 2)
+    return np.sqrt(
+        (weights @ squares / squares.mean() + _SHRINKAGE_MONTHS)
+        / (weights.sum(1) + _SHRINKAGE_MONTHS)
+    )

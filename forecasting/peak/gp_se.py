@@ -33,7 +33,7 @@ class GpSe(MonthlyForecaster):
     Params = GpSeParams
     title = "Squared-exponential Gaussian process (gp_se)"
     takes_drivers = True
-    rehearses = True
+    calibrates_spread = True
 
     def learn(self, origin: Origin) -> dict[str, Any]:
         from scipy.optimize import minimize
@@ -67,7 +67,7 @@ class GpSe(MonthlyForecaster):
 
     def look_ahead(self, origin: Origin) -> Outlook:
         learned, past = self.learned, origin.past
-        # A driver that has gone missing drops out of the distance.
+        # A driver that is missing now is left out of the distance.
         present = [True] + [name in origin.drivers for name in learned["drivers"]]
         inputs = _inputs(origin, np.r_[past.months, origin.months])
         distances = _squared_distances(inputs / learned["input_scales"][present, None])
@@ -89,7 +89,17 @@ class GpSe(MonthlyForecaster):
 def negative_log_posterior(
     logs: Floats, distances: Floats, values: Floats, priors: GpSeParams
 ) -> tuple[float, Floats]:
-    """Up to a constant, with its gradient. `logs` holds each log l, then the log noise variance."""
+    """The function that the fit minimises, up to a constant.
+
+    Args:
+        logs: The log of each input's l, then the log noise variance, shaped (inputs + 1,).
+        distances: Squared distances between standardised inputs, shaped (inputs, months, months).
+        values: Standardised demand, shaped (months,).
+        priors: The parameters of the priors.
+
+    Returns:
+        The value, and its gradient with respect to `logs`.
+    """
     theta = np.exp(logs)
     lengths, noise = theta[:-1], theta[-1]
     signal = _signal(distances, lengths)

@@ -28,7 +28,7 @@ from .quality import (
 
 MIN_MONTHS = 3 * YEAR  # two years to fit on, and one to share between validation and test
 _MAX_TEST = 3 * YEAR
-_MAX_VALIDATION = 5 * YEAR  # errors last for years, so a shorter period picks models by luck
+_MAX_VALIDATION = 5 * YEAR  # errors last for years, so a shorter period ranks by chance
 _MONTH = pd.Timedelta(days=365.25 / YEAR)
 
 
@@ -45,7 +45,7 @@ class Peak(Kind):
     baseline = "seasonal_naive"
     preferred = "gp"
     min_history = MIN_MONTHS * _MONTH
-    # Monthly statistics are published months late, and the models bridge such a gap.
+    # Monthly statistics are published months late, and the models can forecast across such a gap.
     stale_after = 6 * _MONTH
     monitor_window = YEAR * _MONTH
 
@@ -106,8 +106,8 @@ class Peak(Kind):
             first, last = starts[[MIN_FIT, -1]].tz_convert(history.site.timezone)
             raise DataError(
                 f"--test-from needs at least {MIN_FIT} complete months before it and one after, "
-                f"and has {len(before)} and {len(starts) - len(before)}. Choose a date from "
-                f"{first:%Y-%m-%d} to {last:%Y-%m-%d}."
+                f"but there are {len(before)} before and {len(starts) - len(before)} after. "
+                f"Choose a date from {first:%Y-%m-%d} to {last:%Y-%m-%d}."
             )
         validated = min((len(before) - MIN_FIT) // 2, _MAX_VALIDATION)
         return Split(before[-validated] if validated else test_start, test_start, history.end)

@@ -1,4 +1,4 @@
-"""What the peak forecasters share: each gives a joint distribution, and the rest follows."""
+"""The base class of the peak models. Each gives a joint distribution of the coming months."""
 
 from abc import abstractmethod
 from copy import copy
@@ -23,7 +23,9 @@ from .quality import driver_notice, ignored_scenario
 if TYPE_CHECKING:
     from ..html.page import Block, Section
 
-_REHEARSED = 5 * YEAR  # at most; a longer rehearsal would judge a much younger fit
+_MAX_CALIBRATION_MONTHS = 5 * YEAR  # with more, the trial fit would have much less data
+
+_Z_90 = 1.645  # half the width of a normal 90 % interval [standard deviations]
 
 
 @dataclass(frozen=True)
@@ -42,8 +44,8 @@ class MonthlyForecaster(Forecaster):
     title: ClassVar[str]
     min_months: ClassVar[int] = MIN_FIT
     takes_drivers: ClassVar[bool] = False
-    # Whether the spread is widened by errors out of sample, for a model too sure of itself.
-    rehearses: ClassVar[bool] = False
+    # Whether the spread is widened to match held-out errors, for a model whose own is too narrow.
+    calibrates_spread: ClassVar[bool] = False
 
     @abstractmethod
     def learn(self, origin: Origin) -> dict[str, Any]:
@@ -67,7 +69,7 @@ class MonthlyForecaster(Forecaster):
 
     def inputs(self, site: Site) -> Inputs:
         fitted = self.learned.get("drivers", [])
-        # A scenario stands in for figures that are published late.
+        # A scenario can replace figures that are published late.
         needed = [n for n in fitted if n in site.variables and n not in site.forecast_variables]
         return Inputs((site.target, *needed))
 
@@ -79,8 +81,8 @@ class MonthlyForecaster(Forecaster):
                 f"are {len(past)}. Add earlier data."
             )
         self._fit(history)
-        if self.rehearses:
-            self._widening = self._rehearse(history, past)
+        if self.calibrates_spread:
+            self._widening = self._calibrate(history, past)
 
     def _fit(self, history: History) -> None:
         past = training_past(history)
@@ -98,19 +100,22 @@ class MonthlyForecaster(Forecaster):
             notices = [ignored_scenario(name) for name in history.site.forecast_variables]
         self._notices = [replace(n, text=f"{self.title}: {n.text}") for n in notices]
 
-    def _rehearse(self, history: History, past: Past) -> float:
-        """How much wider a fit without the last months needed its 90 % intervals to be in them."""
-        held_out = min((len(past) - MIN_FIT) // 2, _REHEARSED)
+    def _calibrate(self, history: History, past: Past) -> float:
+        """The factor, 1 or more, by which to widen the spread.
+
+        A copy is fitted without the last months. The factor makes its 90 % band cover 90 % of them.
+        """
+        held_out = min((len(past) - MIN_FIT) // 2, _MAX_CALIBRATION_MONTHS)
         if not held_out:
             return 1.0
         rows = past.months[-held_out:] - month_numbers(history)[0]
         earlier = copy(self)
         earlier._fit(history.until(history.edges[rows[0]]))
-        surprises = [
-            earlier.outlook(history, int(row)).surprise(observed)
+        z_scores = [
+            earlier.outlook(history, int(row)).z_scores(observed)
             for row, observed in zip(rows, history.observed(rows), strict=True)
         ]
-        return max(float(np.nanquantile(surprises, 0.9)) / 1.645, 1.0)
+        return max(float(np.nanquantile(z_scores, 0.9)) / _Z_90, 1.0)
 
     def _origin(self, history: History, issue: int) -> Origin:
         months = month_numbers(history)[issue : issue + history.horizon]
@@ -125,7 +130,7 @@ class MonthlyForecaster(Forecaster):
         """The joint distribution of the steps from an issue row.
 
         A scenario changes no month before its own first. Otherwise one written for next year
-        would tell a backtest how this year went.
+        would leak information about this year into a backtest.
         """
         origin = self._origin(history, issue)
         drivers = self.drivers_used(origin.drivers)
@@ -178,7 +183,7 @@ class MonthlyForecaster(Forecaster):
             blocks.append(
                 Text(
                     f"The intervals are {self._widening:.2f} times as wide as the model's own, "
-                    "which an earlier fit needed to cover the last of the training months."
+                    "because those of a trial fit were too narrow for the last training months."
                 )
             )
         return [Section(self.title, blocks)]

@@ -10,7 +10,7 @@ from ..base.arrays import Floats, Rows
 from ..data.history import History
 
 YEAR = 12
-WINDOW = 30 * YEAR  # older months say nothing about today's system, and cost cubic time
+WINDOW = 30 * YEAR  # older months describe a different system, and the cost grows as months^3
 MIN_FIT = 2 * YEAR  # every calendar month twice, to tell the season from the trend
 
 
@@ -34,12 +34,12 @@ class Past:
         return np.where(self.months[found] == months, self.logs[found], np.nan)
 
     def yearly_changes(self, months: Rows) -> Floats:
-        """Log demand less that of a year before; NaN where either is missing."""
+        """Log demand minus that of a year before; NaN where either is missing."""
         return self.logs_at(months) - self.logs_at(months - YEAR)
 
 
 def month_numbers(history: History) -> Rows:
-    """Each row's local month, ahead too, counted from January 1970."""
+    """Each row's local month, including the rows to forecast. January 1970 is 0."""
     first = history.start.tz_convert(history.site.timezone)
     return (first.year - 1970) * YEAR + first.month - 1 + np.arange(len(history.calendar))
 

@@ -15,12 +15,19 @@ from .months import YEAR, Past
 
 _NORMAL_QUANTILES = np.array([NormalDist().inv_cdf(level) for level in QUANTILES])
 _SAMPLES = 10_000
-_LEAST_VARIANCE = 1e-18
+_MIN_VARIANCE = 1e-18
 
 
 @dataclass(frozen=True)
 class Outlook:
-    """Demand in consecutive months: jointly normal, by default in its logarithm."""
+    """The joint normal distribution of demand, or of its logarithm, in consecutive months.
+
+    Attributes:
+        mean: Shaped (months,).
+        covariance: Shaped (months, months).
+        logarithmic: Whether those two describe log demand. Either way, `median`, `quantiles` and
+            `paths` are in the site's unit, and never negative.
+    """
 
     mean: Floats
     covariance: Floats
@@ -38,7 +45,7 @@ class Outlook:
     @property
     def spread(self) -> Floats:
         """Each month's standard deviation, on the scale of `mean`."""
-        return np.sqrt(np.maximum(np.diag(self.covariance), _LEAST_VARIANCE))
+        return np.sqrt(np.maximum(np.diag(self.covariance), _MIN_VARIANCE))
 
     def with_spread(self, spread: Floats) -> Self:
         """Other standard deviations, with the same correlations."""
@@ -50,8 +57,8 @@ class Outlook:
         joined = other.with_spread(np.where(later, other.spread, self.spread))
         return replace(joined, mean=np.where(later, other.mean, self.mean))
 
-    def surprise(self, demand: Floats) -> Floats:
-        """How many standard deviations from the mean each outcome lies."""
+    def z_scores(self, demand: Floats) -> Floats:
+        """The absolute distance of each month's demand from the mean [standard deviations]."""
         return np.abs((np.log(demand) if self.logarithmic else demand) - self.mean) / self.spread
 
     def paths(self, count: int, seed: int) -> Floats:
@@ -67,9 +74,20 @@ class Outlook:
 
 
 def yearly_peaks(outlook: Outlook, months: Rows, past: Past, seed: int) -> pd.DataFrame:
-    """The distribution of each calendar year's highest month, counting the months measured.
+    """The distribution of each calendar year's highest month, from 10,000 joint samples.
 
-    It lies above the highest monthly forecast, since any of several months may turn out high.
+    Its median tends to be above the highest monthly forecast, since any of several months may be
+    the highest.
+
+    Args:
+        outlook: The distribution of the months to forecast.
+        months: Their month numbers, shaped (months,).
+        past: Measured months. Those of the same year count towards its peak.
+        seed: Of the samples.
+
+    Returns:
+        A row per year, with the columns that docs/peak.md lists, except `unit`. Peaks are in the
+        site's unit.
     """
     paths = outlook.paths(_SAMPLES, seed)
     rows = []
@@ -78,7 +96,9 @@ def yearly_peaks(outlook: Outlook, months: Rows, past: Past, seed: int) -> pd.Da
         measured = np.broadcast_to(past.demand[behind], (_SAMPLES, behind.sum()))
         samples = np.hstack([measured, paths[:, ahead]])
         quantiles = np.quantile(samples.max(axis=1), QUANTILES)
-        wins = np.bincount(np.r_[past.months[behind], months[ahead]][samples.argmax(axis=1)] % YEAR)
+        peak_counts = np.bincount(
+            np.r_[past.months[behind], months[ahead]][samples.argmax(axis=1)] % YEAR
+        )
         rows.append(
             {
                 "year": 1970 + int(year),
@@ -87,7 +107,7 @@ def yearly_peaks(outlook: Outlook, months: Rows, past: Past, seed: int) -> pd.Da
                 "complete": samples.shape[1] == YEAR,
                 "forecast": quantiles[QUANTILES.index(0.5)],
                 **dict(zip(QUANTILE_COLUMNS, quantiles, strict=True)),
-                "likeliest_month": int(wins.argmax()) + 1,
+                "likeliest_month": int(peak_counts.argmax()) + 1,
             }
         )
     return pd.DataFrame(rows)

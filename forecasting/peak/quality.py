@@ -1,4 +1,4 @@
-"""Which readings and months can be trusted, and what to tell the user about the rest."""
+"""Which readings and months are usable, and the findings about the others."""
 
 import numpy as np
 import pandas as pd
@@ -12,17 +12,17 @@ from ..site import Site
 from .months import MIN_FIT, YEAR, month_numbers, month_starts
 
 COMPLETE = 0.95  # share of a month that readings must cover: a longer gap may well hide the peak
-_SPIKE = 2.5  # times the past year's high; no weather does that, a slipped decimal point does
-_DEAD = pd.Timedelta(days=4)  # longer than a site stands still over a long weekend
+_SPIKE = 2.5  # times the past year's highest; too much for weather, but not for a wrong decimal
+_FROZEN_SPAN = pd.Timedelta(days=4)  # longer than a shutdown over a long weekend
 _LISTED = 12
 
 
 def demand_rules(channel: pd.DataFrame) -> dict[str, Rule]:
-    """Flag a dead meter, which hides a peak, and a spike, which would pass for one."""
-    fine = (channel["end"] - channel["start"] < _DEAD).to_numpy()
+    """Flag a stopped meter, which can hide a peak, and a spike, which would look like a peak."""
+    fine = (channel["end"] - channel["start"] < _FROZEN_SPAN).to_numpy()
     return {
-        "zero": frozen(_DEAD, suspect=channel["value"].to_numpy() == 0, least=1),
-        "frozen": frozen(_DEAD, suspect=fine),
+        "zero": frozen(_FROZEN_SPAN, suspect=channel["value"].to_numpy() == 0, least=1),
+        "frozen": frozen(_FROZEN_SPAN, suspect=fine),
         "spike": _spike,
     }
 
@@ -32,8 +32,10 @@ def _spike(channel: pd.DataFrame) -> pd.Series:
     before = values.rolling("366D", min_periods=YEAR // 2, closed="left")
     # Just below the maximum, so that one spike does not hide the next.
     high = before.quantile(0.999, interpolation="lower").to_numpy()
-    settled = channel["start"] - channel["start"].iloc[0] >= pd.Timedelta(days=7)
-    return channel["known"].where(settled & (high > 0) & (channel["value"] > _SPIKE * high))
+    after_first_week = channel["start"] - channel["start"].iloc[0] >= pd.Timedelta(days=7)
+    return channel["known"].where(
+        after_first_week & (high > 0) & (channel["value"] > _SPIKE * high)
+    )
 
 
 def monthly_peaks(demand: Resampled) -> Floats:
@@ -58,7 +60,7 @@ def diagnose_months(history: History) -> list[Finding]:
         ),
         "retracted_months": (
             np.isfinite(history.values(target)) & np.isnan(history.truth()),
-            "the meter turned out to be dead by the month's end",
+            "later readings showed that the meter had stopped before the month's end",
         ),
     }
     return [
@@ -86,7 +88,7 @@ def unfinished_month(site: Site, last_known: pd.Timestamp) -> list[Finding]:
 
 
 def diagnose_scenarios(history: History) -> list[Finding]:
-    """Warn of scenarios that may hold hindsight about months that are scored."""
+    """Warn of scenarios that may leak actual figures into the months that are scored."""
     measured = np.flatnonzero(np.isfinite(history.truth()))
     findings = []
     for name, runs in history.ahead.items():
@@ -95,7 +97,7 @@ def diagnose_scenarios(history: History) -> list[Finding]:
             first, last = month_starts(month_numbers(history)[rows[[0, -1]]])
             text = (
                 f"The scenario for {name} has no issue times and covers {first:%Y-%m} to "
-                f"{last:%Y-%m}, which are already measured. Backtests take it as known in "
+                f"{last:%Y-%m}, which are already measured. Backtests treat it as known in "
                 "advance, so if it holds actual figures their scores are too good. Give the "
                 "source an `issue_time` column, or move the past figures to `columns`."
             )
@@ -104,7 +106,14 @@ def diagnose_scenarios(history: History) -> list[Finding]:
 
 
 def driver_notice(history: History, name: str, usable: bool, fitted: bool) -> Finding:
-    """Say what a fit assumes about a driver's future. `fitted`: it is read without a scenario."""
+    """Say what a model assumes about a driver's future.
+
+    Args:
+        history: The data of the fit.
+        name: The driver.
+        usable: Whether it has enough past figures.
+        fitted: Whether the model uses the driver even without a scenario.
+    """
     if not usable:
         text = (
             f"{name} has under {MIN_FIT} months of figures before the end of this fit, too few to "
@@ -122,7 +131,7 @@ def driver_notice(history: History, name: str, usable: bool, fitted: bool) -> Fi
         return Finding("info", "driver_trend", text)
     text = f"{name} follows your scenario in the months that it covers; elsewhere {trend}."
     if runs["known"].isna().any():
-        text += " It has no issue times, so a backtest of those months takes it as known."
+        text += " It has no issue times, so backtests treat it as known in advance."
     return Finding("info", "driver_scenario", text)
 
 

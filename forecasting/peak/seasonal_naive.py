@@ -14,7 +14,7 @@ _ASSUMED_CHANGE = 0.1
 
 
 class SeasonalNaive(MonthlyForecaster):
-    """Its spread is that of past changes over as many months as it reaches back."""
+    """The spread of a forecast is that of past changes over the same number of months."""
 
     title = "Seasonal naive"
     min_months = 1
@@ -27,16 +27,25 @@ class SeasonalNaive(MonthlyForecaster):
 
 
 def repeated_months(past: Past, months: Rows) -> Rows:
-    """For each month, the last measured at that time of year, or failing that the last of all."""
+    """For each month, the latest measured one of the same calendar month, or else the latest."""
     same_month = (months[:, None] - past.months) % YEAR == 0
     return past.months[np.where(same_month, np.arange(len(past)), -1).max(axis=1)]
 
 
 def repeat_last_year(past: Past, months: Rows) -> Outlook:
-    """The repeated months, with errors whose correlation fades with each month apart."""
+    """The seasonal naive forecast.
+
+    Args:
+        past: At least one measured month.
+        months: The month numbers to forecast, shaped (months,).
+
+    Returns:
+        A distribution of log demand. The correlation of two months' errors is r^k, where they are k
+        months apart and r is the lag-1 autocorrelation of year-on-year changes.
+    """
     repeated = repeated_months(past, months)
     spread = _typical_changes(past, months - repeated)
-    correlation = _persistence(past) ** np.abs(months[:, None] - months)
+    correlation = _autocorrelation(past) ** np.abs(months[:, None] - months)
     return Outlook(past.logs_at(repeated), np.outer(spread, spread) * correlation)
 
 
@@ -47,8 +56,8 @@ def _typical_changes(past: Past, lags: Rows) -> Floats:
     return np.sqrt((assumed + np.nansum(changes**2, 1)) / (1 + np.isfinite(changes).sum(1)))
 
 
-def _persistence(past: Past) -> float:
-    """How much of one month's change on the year carries over to the next month's."""
+def _autocorrelation(past: Past) -> float:
+    """The lag-1 autocorrelation of year-on-year changes, about zero, clipped to 0 to 1."""
     now, before = past.yearly_changes(past.months), past.yearly_changes(past.months - 1)
-    power = np.nansum(now**2)
-    return float(np.clip(np.nansum(now * before) / power, 0, 1)) if power else 0.0
+    sum_of_squares = np.nansum(now**2)
+    return float(np.clip(np.nansum(now * before) / sum_of_squares, 0, 1)) if sum_of_squares else 0.0

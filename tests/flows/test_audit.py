@@ -32,7 +32,7 @@ def test_the_command_compares_two_vendors_in_a_workspace_never_trained(tmp_path,
         *("--coverage", 80, "--out", out, "--workspace", workspace),
     )
     assert "good has the lowest RMSE" in done.stdout
-    assert "rests on 4 days" in done.stderr
+    assert "from only 4 days" in done.stderr
     overall = pd.read_csv(out / "scores.csv").query("by == 'all'").set_index("model")
     assert overall.loc["low", "nmbe"] == pytest.approx(-500 / load.mean())
     applied = pd.read_csv(out / "applied.csv")

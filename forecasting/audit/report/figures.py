@@ -17,7 +17,7 @@ from ..quantiles import METHODS
 from .findings import NAMES
 
 GROUPINGS = {"time_of_day": "Time of day", "step": "Step", "month": "Month"}
-_AXES = GROUPINGS | {"lead_day": "Day of lead"}
+_AXES = GROUPINGS | {"lead_day": "Lead in days"}
 _DAY = pd.Timedelta(days=1)
 
 
@@ -43,7 +43,7 @@ def scores_by(models: dict[str, ModelAudit], by: str, of: str) -> Image:
     tables = {name: model.scores_by(by) for name, model in models.items()}
     if by == "step":
         days = {name: _by_day_of_lead(model.matched.pairs) for name, model in models.items()}
-        # Over many days, a line by step only traces the daily cycle again and again.
+        # Over many days, a line by step would only repeat the daily cycle.
         if any(len(tables[name]) > len(days[name]) > 2 for name in models):
             by, tables = "lead_day", days
     groups = sorted(
@@ -83,7 +83,7 @@ def reserve_by_time(model: ModelAudit, site: Site) -> Image:
 
 
 def lead_map(model: ModelAudit, of: str) -> Image:
-    """RMSE by time of day and lead; steps are pooled so that an issue a day leaves no holes."""
+    """RMSE by time of day and lead; steps are grouped so that daily issues leave no gaps."""
     pairs = model.matched.pairs
     rank = pairs.groupby("minute")["step"].transform("nunique").max()
     width = max(1, round(pairs["step"].max() / rank))
@@ -99,7 +99,7 @@ def lead_map(model: ModelAudit, of: str) -> Image:
         axes.set_ylabel("Step")
         _label_groups(axes, [clock(minute) for minute in grid.columns], "time_of_day")
         sheet.figure.colorbar(mesh, label=f"RMSE [% of {of}]")
-        return sheet.image("Error by the target's time of day and by step.")
+        return sheet.image("Error by the time of day that was forecast, and by step.")
 
 
 def box_plots(model: ModelAudit, of: str) -> Image:
@@ -134,9 +134,9 @@ def histograms(cells: Sequence[FittedCell], of: str) -> Image:
             counts = np.histogram(models.ordered, edges)[0]
             heights = counts / np.diff(edges) / len(models.ordered)
             axes.stairs(heights, edges, fill=True, color="#cfdbe6")
-            axes.plot(x, best.density(x), color=BLUE, gid="Best-fitting law")
+            axes.plot(x, best.density(x), color=BLUE, gid="Best-fitting distribution")
             axes.plot(x, models.kernels[0].density(x), color=ORANGE, lw=1, gid="Gaussian kernel")
-            axes.plot(x, normal.density(x), ":", color=INK, lw=1, gid="Normal law")
+            axes.plot(x, normal.density(x), ":", color=INK, lw=1, gid="Normal distribution")
             axes.set_title(f"{clock(fitted.cell.minute)}: {NAMES.get(best.name, best.name)}")
             axes.set_yticks([])
         for axes in sheet.axes[len(shown) :]:
@@ -160,9 +160,9 @@ def interval_quality(study: IntervalStudy, of: str) -> Image:
             sharpness.plot(line["coverage"], line["sharpness"], **style)
             covered.plot(by_time["picp"].to_numpy(), ".-", markersize=3, **style)
             width.plot(by_time["sharpness"].to_numpy(), ".-", markersize=3, **style)
-        diagram.set(title="Reliability: outcomes held [%]", xlabel="Nominal coverage [%]")
+        diagram.set(title="Reliability: observed coverage [%]", xlabel="Nominal coverage [%]")
         sharpness.set(title=f"Sharpness: mean width [% of {of}]", xlabel="Nominal coverage [%]")
-        covered.set_title(f"Outcomes held by the {100 * study.coverage:g} % interval [%]")
+        covered.set_title(f"Observed coverage of the {100 * study.coverage:g} % interval [%]")
         width.set_title(f"Its mean width [% of {of}]")
         for axes in (covered, width):
             _label_groups(axes, slots["group"].unique().tolist(), "time_of_day")

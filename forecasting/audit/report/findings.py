@@ -21,7 +21,7 @@ NAMES = {
     "t": "t location-scale",
     "extreme_value": "extreme value",
     "gev": "generalised extreme value",
-    "best_fit": "best-fitting law",
+    "best_fit": "best-fitting distribution",
     "kernel_gaussian": "Gaussian kernel",
     "kernel_epanechnikov": "Epanechnikov kernel",
     "kernel_triangle": "triangle kernel",
@@ -30,7 +30,7 @@ NAMES = {
 _FEW_DAYS = 30
 _NEAR_PEAK = 0.9
 _NOTABLE_BIAS = 0.1  # of the RMSE
-_UNDERCOVERAGE = 1.3  # times the misses that were promised
+_UNDERCOVERAGE = 1.3  # warn if misses are this many times as frequent as the coverage allows
 
 
 def scale_name(site: Site) -> str:
@@ -48,14 +48,14 @@ def amount(value: float, site: Site) -> str:
 
 
 def summary(audits: Sequence[SiteAudit]) -> list[Finding]:
-    """Everything found, with each finding led by whom it is about where there is a choice."""
+    """All findings. With several sites or models, each text starts with their name."""
     findings = list(between_sites(audits))
     for audit in audits:
         place = f"{audit.site.name}: " if len(audits) > 1 else ""
         findings += [replace(f, text=place + f.text) for f in between_models(audit)]
-        for model in audit.featured:
-            lead = place + (f"{model.name}: " if len(audit.featured) > 1 else "")
-            findings += [replace(f, text=lead + f.text) for f in of_model(model, audit.site)]
+        for model in audit.described:
+            prefix = place + (f"{model.name}: " if len(audit.described) > 1 else "")
+            findings += [replace(f, text=prefix + f.text) for f in of_model(model, audit.site)]
     return findings
 
 
@@ -78,20 +78,23 @@ def between_models(audit: SiteAudit) -> Iterator[Finding]:
         yield Finding(
             "info",
             "ranking",
-            f"On the targets that all share, {best['model']} has the lowest RMSE: "
+            f"On the intervals that all models forecast, {best['model']} has the lowest RMSE: "
             f"{best['nrmse']:.2f} % of {scale_name(audit.site)}, against {second['nrmse']:.2f} % "
             f"for {second['model']}. It is best on {best['days_best']} of {comparison.days} days."
-            + ("" if comparison.decisive else " The difference could be chance.")
+            + ("" if comparison.significant else " The difference could be chance.")
             + ("" if comparison.same_leads else " Their lead times differ or are not known."),
         )
     elif sum(not model.matched.forecasts.superseded for model in audit.models) > 1:
-        text = "No target interval is shared by all the models, so their scores are no ranking."
-        yield Finding("warning", "ranking", f"{text} Choose some with --models.")
-    if others := [model.name for model in audit.models if not model.featured]:
-        text = f"In the tables, but described here only if named in --models: {', '.join(others)}."
+        text = "No interval was forecast by all the models, so their scores cannot be compared."
+        yield Finding("warning", "ranking", f"{text} Choose fewer with --models.")
+    if others := [model.name for model in audit.models if not model.described]:
+        text = f"Only the tables cover {', '.join(others)}. For details, name them in --models."
         yield Finding("info", "not_featured", text)
     for matched in audit.unscored:
-        text = f"Nothing of {matched.name} could be scored: {not_scored(matched)}."
+        text = (
+            f"No forecast of {matched.name} could be scored: {not_scored(matched)}. Check that "
+            "its times and values were read correctly, and that its period was measured."
+        )
         yield Finding("warning", "unscored", text)
 
 
@@ -106,7 +109,7 @@ def of_model(model: ModelAudit, site: Site) -> list[Finding]:
         *_lead(model),
         *(_intervals(model, model.study) if model.study else ()),
         *_ramps(model),
-        *_evidence(model, site),
+        *_data_notes(model, site),
         *(f for f in model.matched.forecasts.findings if f.level != "info"),
     ]
     return sorted(findings, key=lambda finding: finding.level == "info")
@@ -143,7 +146,7 @@ def _reserve(model: ModelAudit, site: Site) -> Iterator[Finding]:
 
 def _when(model: ModelAudit, site: Site) -> Iterator[Finding]:
     slots, months = model.scores_by("time_of_day")["nrmse"], model.scores_by("month")
-    months = months.loc[months["n"] >= months["n"].median() / 4, "nrmse"]  # not a stray day or two
+    months = months.loc[months["n"] >= months["n"].median() / 4, "nrmse"]  # skip short months
     if not slots.max():
         return
     parts = []
@@ -176,11 +179,11 @@ def _bias(model: ModelAudit) -> Iterator[Finding]:
             most = slots["nmbe"][biased].abs().max()
             parts.append(f"too {word} {_times(biased, model)} (by up to {most:.1f} % on average)")
     none = "No time of day is clearly over- or under-forecast."
-    yield Finding("info", "bias", f"Forecasts run {', and '.join(parts)}." if parts else none)
+    yield Finding("info", "bias", f"Forecasts are {', and '.join(parts)}." if parts else none)
 
 
 def _lead(model: ModelAudit) -> Iterator[Finding]:
-    """Compared on the same targets, since a daily issue ties each step to one time of day."""
+    """Compares the same intervals, since with daily issues each step is one time of day."""
     targets = model.matched.pairs.groupby("start")["error"]
     several = targets.size() > 1
     if several.any():
@@ -190,7 +193,7 @@ def _lead(model: ModelAudit) -> Iterator[Finding]:
         yield Finding(
             "info",
             "lead",
-            f"The last forecast of a target has an RMSE of {newest:.1f} %, and the first "
+            f"The last forecast of each interval has an RMSE of {newest:.1f} %, and the first "
             f"{oldest:.1f} %.",
         )
 
@@ -200,23 +203,27 @@ def _intervals(model: ModelAudit, study: IntervalStudy) -> Iterator[Finding]:
     width = pd.Series({clock(c.cell.minute): np.ptp(c.bounds[study.chosen]) for c in study.pooled})
     method = METHODS[study.chosen]
     text = (
-        f"The {nominal:g} % intervals ({NAMES.get(method, method)}) held {covered:.1f} % of the "
-        f"outcomes on days that they were not fitted to. They are widest "
+        f"The {nominal:g} % intervals ({NAMES.get(method, method)}) covered {covered:.1f} % of "
+        f"the outcomes on days that they were not fitted to. They are widest "
         f"{_times(width >= _NEAR_PEAK * width.max(), model)}, at up to {width.max():.1f} %."
     )
     if 100 - covered > _UNDERCOVERAGE * (100 - nominal):
-        yield Finding("warning", "intervals", f"{text} That is too few: hold more reserve.")
+        yield Finding("warning", "intervals", f"{text} The coverage is too low: hold more reserve.")
     else:
         yield Finding("info", "intervals", text)
-    winners = Counter(cell.models.fits[0].name for cell in study.pooled if cell.models.fits)
+    best_families = Counter(cell.models.fits[0].name for cell in study.pooled if cell.models.fits)
     parts = []
-    if winners:
-        each = ", ".join(f"{NAMES.get(name, name)} at {n}" for name, n in winners.most_common(3))
-        parts.append(f"The best-fitting law is {each} of the {len(study.pooled)} times of day.")
-    if flat := len(study.pooled) - winners.total():
+    if best_families:
+        each = ", ".join(
+            f"{NAMES.get(name, name)} at {n}" for name, n in best_families.most_common(3)
+        )
         parts.append(
-            f"At {flat} of the times of day, errors are too alike for a law, and the bootstrap "
-            "gives the interval."
+            f"The best-fitting distribution is {each} of the {len(study.pooled)} times of day."
+        )
+    if flat := len(study.pooled) - best_families.total():
+        parts.append(
+            f"At {flat} of the times of day, the errors are too few or too similar to fit a "
+            "distribution, so the bootstrap gives the interval."
         )
     yield Finding("info", "distributions", " ".join(parts))
 
@@ -233,14 +240,14 @@ def _ramps(model: ModelAudit) -> Iterator[Finding]:
         )
 
 
-def _evidence(model: ModelAudit, site: Site) -> Iterator[Finding]:
+def _data_notes(model: ModelAudit, site: Site) -> Iterator[Finding]:
     matched = model.matched
     if model.study and len(model.days) < _FEW_DAYS:
         yield Finding(
             "warning",
             "few_days",
-            f"All this rests on {len(model.days)} days, which cannot show every kind of weather. "
-            f"Audit {_FEW_DAYS} or more before sizing a reserve by it.",
+            f"These results are from only {len(model.days)} days, which cannot show every kind of "
+            f"weather. Audit {_FEW_DAYS} days or more before you use them to size a reserve.",
         )
     if left_out := not_scored(matched):
         text = f"Not scored, of {matched.counts['read']:,} forecasts: {left_out}."

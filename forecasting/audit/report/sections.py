@@ -1,4 +1,4 @@
-"""The report of an audit: findings, then the reserve, then the evidence."""
+"""The report of an audit: findings, then the reserve, then the details."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -21,26 +21,26 @@ _EXTREME_DAYS = 10
 
 def audit_report(audits: Sequence[SiteAudit]) -> str:
     """One page for one or several sites."""
-    featured = [
+    described = [
         (f"{audit.site.name}, {model.name}" if len(audits) > 1 else model.name, model, audit.site)
         for audit in audits
-        for model in audit.featured
+        for model in audit.described
     ]
 
     def titled(title: str, name: str) -> str:
-        return f"{title}: {name}" if len(featured) > 1 else title
+        return f"{title}: {name}" if len(described) > 1 else title
 
     overview = [*between_sites(audits), *(f for audit in audits for f in between_models(audit))]
     sections = []
-    for name, model, site in featured:
+    for name, model, site in described:
         findings = [*overview, *of_model(model, site)]
         sections.append(Section(titled("Findings", name), [Findings(findings)]))
         if model.study:
             blocks = _reserve(model, model.study, site, folded=len(sections) > 3)
             sections.append(Section(titled("Reserve", name), list(blocks)))
         overview = []
-    sections.append(Section("Scores", list(_scores(audits, {n: m for n, m, _ in featured}))))
-    for name, model, site in featured:
+    sections.append(Section("Scores", list(_scores(audits, {n: m for n, m, _ in described}))))
+    for name, model, site in described:
         sections.append(Section(titled("Errors", name), list(_errors(model, site))))
         if model.study:
             sections.append(Section(titled("Intervals", name), list(_intervals(model.study, site))))
@@ -108,12 +108,12 @@ def _reserve(model: ModelAudit, study: IntervalStudy, site: Site, folded: bool) 
         yield figures.reserve_by_time(model, site)
 
 
-def _scores(audits: Sequence[SiteAudit], featured: dict[str, ModelAudit]) -> Iterator[Block]:
+def _scores(audits: Sequence[SiteAudit], described: dict[str, ModelAudit]) -> Iterator[Block]:
     for audit in audits:
         of = f"Errors at {audit.site.name} in percent of {scale_name(audit.site)}"
         if audit.comparison:
             titles = {"model": "Model", **_SCORES, "days_best": "Days best"}
-            caption = f"{of}, on the targets that all share."
+            caption = f"{of}, on the intervals that all models forecast."
             yield Table(_columns(audit.comparison.table, titles), caption, highlight=0)
         overall = pd.concat([m.scores.iloc[:1].assign(model=m.name) for m in audit.models])
         yield Table(
@@ -122,8 +122,8 @@ def _scores(audits: Sequence[SiteAudit], featured: dict[str, ModelAudit]) -> Ite
         )
     scales = " or ".join(dict.fromkeys(scale_name(audit.site) for audit in audits))
     for by in figures.GROUPINGS:
-        if any(len(model.scores_by(by)) > 1 for model in featured.values()):
-            yield figures.scores_by(featured, by, scales)
+        if any(len(model.scores_by(by)) > 1 for model in described.values()):
+            yield figures.scores_by(described, by, scales)
 
 
 def _errors(model: ModelAudit, site: Site) -> Iterator[Block]:
@@ -145,12 +145,12 @@ def _errors(model: ModelAudit, site: Site) -> Iterator[Block]:
     ]
     yield Table(
         pd.concat([side.reset_index(drop=True) for side in sides], axis=1),
-        "Days with under three quarters of the usual targets are left out.",
+        "Days with under three quarters of the usual intervals are left out.",
     )
     if len(model.ramps):
         yield figures.ramp_plots(model, of)
     else:
-        yield Text("There are no ramps to score, as no target follows directly on another.")
+        yield Text("There are no ramps to score, because no interval directly follows another.")
 
 
 def _intervals(study: IntervalStudy, site: Site) -> Iterator[Block]:
@@ -170,8 +170,9 @@ def _intervals(study: IntervalStudy, site: Site) -> Iterator[Block]:
     yield Table(
         _columns(quality[quality["by"] == "all"].replace({"method": NAMES}), titles),
         f"{100 * study.coverage:g} % intervals in {FOLDS}-fold cross-validation by whole days. "
-        "PICP is the share of outcomes held, and PINAW the width as a share of the range measured. "
-        "The lowest interval score, which charges for width and for misses, chooses the method.",
+        "PICP is the share of outcomes inside the interval. PINAW is its width, as a share of the "
+        "measured range. The interval score is a penalty for width and for outcomes outside. The "
+        "method with the lowest score is chosen.",
         highlight=study.chosen,
     )
     yield figures.interval_quality(study, of)
@@ -181,7 +182,7 @@ def _distributions(table: pd.DataFrame) -> Iterator[Block]:
     best = table.query("steps == 'all' and type == 'parametric' and rank == 1")
     titles = {
         "time_of_day": "Time",
-        "family": "Law",
+        "family": "Distribution",
         "parameters": "Parameters",
         "n": "Errors",
         "ks_statistic": "KS statistic",
@@ -189,14 +190,14 @@ def _distributions(table: pd.DataFrame) -> Iterator[Block]:
     }
     best["parameters"] = best["parameters"].str.replace(r'[{}":]', "", regex=True)
     yield Text(
-        "Laws are ranked by their likelihood, less a charge for each parameter (BIC). The "
-        "Kolmogorov-Smirnov (KS) p-values are optimistic, because each law was fitted to the "
-        "sample that tests it. They also take the errors as independent, which several forecasts "
-        "of one target are not. Judge by the held-out days below."
+        "Distributions are ranked by BIC: their likelihood, with a penalty for each parameter. The "
+        "Kolmogorov-Smirnov (KS) p-values are optimistic, because each distribution is tested on "
+        "the sample that it was fitted to. They also assume independent errors, but forecasts of "
+        "the same interval have similar errors. Rely on the results for held-out days below."
     )
     yield Table(
         _columns(best.replace({"family": NAMES}), titles),
-        "The best-fitting law by time of day",
+        "The best-fitting distribution by time of day",
         folded=True,
         decimals={"KS statistic": 3, "KS p-value": 3},
     )

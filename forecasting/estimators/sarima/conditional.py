@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .order import MAX_REFLECTION, Floats, Order, from_reflections
+from ...base.arrays import Floats
+from .order import MAX_REFLECTION, Order, from_reflections
 
-# The signals of the filter, as columns: the series less its mean, then differenced, then with the
+# The signals of the filter, as columns: the series minus its mean, then differenced, then with the
 # seasonal part removed, then the residual, then the residual divided by each of the four factors.
 SERIES, DIFFERENCED, ADJUSTED, RESIDUAL, SENSITIVITY = range(5)
 SIGNALS = SENSITIVITY + 4
@@ -29,7 +30,11 @@ class TooShortError(ValueError):
 
 @dataclass(frozen=True)
 class ConditionalFit:
-    """A fitted model, and its filter's run over the series that it was fitted on."""
+    """The result of `fit_conditional`.
+
+    `coefficients` is shaped (order.size,), has statsmodels' signs, and is named by `order.names`.
+    `aic` and `bic` are the information criteria of Akaike and Schwarz; lower is better.
+    """
 
     order: Order
     coefficients: Floats
@@ -40,7 +45,10 @@ class ConditionalFit:
 
     @property
     def residuals(self) -> Floats:
-        """One-step errors, scaled to equal variance; NaN where they did not count."""
+        """One-step errors times the square root of their weights, for each row of `signals`.
+
+        An error that did not count in the fit is NaN.
+        """
         scaled = self.signals[:, RESIDUAL] * np.sqrt(self.weights)
         return np.where(self.weights > 0, scaled, np.nan)
 
@@ -50,7 +58,7 @@ class ConditionalFit:
 
     @property
     def variance(self) -> float:
-        """Of an innovation with weight 1."""
+        """The variance of an innovation with weight 1 [unit of the series, squared]."""
         return max(float(np.nanmean(self.residuals**2)), float(np.finfo(float).tiny))
 
     @property
@@ -78,23 +86,44 @@ class ConditionalFit:
 
 
 def fit_conditional(values: Floats, order: Order, weights: Floats | None = None) -> ConditionalFit:
-    """Fit a stationary, invertible model to a series in which NaN marks a missing value.
+    """Fit a stationary, invertible SARIMA model by conditional maximum likelihood.
 
-    An innovation's variance is taken as inversely proportional to its weight. A value of weight 0
-    is an input to later forecasts, but its own error does not count. Nor do those of the first
-    season and one value, so AIC and BIC compare between all orders with d and D up to 1.
+    The errors of the first period + 1 values do not count. So AIC and BIC can be compared between
+    all orders with d and D up to 1. Whole periods are cut out of each gap. The rest of the gap is
+    filled from nearby seasons, and its errors do not count either.
+
+    Args:
+        values: A series at regular intervals, shaped (n,), with NaN for a missing value.
+        order: The model's orders and period.
+        weights: Finite and 0 or more, shaped (n,); all 1 by default. The variance of an innovation
+            is taken as inversely proportional to its weight. A value of weight 0 is an input to
+            later forecasts, but its own error does not count.
+
+    Returns:
+        The fit. Pass it to `RecursiveSarima.start` to forecast.
+
+    Raises:
+        TooShortError: Fewer than 3 * (order.size + 1) errors count.
+        ValueError: A shape is wrong, a value is infinite, or a weight is negative or not finite.
+
+    >>> noise = np.random.default_rng(0).normal(size=5001)
+    >>> fit_conditional(noise[1:] + 0.6 * noise[:-1], Order(ma=1)).coefficients.round(1)
+    array([0.6])
     """
     values, weights = checked_series(values, weights)
     kept = _outside_missing_seasons(values, order.period)
     trailing = len(values) - 1 - int(kept.max(initial=-1))
     values, weights = values[kept], weights[kept]
     missing = np.isnan(values)
-    # The error just after a gap is flattered, since that value helped to fill the gap.
+    # The error just after a gap is too small, since that value was used to fill the gap.
     weights = np.where(missing | np.roll(missing, 1), 0.0, weights)
     weights[: max(order.lost, order.period + 1)] = 0.0
     count, needed = np.count_nonzero(weights), _VALUES_PER_PARAMETER * (order.size + 1)
     if count < needed:
-        raise TooShortError(f"{order} needs {needed} values after the first season, not {count}")
+        raise TooShortError(
+            f"SARIMA{order} needs {needed} values after the first season, and the series has "
+            f"{count}. Give more data, or choose lower orders."
+        )
 
     mean = 0.0 if order.lost else float(np.nanmean(values))
     series = _filled(values, order.period) - mean
@@ -111,9 +140,15 @@ def checked_series(values: Floats, weights: Floats | None) -> tuple[Floats, Floa
     values = np.asarray(values, float)
     weights = np.ones(values.shape) if weights is None else np.asarray(weights, float)
     if values.ndim != 1 or np.isinf(values).any():
-        raise ValueError("A series has one dimension, and finite values or NaN")
+        raise ValueError(
+            f"values must have one dimension, and be finite or NaN. The shape is {values.shape}, "
+            f"and {np.isinf(values).sum()} values are infinite."
+        )
     if weights.shape != values.shape or not (np.isfinite(weights) & (weights >= 0)).all():
-        raise ValueError("Each value needs one finite weight of 0 or more")
+        raise ValueError(
+            f"weights must be finite and 0 or more, with the shape of values, {values.shape}. "
+            "Correct them, or leave them out."
+        )
     return values, weights
 
 
@@ -133,7 +168,7 @@ def _by_season(values: Floats, period: int, padding: float = 0.0) -> Floats:
 
 
 def _filled(values: Floats, period: int) -> Floats:
-    """Gaps take the mean of nearby seasons, plus the interpolated departure from that mean."""
+    """Gaps take the mean of nearby seasons, plus the interpolated deviation from that mean."""
     from scipy.ndimage import convolve1d
 
     missing = np.isnan(values)
@@ -146,12 +181,12 @@ def _filled(values: Floats, period: int) -> Floats:
     )
     positions, seen = np.arange(len(values)), count > 0
     usual = np.interp(positions, positions[seen], total[seen] / count[seen])
-    departure = np.interp(positions, positions[~missing], (values - usual)[~missing])
-    return np.where(missing, usual + departure, values)
+    deviation = np.interp(positions, positions[~missing], (values - usual)[~missing])
+    return np.where(missing, usual + deviation, values)
 
 
 def _filter(numerator: Floats, denominator: Floats, values: Floats, spacing: int) -> Floats:
-    """Apply a ratio of polynomials in B^spacing, from rest."""
+    """Apply a ratio of polynomials in B^spacing, with zero initial conditions."""
     from scipy.signal import lfilter
 
     if len(denominator) == 1:
@@ -200,10 +235,10 @@ def _constrained(order: Order, free: Floats) -> tuple[Floats, Floats]:
 
 
 def _first_guesses(order: Order) -> list[Floats]:
-    """Some persistence, and an MA root that undoes most of each difference.
+    """Starting points: a positive AR term, and an MA root that cancels most of each difference.
 
     From zero, AR and MA terms have the same gradient, and the search often ends in a poor minimum.
-    A slowly wandering level is a minimum of its own, so a model that can hold one starts there too.
+    A slowly changing level is another local minimum, so orders that allow one also start there.
     """
     seasonal = [[0.0], [-0.8 * bool(order.seasonal_diff)]]
     starts = [[[-0.5], [-0.8 * bool(order.diff)], *seasonal]]

@@ -7,15 +7,17 @@ from scipy.signal import periodogram
 from scipy.special import chdtrc
 from statsmodels.tsa.stattools import acf, levinson_durbin
 
-from .order import Floats, Order
+from ...base.arrays import Floats
+from .order import Order
 
-# An ACF dies slowly if it is still significant after this many seasons, or lags.
+# An autocorrelation function (ACF) decays slowly if it is still significant after this many
+# seasons, or lags.
 SLOW_SEASONS = 3
 SLOW_LAGS = 4
 
 
 def _centred(values: Floats) -> Floats:
-    """Departures from the mean, with 0 for a missing value, which then adds to no sum."""
+    """Deviations from the mean. A missing value becomes 0, so that it adds nothing to a sum."""
     present = np.isfinite(values)
     return np.where(present, values - values[present].sum() / max(present.sum(), 1), 0.0)
 
@@ -58,27 +60,46 @@ class Correlogram:
         return bool((self.acf[spacing::spacing][:count] > self.bound).all())
 
     def ljung_box(self, lags: int, fitted: int) -> tuple[float, float]:
-        """Q over some lags and its p-value, for the residuals of `fitted` coefficients.
+        """The Ljung-Box test that residuals are uncorrelated.
 
-        Each lag is weighed by its own number of pairs, as in Stoffer and Toloi (1992).
+        Each lag is weighted by its own number of pairs, as in Stoffer and Toloi (1992).
+
+        Args:
+            lags: Lags 1 to this one are tested.
+            fitted: The number of coefficients that were fitted.
+
+        Returns:
+            The statistic Q and its p-value. The p-value is NaN if no degree of freedom is left.
         """
         count, pairs, correlations = self.pairs[0], self.pairs[1 : lags + 1], self.acf[1 : lags + 1]
         seen = pairs > 0
         statistic = float(count * (count + 2) * np.sum(correlations[seen] ** 2 / pairs[seen]))
-        freedom = int(seen.sum()) - fitted
-        return statistic, float(chdtrc(freedom, statistic)) if freedom > 0 else np.nan
+        degrees_of_freedom = int(seen.sum()) - fitted
+        return statistic, float(
+            chdtrc(degrees_of_freedom, statistic)
+        ) if degrees_of_freedom > 0 else np.nan
 
 
 def differenced_correlogram(values: Floats, weights: Floats, order: Order) -> Correlogram:
     """The ACF after an order's differences, over `SLOW_SEASONS` seasons and a few lags more."""
     differenced = order.difference(values)
-    evened = _centred(differenced) * np.sqrt(weights[order.lost :])
+    weighted = _centred(differenced) * np.sqrt(weights[order.lost :])
     lags = SLOW_SEASONS * order.period + SLOW_LAGS
-    return Correlogram.of(np.where(np.isnan(differenced), np.nan, evened), lags)
+    return Correlogram.of(np.where(np.isnan(differenced), np.nan, weighted), lags)
 
 
 def suggest_differences(values: Floats, weights: Floats, period: int) -> Order:
-    """D = 1 if the ACF dies slowly from season to season; then d = 1 if it does from lag to lag."""
+    """Choose the differences from the ACF.
+
+    Args:
+        values: The series, shaped (n,), with NaN for a missing value.
+        weights: As in `fit_conditional`.
+        period: The length of a season [values].
+
+    Returns:
+        An order without coefficients. D is 1 if the ACF decays slowly from season to season. Then d
+        is 1 if the ACF after that difference decays slowly from lag to lag.
+    """
     plain = differenced_correlogram(values, weights, Order(period=period))
     seasonal = Order(seasonal_diff=int(plain.dies_slowly(period, SLOW_SEASONS)), period=period)
     slow = differenced_correlogram(values, weights, seasonal).dies_slowly(1, SLOW_LAGS)

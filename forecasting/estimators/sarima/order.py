@@ -13,10 +13,8 @@ from dataclasses import astuple, dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+from ...base.arrays import Floats
 
 # Reflection coefficients stay below this, which keeps every root outside the unit circle.
 MAX_REFLECTION = 0.999
@@ -58,10 +56,20 @@ class Factor:
 
 @dataclass(frozen=True)
 class Order:
-    """SARIMA(p,d,q)(P,D,Q) with a period, in that sequence.
+    """The orders of a SARIMA(p,d,q)(P,D,Q) model, and its period.
 
-    >>> str(Order(1, 1, 2, 0, 1, 1, period=13))
-    '(1,1,2)(0,1,1)[13]'
+    Args:
+        ar: p, the number of autoregressive (AR) coefficients.
+        diff: d, the number of differences at lag 1.
+        ma: q, the number of moving-average (MA) coefficients.
+        seasonal_ar: P, the number of AR coefficients at multiples of the period.
+        seasonal_diff: D, the number of differences at the lag of one period.
+        seasonal_ma: Q, the number of MA coefficients at multiples of the period.
+        period: The length of a season [values], 1 or more.
+
+    >>> order = Order(1, 1, 2, 0, 1, 1, period=13)
+    >>> str(order), order.names
+    ('(1,1,2)(0,1,1)[13]', ['AR 1', 'MA 1', 'MA 2', 'seasonal MA 1'])
     """
 
     ar: int = 0
@@ -74,7 +82,7 @@ class Order:
 
     def __post_init__(self) -> None:
         if min(astuple(self)) < 0 or self.period < 1:
-            raise ValueError(f"Orders cannot be negative, nor the period below 1: {self}")
+            raise ValueError(f"{self}: orders cannot be negative, and the period must be 1 or more")
 
     def __str__(self) -> str:
         return "({},{},{})({},{},{})[{}]".format(*astuple(self))
@@ -110,12 +118,12 @@ class Order:
 
     @property
     def lost(self) -> int:
-        """How many values differencing uses up."""
+        """How many values at the start of a series are lost by differencing."""
         return len(self.differencing) - 1
 
     @property
-    def reach(self) -> int:
-        """The longest lag."""
+    def longest_lag(self) -> int:
+        """The longest lag [values] of the differencing or of any one polynomial."""
         return max(1, self.lost, *(factor.size * factor.spacing for factor in self.factors))
 
     def difference(self, values: Floats) -> Floats:
@@ -127,9 +135,15 @@ class Order:
 
 
 def from_reflections(reflections: Floats) -> tuple[Floats, Floats]:
-    """The terms a of 1 + a1 B + ... with given reflection coefficients, and their Jacobian.
+    """The polynomial 1 + a1 B + ... + an B^n that has the given reflection coefficients.
 
     The Levinson recursion maps (-1, 1)^n onto exactly the stable polynomials (Monahan, 1984).
+
+    Args:
+        reflections: Each above -1 and below 1, shaped (n,).
+
+    Returns:
+        a1 to an, shaped (n,), and their Jacobian with respect to `reflections`, shaped (n, n).
     """
     size = len(reflections)
     terms, jacobian = np.zeros(size), np.zeros((size, size))

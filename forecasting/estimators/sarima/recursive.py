@@ -5,7 +5,7 @@ With g the gradient of the one-step forecast, e its error and w its weight, each
     information = forgetting * information + w g g'
     coefficients += inverse(information) w g e
 
-and the step is shortened as far as it takes to keep the model stationary and invertible.
+A step is halved up to four times, or else dropped, to keep the model stationary and invertible.
 """
 
 from dataclasses import asdict, dataclass, replace
@@ -14,6 +14,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ...base.arrays import Floats, Rows
 from .conditional import (
     ADJUSTED,
     DIFFERENCED,
@@ -24,10 +25,10 @@ from .conditional import (
     ConditionalFit,
     checked_series,
 )
-from .order import Floats, Integers, Order
+from .order import Order
 
 # The share of the starting information that is never forgotten, in every direction. Without it
-# the gain grows without bound where the data says nothing, as when AR and MA roots cancel.
+# the gain grows without bound where the data has no information, as when roots cancel.
 _RIDGE = 0.01
 _HALVINGS = 4
 
@@ -41,8 +42,8 @@ class _Terms:
     """
 
     fixed: Floats  # undo the differencing
-    sources: Integers
-    lags: Integers
+    sources: Rows
+    lags: Rows
     feeds: Floats  # (SIGNALS, terms): the sign with which each term enters each signal
 
 
@@ -70,10 +71,11 @@ def _terms(order: Order) -> _Terms:
 
 @dataclass(frozen=True)
 class RecursiveSarima:
-    """A model after some readings. It never changes: `track` gives the model after more.
+    """A SARIMA model that updates its coefficients with each reading. Make one with `start`.
 
-    A missing value is replaced by its forecast and teaches nothing. Each whole period of missing
-    values is left out, so that a long outage is not bridged by an ever longer extrapolation.
+    An instance never changes: `track` returns a new one. A missing value is replaced by its
+    forecast, and does not update the coefficients. Each whole period of missing values is left out,
+    so that a long gap does not cause a long extrapolation.
 
     >>> from fahsai.forecasting.estimators.sarima import fit_conditional
     >>> fit = fit_conditional(np.tile([1.0, 5.0, 2.0], 4), Order(seasonal_diff=1, period=3))
@@ -87,33 +89,62 @@ class RecursiveSarima:
     coefficients: Floats
     information: Floats
     ridge: float
-    signals: Floats  # the latest `reach + period` rows
-    gap: int  # missing values since the last reading, less whole periods
+    signals: Floats  # the latest `longest_lag + period` rows
+    gap: int  # missing values since the last reading, minus whole periods
 
     @classmethod
     def start(cls, fit: ConditionalFit, forgetting: float | None = None) -> "RecursiveSarima":
-        """Carry on from the end of a fit, trusting it as much as the readings remembered."""
+        """The model at the end of the series that was fitted.
+
+        Args:
+            fit: From `fit_conditional`.
+            forgetting: Above 0 and up to 1. Each reading multiplies the weight of all earlier ones
+                by this factor, and the fit counts as at most 1 / (1 - forgetting) readings. None
+                keeps the coefficients fixed.
+        """
         if forgetting is not None and not 0 < forgetting <= 1:
-            raise ValueError(f"The forgetting factor must be in (0, 1], not {forgetting}")
+            raise ValueError(
+                f"The forgetting factor must be above 0 and at most 1, not {forgetting}. "
+                "Give None to keep the coefficients fixed."
+            )
         order = fit.order
         information = fit.information / max(1.0, fit.count * (1 - (forgetting or 1.0)))
         ridge = _RIDGE * float(np.trace(information)) / max(order.size, 1) or 1.0
-        rows = order.reach + order.period
+        rows = order.longest_lag + order.period
         signals = np.vstack([np.zeros((rows, SIGNALS)), fit.signals[-rows:]])[-rows:]
         model = cls(order, forgetting, fit.mean, fit.coefficients, information, ridge, signals, 0)
         return model.track(np.full(fit.trailing % order.period, np.nan)).model
 
     def forecast(self, steps: int) -> Floats:
-        """The next values, with future innovations at zero."""
+        """Forecast the next values, with future innovations set to zero.
+
+        Args:
+            steps: How many values to forecast.
+
+        Returns:
+            Forecasts [unit of the series], shaped (steps,).
+        """
         return self.track(np.empty(0)).forecasts(np.zeros(1, np.int64), steps)[0]
 
     def track(self, values: Floats, weights: Floats | None = None) -> "Track":
-        """Take in further values one by one. Weights mean what they do in `fit_conditional`."""
+        """Learn from more values, one at a time.
+
+        Args:
+            values: The next values of the series, shaped (n,), with NaN for a missing one. It may
+                be empty.
+            weights: As in `fit_conditional`.
+
+        Returns:
+            A `Track`. Its `model` is the model after all the values. Its `coefficients` are shaped
+            (n + 1, order.size): those at the start, then those after each value.
+        """
         values, weights = checked_series(values, weights)
         order, terms = self.order, _terms(self.order)
-        reach, period, end, gap = order.reach, order.period, len(self.signals), self.gap
+        longest_lag, period, end, gap = order.longest_lag, order.period, len(self.signals), self.gap
         rewinds = (gap + np.count_nonzero(np.isnan(values))) // period
-        signals = np.vstack([self.signals, np.empty((len(values) + rewinds * reach, SIGNALS))])
+        signals = np.vstack(
+            [self.signals, np.empty((len(values) + rewinds * longest_lag, SIGNALS))]
+        )
         flat, offsets = signals.ravel(), terms.sources - terms.lags * SIGNALS
         learner = _Learner(self)
         ends, path = [end], [learner.coefficients]
@@ -130,8 +161,10 @@ class RecursiveSarima:
             end += 1
             if gap == period:
                 # Copied, not overwritten: forecasts from inside the gap still need its rows.
-                signals[end : end + reach] = signals[end - period - reach : end - period]
-                end, gap = end + reach, 0
+                signals[end : end + longest_lag] = signals[
+                    end - period - longest_lag : end - period
+                ]
+                end, gap = end + longest_lag, 0
             ends.append(end)
             path.append(learner.coefficients)
         model = replace(
@@ -166,8 +199,8 @@ class _Learner:
         self._repeated = self.multipliers[len(fixed) :].reshape(2, -1)
         self._forgetting = model.forgetting if model.order.size else None
         self._ridge = model.ridge * np.eye(model.order.size)
-        # The seasonal pair's gradient is nearly orthogonal to the other's, so a root that rests
-        # on the boundary in one pair need not hold the other still.
+        # The gradients of the seasonal and the non-seasonal coefficients are nearly orthogonal. So
+        # a root at the stability limit in one pair does not have to stop updates of the other.
         self._pairs = model.order.factors[:2], model.order.factors[2:]
 
     def learn(self, earlier: Floats, error: float, weight: float) -> None:
@@ -194,14 +227,14 @@ class _Learner:
 
 @dataclass(frozen=True)
 class Track:
-    """A model's passage through some values. Origin `i` is the moment after the first `i`."""
+    """A model's states while it learned values. Origin `i` is the state after the first `i`."""
 
     model: RecursiveSarima  # after all of them
     coefficients: Floats  # (origins, coefficients)
     signals: Floats
-    ends: Integers  # for each origin, how many rows of `signals` were known
+    ends: Rows  # for each origin, how many rows of `signals` were known
 
-    def forecasts(self, origins: Integers, steps: int) -> Floats:
+    def forecasts(self, origins: Rows, steps: int) -> Floats:
         """Forecasts shaped (origins, steps), each from what was known at its origin alone."""
         terms, ends = _terms(self.model.order), self.ends[origins]
         multipliers = [*terms.fixed, *self.coefficients[origins].T]

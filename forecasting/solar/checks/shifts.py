@@ -1,4 +1,4 @@
-"""Find lasting steps in a plant's output, such as a lost inverter or a new array."""
+"""Find lasting shifts in a plant's output, such as from a failed inverter or a new array."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,15 +14,15 @@ from ..physics.clear_sky import ClearSky
 from ..physics.limits import STANDARD_IRRADIANCE, full_scale
 from ..physics.sun import noon_and_daylight, solar_day
 
-_WINDOW_DAYS = 30  # compared on each side of a step
-_FEWEST_BEFORE = 10
-_FEWEST_RATIO_DAYS, _FEWEST_PEAK_DAYS = 5, 6
+_WINDOW_DAYS = 30  # compared on each side of a shift
+_MIN_DAYS_BEFORE = 10
+_MIN_RATIO_DAYS, _MIN_PEAK_DAYS = 5, 6
 # The lower level is at most this share of the higher. Weather moves peaks more than ratios.
 _RATIO_STEP, _PEAK_STEP = 0.75, 0.65
-_DULL = 0.1  # [kW/m2]; on duller days a plant's efficiency falls away
+_MIN_IRRADIANCE = 0.1  # daily mean [kW/m2]; below this, a plant's efficiency drops
 _LOW_SUN = 15.0  # [degrees]; below this, shading decides the output
-_NOTHING = 1e-3  # stands for no output, so that levels can be divided
-_OUTAGE = 10.0  # a step by more than this factor is a stop or a restart, and no change of level
+_MIN_LEVEL = 1e-3  # replaces zero output, so that levels can be divided
+_OUTAGE_FACTOR = 10.0  # a larger shift is a stop or a restart, not a change of level
 
 # Given the daily levels before and after a day, the factor of a lasting fall there, or None.
 FallTest = Callable[[Floats, Floats], float | None]
@@ -33,16 +33,16 @@ class Shift:
     since: pd.Timestamp
     factor: float  # the level after, over the level before
     against_irradiance: bool
-    in_target: bool  # False where the irradiance sensor seems to have moved instead
+    in_target: bool  # False if the irradiance sensor seems to have changed instead
 
     @property
-    def settling(self) -> pd.Timedelta:
-        """How long it must last to be believed. Without irradiance, a dull spell looks alike."""
+    def confirmation_time(self) -> pd.Timedelta:
+        """How long it must last before models use it. Without irradiance, clouds look the same."""
         return pd.Timedelta(days=7 if self.against_irradiance else 21)
 
 
 def output_shifts(history: History) -> list[Shift]:
-    """Steps in power per irradiance, and in the daily peak where irradiance cannot tell."""
+    """Shifts in power per irradiance, or in the daily peak where irradiance is missing."""
     return history.memo("output_shifts", lambda: _find(history))
 
 
@@ -51,27 +51,37 @@ def shift_findings(history: History) -> list[Finding]:
     site, findings = history.site, []
     for shift in output_shifts(history):
         what = f"The daily peak of {site.target}"
-        causes = "inverters, strings, export limits and sensors, and for snow or a long dull spell"
+        causes = "inverters, strings, export limits and sensors, and for snow or weeks of cloud"
         if shift.against_irradiance:
             what = "Power for the same irradiance"
             causes = "inverters, strings and export limits, and for snow"
         if not shift.in_target:
-            causes = "the irradiance sensor first, since the peaks of power did not follow"
+            causes = (
+                "the irradiance sensor first, since the daily peaks of power did not change as much"
+            )
         change = f"{'fell' if shift.factor < 1 else 'rose'} by {abs(shift.factor - 1):.0%}"
         text = (
-            f"{what} {change if shift.factor < _OUTAGE else 'came back'} on "
+            f"{what} {change if shift.factor < _OUTAGE_FACTOR else 'came back'} on "
             f"{shift.since.tz_convert(site.timezone):%Y-%m-%d} and stayed there. Check {causes}. "
-            "Models trained before then are biased, though blend adapts by itself. The others "
-            f"learn the new level in a training {shift.settling.days} days or more after the shift."
+            "Models trained before then are biased, but `blend` adapts by itself. For the others, "
+            f"train again {shift.confirmation_time.days} days or more after the shift."
         )
         findings.append(Finding("warning", "output_shift", text, shift.since))
     return findings
 
 
 def at_present_level(history: History) -> History:
-    """A training history with the target before each settled shift scaled to the level after."""
-    shifts = [s for s in output_shifts(history) if s.in_target and 1 / _OUTAGE < s.factor < _OUTAGE]
-    if not shifts or history.end - shifts[-1].since < shifts[-1].settling:
+    """Scale the target before each shift to the level after it. Use this only for fitting.
+
+    Outages, and shifts of the irradiance sensor, are ignored. The history is returned unchanged
+    until the last shift has lasted for its `confirmation_time`.
+    """
+    shifts = [
+        s
+        for s in output_shifts(history)
+        if s.in_target and 1 / _OUTAGE_FACTOR < s.factor < _OUTAGE_FACTOR
+    ]
+    if not shifts or history.end - shifts[-1].since < shifts[-1].confirmation_time:
         return history
     values = history.values(history.site.target).copy()
     for shift in shifts:
@@ -87,8 +97,8 @@ def _find(history: History) -> list[Shift]:
     }
     for day, factor in _steps(peaks, _peak_fall):
         before, after = _around(ratios, day)
-        ratios_can_tell = len(before) >= _FEWEST_BEFORE and len(after) >= _FEWEST_RATIO_DAYS
-        if not ratios_can_tell and all(abs(day - other) > _WINDOW_DAYS for other in steps):
+        enough_ratios = len(before) >= _MIN_DAYS_BEFORE and len(after) >= _MIN_RATIO_DAYS
+        if not enough_ratios and all(abs(day - other) > _WINDOW_DAYS for other in steps):
             steps[day] = Shift(_day_start(history, day), factor, False, True)
     return [steps[day] for day in sorted(steps)]
 
@@ -119,8 +129,10 @@ def _daily_levels(history: History) -> tuple[pd.Series, pd.Series]:
         level=0
     )
     means = both.mean()
-    means = means[(both["light"].count() >= 0.5 * both.size()) & (means["light"] >= _DULL)]
-    return (means["output"] / means["light"]).clip(lower=_NOTHING), peaks.clip(lower=_NOTHING)
+    means = means[
+        (both["light"].count() >= 0.5 * both.size()) & (means["light"] >= _MIN_IRRADIANCE)
+    ]
+    return (means["output"] / means["light"]).clip(lower=_MIN_LEVEL), peaks.clip(lower=_MIN_LEVEL)
 
 
 def _around(levels: pd.Series, day: int) -> tuple[pd.Series, pd.Series]:
@@ -134,27 +146,27 @@ def _peaks_follow(peaks: pd.Series, day: int, factor: float) -> bool:
 
 def _ratio_fall(before: Floats, after: Floats) -> float | None:
     """Power over irradiance hardly depends on the weather, so its median is the level."""
-    if min(len(before), len(after)) < _FEWEST_RATIO_DAYS:
+    if min(len(before), len(after)) < _MIN_RATIO_DAYS:
         return None
     level, after = np.median(before[-_WINDOW_DAYS:]), after[:_WINDOW_DAYS]
-    # Comparing the nearest days too tells a step from the seasons' drift.
+    # Comparing the nearest days too separates a shift from slow seasonal change.
     limit = _RATIO_STEP * min(level, np.median(before[-7:]))
-    if after[:_FEWEST_RATIO_DAYS].max() >= limit or np.quantile(after, 0.8) >= limit:
+    if after[:_MIN_RATIO_DAYS].max() >= limit or np.quantile(after, 0.8) >= limit:
         return None
     return float(np.median(after) / level)
 
 
 def _peak_fall(before: Floats, after: Floats) -> float | None:
     """Clouds only lower a peak, so the best days give the level."""
-    if len(before) < _FEWEST_BEFORE or len(after) < _FEWEST_PEAK_DAYS:
+    if len(before) < _MIN_DAYS_BEFORE or len(after) < _MIN_PEAK_DAYS:
         return None
     after = after[:_WINDOW_DAYS]
     level = np.sort(before[-_WINDOW_DAYS:])[-min(len(before), _WINDOW_DAYS) // 5]
     if after.max() >= _PEAK_STEP * level or before[-7:].max() < 0.85 * level:
         return None
-    # The duller the climate, the longer a low spell has to last before it is no longer weather.
-    dull_share = np.mean(before[-2 * _WINDOW_DAYS :] < _PEAK_STEP * level)
-    if len(after) < min(_FEWEST_PEAK_DAYS + 60 * (dull_share - 0.05), _WINDOW_DAYS):
+    # In a cloudier climate, a low period must last longer before it counts as a shift.
+    cloudy_share = np.mean(before[-2 * _WINDOW_DAYS :] < _PEAK_STEP * level)
+    if len(after) < min(_MIN_PEAK_DAYS + 60 * (cloudy_share - 0.05), _WINDOW_DAYS):
         return None
     return float(np.quantile(after, 0.8) / level)
 
@@ -164,13 +176,13 @@ def _steps(levels: pd.Series, fall: FallTest) -> list[tuple[int, float]]:
     values, days = levels.to_numpy(), levels.index.to_numpy()
     steps = _falls(values, fall)
     steps += [(len(values) - at, 1 / factor) for at, factor in _falls(values[::-1], fall)]
-    return [(int(days[at]), factor) for at, factor in steps if at >= _FEWEST_BEFORE]
+    return [(int(days[at]), factor) for at, factor in steps if at >= _MIN_DAYS_BEFORE]
 
 
 def _falls(values: Floats, fall: FallTest) -> list[tuple[int, float]]:
     found: list[tuple[int, float]] = []
     for at in range(len(values)):
-        clear_of_last = not found or at - found[-1][0] > _WINDOW_DAYS // 2
-        if clear_of_last and (factor := fall(values[:at], values[at:])) is not None:
+        far_from_last = not found or at - found[-1][0] > _WINDOW_DAYS // 2
+        if far_from_last and (factor := fall(values[:at], values[at:])) is not None:
             found.append((at, factor))
     return found

@@ -14,20 +14,20 @@ from ..physics.clear_sky import ClearSky
 from ..physics.limits import STANDARD_IRRADIANCE, full_scale
 from ..physics.sun import HOUR_NS, highest_elevation, noon_and_daylight, solar_day
 
-CLEAR_DISTANCE = 0.006
+CLEAR_DISTANCE = 0.006  # the largest cosine distance from a clear day to the reference profile
 SEASON_DAYS = 45
-_FEWEST_IN_REFERENCE = 6
-_FEWEST_CLEAR = 4  # two to fit on and two to rank on
+_MIN_REFERENCE_DAYS = 6
+_MIN_CLEAR_DAYS = 4  # two to fit on and two to rank on
 _BRIGHT = 0.8  # of the season's brightest days
 _DIM = 0.5  # of Haurwitz's clear sky, or for power of the history's brightest days
 _CUTOFF_HOURS = 2.0
-_DAYLIGHT_SHARE = 0.9  # the rest, at dawn and dusk, is where loggers sleep
+_DAYLIGHT_SHARE = 0.9  # the rest is dawn and dusk, when many loggers are off
 _SHORTEST_DAY_HOURS = 4.0
 
 
 @dataclass(frozen=True)
 class Days:
-    """Daylight profiles, a line per day, stretched so that sunrises and sunsets line up."""
+    """Daylight profiles, a row per day, stretched so that sunrises and sunsets line up."""
 
     number: Rows  # solar days since 1970
     zenith: Floats  # [degrees]
@@ -43,16 +43,25 @@ class Days:
 @dataclass(frozen=True)
 class ClearDays:
     days: Days  # smoothed
-    examined: int  # how many days were complete enough to judge
-    cloudless: bool  # False if too few were clear, and the brightest days stand in
+    examined: int  # how many days were complete enough to test
+    cloudless: bool  # False if too few were clear, and the brightest days are used instead
 
 
 def find_clear_days(history: History, variable: str) -> ClearDays:
-    """The clear days of irradiance or power."""
+    """Find the clear days, by the method in docs/solar.md.
+
+    Args:
+        history: Its unflagged readings are used at their own resolution.
+        variable: "irradiance" or "power".
+
+    Returns:
+        The smoothed clear days. If fewer than four are clear, the four brightest. Empty if no day
+        is complete.
+    """
     days = daily_profiles(history, variable)
     if not len(days):
         return ClearDays(days, 0, False)
-    # Cosine distance ignores scale, so an evenly overcast day has to fail on brightness.
+    # Cosine distance ignores scale, so brightness is needed to reject an overcast day.
     brightness = days.values.sum(axis=1) / ClearSky().irradiance(days.zenith).sum(axis=1)
     floor = _DIM * (1.0 if variable == "irradiance" else np.quantile(brightness, 0.95))
     span = days.number[-1] - days.number[0] + 1
@@ -62,8 +71,8 @@ def find_clear_days(history: History, variable: str) -> ClearDays:
         bright = within & (brightness > max(_BRIGHT * np.quantile(brightness[within], 0.95), floor))
         if bright.sum() > 1:
             clear[bright] = _distance_to_reference(days.values[bright]) <= CLEAR_DISTANCE
-    cloudless = bool(clear.sum() >= _FEWEST_CLEAR)
-    chosen = days[clear if cloudless else np.sort(np.argsort(-brightness)[:_FEWEST_CLEAR])]
+    cloudless = bool(clear.sum() >= _MIN_CLEAR_DAYS)
+    chosen = days[clear if cloudless else np.sort(np.argsort(-brightness)[:_MIN_CLEAR_DAYS])]
     smooth = Days(chosen.number, chosen.zenith, _low_pass(chosen.values))
     return ClearDays(smooth, len(days), cloudless)
 
@@ -100,7 +109,7 @@ def _distance_to_reference(profiles: Floats) -> Floats:
     while True:
         reference = profiles[kept].mean(axis=0)
         distance = 1 - unit @ reference / np.linalg.norm(reference)
-        if len(kept) < _FEWEST_IN_REFERENCE:
+        if len(kept) < _MIN_REFERENCE_DAYS:
             return distance
         # A reference of one day would find that day clear whatever its shape.
         kept = kept[np.argsort(distance[kept])[: max(len(kept) // 4, 3)]]

@@ -32,12 +32,12 @@ class ClearSkyRanking:
 
 
 def light_variable(site: Site) -> str:
-    """What shows the state of the sky: irradiance, or power where there is no sensor."""
+    """The variable that shows how cloudy it is: irradiance if it is measured, or else power."""
     return "irradiance" if "irradiance" in site.variables else "power"
 
 
 def rank_clear_skies(history: History) -> ClearSkyRanking:
-    """All models, fitted and ranked once for a history."""
+    """Fit and rank all clear-sky models. The result is cached on the history."""
     return history.memo("clear_sky_ranking", lambda: _rank(history))
 
 
@@ -57,7 +57,14 @@ def _rank(history: History) -> ClearSkyRanking:
 
 
 def fit_clear_sky(name: str, days: Days, altitude: float, scaled: bool = False) -> ClearSky:
-    """Least squares. With `scaled`, as for power, every formula gets a free factor."""
+    """Fit one clear-sky model by least squares.
+
+    Args:
+        name: A key of `FORMULAS`.
+        days: Clear days, with values in W/m2 or in thousandths of capacity.
+        altitude: Of the site [m].
+        scaled: Fit a free factor even if the formula has none. Power needs this.
+    """
     from scipy.optimize import minimize_scalar
 
     formula = FORMULAS[name]

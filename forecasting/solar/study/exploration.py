@@ -11,7 +11,7 @@ from ..physics.clear_sky import FORMULAS, ClearSky
 from .clear_sky_fit import ClearSkyRanking, light_variable, rank_clear_skies
 from .selection import selection_table
 
-_MOST_POINTS = 4000
+_MAX_POINTS = 4000
 
 
 def explore(history: History) -> Exploration:
@@ -44,14 +44,17 @@ def _parameters(sky: ClearSky) -> str:
 def _clear_sky_section(ranking: ClearSkyRanking, variable: str) -> Section:
     clear = ranking.clear
     if not ranking.fits:
-        text = f"Too few days of {variable} are complete to fit a clear sky, so Haurwitz's is used."
+        text = (
+            f"Too few days of {variable} are complete to fit a clear-sky model, so Haurwitz's "
+            "model is used."
+        )
         return Section("Clear sky", [Text(text)])
     found = f"{len(clear.days)} of {clear.examined} complete days of {variable} were clear."
     if not clear.cloudless:
-        found = f"Too few days were clear, so the {len(clear.days)} brightest stand in for them."
+        found = f"Too few days were clear, so the {len(clear.days)} brightest are used instead."
     text = (
         f"{FORMULAS[ranking.best.formula].title} fits best, and the study's models use it. {found} "
-        "Each model was fitted on every other one of them and is ranked on the rest."
+        "Each model was fitted on every second one of these days, and is ranked on the rest."
     )
     unit = "W/m²" if variable == "irradiance" else "‰ of capacity"
     titles = ["Model", "Fitted", "RMSE on fitted days", "RMSE on other days", "MBE on other days"]
@@ -66,7 +69,7 @@ def _clear_sky_section(ranking: ClearSkyRanking, variable: str) -> Section:
 
 def _fits_figure(ranking: ClearSkyRanking, label: str) -> Image:
     days = ranking.clear.days
-    sample = np.random.default_rng(0).permutation(days.values.size)[:_MOST_POINTS]
+    sample = np.random.default_rng(0).permutation(days.values.size)[:_MAX_POINTS]
     zenith = np.linspace(days.zenith.min(), 90, 60)
     with drawing(height=3.8) as figure:
         axes = figure.axes[0]
@@ -87,8 +90,8 @@ def _selection_section(selection: pd.DataFrame, variable: str) -> Section:
     text = (
         f"Stepwise regression keeps {selection['selected'].sum()} of {len(selection)} candidates "
         f"for the next interval's {variable}. Partial correlation is what a candidate adds to all "
-        "the others. The p-values take intervals as independent, which overstates the evidence. "
-        "The table informs; it does not change the models' inputs."
+        "the others. The p-values assume independent intervals, so they are too small. "
+        "The table is for information only. It does not change the models' inputs."
     )
     shown = selection.copy()
     for column in ("pearson_p", "partial_p", "stepwise_p"):

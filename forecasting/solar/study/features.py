@@ -32,7 +32,16 @@ def per_mille(history: History, variable: str) -> float:
 
 
 def usual_index(history: History, variable: str, sky: ClearSky) -> float:
-    """The scaled variable over the clear sky, for all of a history's daylight together."""
+    """The clear-sky index of all the history's daylight together.
+
+    Args:
+        history: The training data.
+        variable: "irradiance", or "power", which is first scaled so that capacity is 1000.
+        sky: The clear-sky model.
+
+    Returns:
+        The sum of the measured values divided by that of the clear sky. 0 if none was measured.
+    """
     values = history.truth(variable) * per_mille(history, variable)
     clear = sky.irradiance(history.calendar["zenith"].to_numpy()[: len(history)])
     measured = np.isfinite(values) & (clear > 0)
@@ -40,9 +49,17 @@ def usual_index(history: History, variable: str, sky: ClearSky) -> float:
 
 
 class Features:
-    """Inputs from one history. `issues` is flat, and `rows` has a line of target rows for each.
+    """The inputs that can be computed from one history.
 
-    What gap filling cannot reach is the clear sky times the variable's entry in `usual`.
+    In the methods, `issues` is shaped (issues,) and holds the first row that each forecast
+    predicts. `rows` is shaped (issues, n). Results are in W/m2 or thousandths of capacity, with a
+    row for each issue, and are never NaN.
+
+    Args:
+        history: The site's data.
+        sky: The clear-sky model.
+        usual: The `usual_index` of each variable to use. A gap that cannot be filled from nearby
+            values takes the clear sky times this index.
     """
 
     def __init__(self, history: History, sky: ClearSky, usual: dict[str, float]) -> None:
@@ -81,7 +98,7 @@ class Features:
         return rows - day * ((rows - issues[:, None]) // day + 1)
 
     def _or_usual(self, variable: str, values: Floats, rows: Rows) -> Floats:
-        # Before the history began, the sun stood as it did at that time on its first day.
+        # For rows before the history, use the sun's position at the same time on its first day.
         rows = np.where(rows < 0, rows % self.history.site.grid.per_day, rows)
         usual = self._usual[variable] * np.nan_to_num(take(self.clear, rows))
         return np.where(np.isnan(values), usual, values)

@@ -9,7 +9,7 @@ from ...data.history import History, lagged
 from .clear_sky_fit import light_variable
 from .features import LAGS
 
-_ENTER, _LEAVE = 0.05, 0.10  # p-values of stepwise regression
+_P_TO_ADD, _P_TO_REMOVE = 0.05, 0.10  # p-values of stepwise regression
 _COLLINEAR = 1e-9
 _ROWS_PER_CANDIDATE = 3
 
@@ -35,7 +35,7 @@ def _candidates(history: History) -> tuple[pd.DataFrame, Floats]:
     for name in site.forecast_variables:
         columns[f"{name} forecast(t+1)"] = history.known_ahead(name, issues, issues[:, None])[:, 0]
     table = pd.DataFrame(columns)
-    # One mostly absent sensor would otherwise take the rows away from all the others.
+    # Drop inputs that are mostly missing. Otherwise `dropna` would remove most of the rows.
     table = table.loc[:, table.notna().mean() >= 0.5].dropna()
     return table, history.truth(variable)[issues[table.index]]
 
@@ -43,9 +43,15 @@ def _candidates(history: History) -> tuple[pd.DataFrame, Floats]:
 def assess(candidates: pd.DataFrame, target: Floats) -> pd.DataFrame:
     """Pearson and partial correlation, and forward-backward stepwise regression.
 
-    One row per candidate that varies: `feature, pearson, pearson_p, partial, partial_p,
-    stepwise_p, selected`. `stepwise_p` is that of a candidate's coefficient in the final model,
-    or of adding it. The table is empty when there are too few rows.
+    Args:
+        candidates: A column for each input and a row for each sample, without NaN.
+        target: Shaped (samples,).
+
+    Returns:
+        A row per candidate that varies: `feature, pearson, pearson_p, partial, partial_p,
+        stepwise_p, selected`. `stepwise_p` is the p-value of the candidate's coefficient in the
+        final model, or of adding it. The table is empty if the target is constant, or there are
+        fewer than 3 * (candidates + 1) samples.
     """
     rows = len(target)
     if rows < _ROWS_PER_CANDIDATE * (candidates.shape[1] + 1) or np.ptp(target) == 0:
@@ -54,9 +60,9 @@ def assess(candidates: pd.DataFrame, target: Floats) -> pd.DataFrame:
     if candidates.empty:
         return pd.DataFrame()
     correlation = np.corrcoef(np.column_stack([candidates, target]), rowvar=False)
-    everyone = list(range(candidates.shape[1]))
+    all_columns = list(range(candidates.shape[1]))
     pearson = correlation[-1, :-1]
-    partial = np.array([_partial(correlation, one, everyone) for one in everyone])
+    partial = np.array([_partial(correlation, one, all_columns) for one in all_columns])
     selected, stepwise_p = _stepwise(correlation, rows)
     return pd.DataFrame(
         {
@@ -64,9 +70,9 @@ def assess(candidates: pd.DataFrame, target: Floats) -> pd.DataFrame:
             "pearson": pearson,
             "pearson_p": _p_value(pearson, rows - 2),
             "partial": partial,
-            "partial_p": _p_value(partial, rows - len(everyone) - 1),
+            "partial_p": _p_value(partial, rows - len(all_columns) - 1),
             "stepwise_p": stepwise_p,
-            "selected": np.isin(everyone, selected),
+            "selected": np.isin(all_columns, selected),
         }
     )
 
@@ -85,25 +91,27 @@ def _partial(correlation: Floats, one: int, given: list[int]) -> float:
     return float(left[0, 1] / np.sqrt(left[0, 0] * left[1, 1]))
 
 
-def _p_value(correlation: Floats, freedom: Rows | int) -> Floats:
+def _p_value(correlation: Floats, degrees_of_freedom: Rows | int) -> Floats:
     """Two-sided, from Student's t; the same as that of the regression coefficient."""
-    statistic = np.abs(correlation) * np.sqrt(freedom / np.maximum(1 - correlation**2, 1e-300))
-    return 2 * stats.t.sf(statistic, freedom)
+    statistic = np.abs(correlation) * np.sqrt(
+        degrees_of_freedom / np.maximum(1 - correlation**2, 1e-300)
+    )
+    return 2 * stats.t.sf(statistic, degrees_of_freedom)
 
 
 def _stepwise(correlation: Floats, rows: int) -> tuple[list[int], Floats]:
-    everyone = range(len(correlation) - 1)
+    all_columns = range(len(correlation) - 1)
     selected: list[int] = []
     while True:
-        inside = np.isin(everyone, selected)
-        partial = np.array([_partial(correlation, one, selected) for one in everyone])
+        inside = np.isin(all_columns, selected)
+        partial = np.array([_partial(correlation, one, selected) for one in all_columns])
         p_values = _p_value(partial, rows - len(selected) - 2 + inside)
-        # Strength decides, since the p-values of strong candidates all round to zero.
+        # Compare correlations, since the p-values of strong candidates all round to zero.
         weakest = int(np.where(inside, np.abs(partial), np.inf).argmin())
         strongest = int(np.where(inside, -1, np.abs(partial)).argmax())
-        if inside[weakest] and p_values[weakest] > _LEAVE:
+        if inside[weakest] and p_values[weakest] > _P_TO_REMOVE:
             selected.remove(weakest)
-        elif not inside[strongest] and p_values[strongest] < _ENTER:
+        elif not inside[strongest] and p_values[strongest] < _P_TO_ADD:
             selected.append(strongest)
         else:
             return selected, p_values

@@ -253,7 +253,7 @@ def test_a_few_days_give_whole_tables_and_a_warning(tmp_path):
     tables = audit_tables([audit])
     assert all(table.notna().all(axis=None) for table in tables.values())
     assert tables["reserve"]["basis"].str.contains("pooled").all()
-    assert "rests on 3 days" in said(audit, "few_days")
+    assert "from only 3 days" in said(audit, "few_days")
 
 
 def test_a_grid_operators_day_ahead_forecast(real_data, tmp_path):

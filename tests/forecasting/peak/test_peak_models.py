@@ -51,7 +51,7 @@ def test_ets_equals_the_recursion_of_statsmodels():
     forecaster = KIND.forecaster("ets")
     weights = {"alpha": 0.4, "beta": 0.05, "gamma": 0.45, "phi": 0.9}
     forecaster.learned = {
-        "members": {"damped": {"weights": weights, "variance": peer.mse, "share": 1}}
+        "members": {"damped": {"weights": weights, "variance": peer.mse, "error": 1}}
     }
     past = Past(np.arange(600), series.to_numpy())
     outlook = forecaster.look_ahead(Origin(past, np.arange(600, 624), {}))
@@ -71,7 +71,7 @@ def test_ets_mixes_its_trends_and_counts_their_disagreement(tmp_path):
     history = history_of(tmp_path, demand(24, growth=0.05))  # too short to be widened
     members = [ahead("ets", history, trend=trend) for trend in ("none", "linear", "damped")]
     forecaster = fitted("ets", history)
-    shares = np.array([member["share"] for member in forecaster.learned["members"].values()])
+    shares = forecaster.shares
     assert shares.sum() == pytest.approx(1)
     assert shares[0] < shares[1]
     mixed = forecaster.outlook(history, len(history))
@@ -147,7 +147,7 @@ def test_gp_is_less_sure_of_an_erratic_season(tmp_path):
     assert spread[12] > 1.15 * spread[18]
 
 
-def test_a_model_that_was_too_sure_in_rehearsal_widens_its_intervals(tmp_path):
+def test_a_model_that_was_too_sure_on_held_out_months_widens_its_intervals(tmp_path):
     series = demand(96, growth=0)
     calm = fitted("ets", history_of(tmp_path, series), trend="none").state()["widening"]
     series.iloc[60:] *= np.exp(np.random.default_rng(1).normal(0, 0.05, 36))
