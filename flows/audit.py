@@ -116,7 +116,13 @@ def _plan(
         raise SiteError(f"Two of the sites in {paths} have the same name. Change one `name`.")
     if apply and len(sites) > 1:
         raise SiteError("--apply takes the forecasts of one site. Audit that site alone.")
-    sources = (f for s in sites for source in s.sources for f in find_files(s.folder, source.path))
+    sources = (
+        file
+        for site in sites
+        for source in site.sources
+        if source.path  # a database has none
+        for file in find_files(site.folder, source.path)
+    )
     check_folder(folder, [*files, *([apply] if apply else []), *sources])
     site_files = files_by_site(files, sites, options)
     for site, own_files in zip(sites, site_files, strict=True):

@@ -1,5 +1,8 @@
 """The audit, from files or the workspace to its tables, report and MLflow run."""
 
+import sqlite3
+from contextlib import closing
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -91,3 +94,17 @@ def test_a_training_that_held_nothing_out_has_no_backtest_to_audit(tmp_path, wor
     flows.train(site, workspace, ["seasonal_naive"], "none")
     with pytest.raises(DataError, match="too little data for a backtest"):
         flows.audit(site, workspace)
+
+
+def test_a_database_site_can_replace_an_earlier_audit_in_its_own_folder(
+    tmp_path, workspace, monkeypatch
+):
+    load = demand(2)
+    source = {"database": "PLANT_DB", "table": "readings", "time": "time", "label": "start"}
+    site = write_site(tmp_path, load, sources=[source | {"columns": {"load": "kw"}}])
+    with closing(sqlite3.connect(tmp_path / "plant.db")) as connection:
+        pd.read_csv(tmp_path / "site.csv").to_sql("readings", connection, index=False)
+    monkeypatch.setenv("PLANT_DB", "sqlite:///plant.db")
+    (tmp_path / "scores.csv").write_text("from an earlier audit")
+    flows.audit(site, workspace, [write_forecasts(tmp_path / "low.csv", load - 5)], out=tmp_path)
+    assert pd.read_csv(tmp_path / "scores.csv")["mbe"].iloc[0] == pytest.approx(-5)

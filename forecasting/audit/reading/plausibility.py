@@ -38,7 +38,7 @@ def check_unit(matched: Matched, site: Site) -> None:
         )
 
 
-def doubts(matched: Matched) -> Iterator[Finding]:
+def signs_of_misreading(matched: Matched) -> Iterator[Finding]:
     """Warnings about a file whose scores may reflect its reading and not its forecaster."""
     ratio = _size_ratio(matched)
     if max(ratio, 1 / ratio) > _SUSPECT_RATIO:

@@ -15,7 +15,7 @@ from ..analysis import ModelAudit, SiteAudit, not_scored
 from ..cells import clock
 from ..intervals import IntervalStudy
 from ..quantiles import METHODS
-from ..reading.plausibility import doubts
+from ..reading.plausibility import signs_of_misreading
 
 NAMES = {
     "t": "t location-scale",
@@ -101,7 +101,7 @@ def between_models(audit: SiteAudit) -> Iterator[Finding]:
 def of_model(model: ModelAudit, site: Site) -> list[Finding]:
     """One model's findings, warnings first."""
     findings = [
-        *doubts(model.matched),
+        *signs_of_misreading(model.matched),
         _accuracy(model, site),
         *_reserve(model, site),
         *_when(model, site),
