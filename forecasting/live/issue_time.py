@@ -25,6 +25,11 @@ def choose_issue_time(site: Site, readings: Readings, at: str | None) -> pd.Time
     end = site.grid.floor(target_span(site, readings)[1] if site.sources else now)
     if not site.delay and not site.issue_times:
         return end
+    if site.delay and site.delay.daily:
+        # A daily export is whole once it is due, even where it has no rows for the night.
+        arrival = site.delay.arrival(pd.DatetimeIndex([end]), site.timezone)
+        if arrival[0] <= now:
+            end = max(end, site.grid.floor(site.delay.arrived_until(arrival, site.timezone)[0]))
     longest = site.delay.longest if site.delay else pd.Timedelta(0)
     times = _issue_times(site, end - _SEARCHED, end + longest + site.grid.length)
     due = site.delay.arrived_until(times, site.timezone) if site.delay else times

@@ -6,7 +6,7 @@ import pandas as pd
 from ..base.arrays import Floats, Rows
 from ..data.gaps import last_rows
 from ..data.history import History, take
-from ..models.intervals import RollingIntervals, stretched
+from ..models.intervals import RollingIntervals
 from ..site import Site
 from .baselines import repeated_days
 from .series import LOOKBACK, filled, plausible_range, trusted, usual_move
@@ -59,9 +59,13 @@ class LoadIntervals(RollingIntervals):
         lowest = plausible_range(history, history.arrived(issues[wanted]))[0]
         floor = np.where(lowest == 0, np.minimum(point[wanted], 0), -np.inf)
         quantiles = super().quantiles(history, issues, point, wanted)
+        return np.maximum(quantiles, floor[..., None])
+
+    def widening(
+        self, history: History, issues: Rows, wanted: Rows, reviewed_days: Floats
+    ) -> Floats:
         # A day's errors are correlated, so n days are about n samples, which understate the tails.
-        stretch = 1 + 1 / (_LEAST_DAYS + self._days_of_errors(history, issues)[wanted])
-        return np.maximum(stretched(quantiles, stretch[:, None, None]), floor[..., None])
+        return 1 + 1 / (_LEAST_DAYS + self._days_of_errors(history, issues)[wanted])
 
     def _days_of_errors(self, history: History, issues: Rows) -> Floats:
         """How many days' worth of first steps had arrived within `memory` of each issue row."""

@@ -112,7 +112,9 @@ def _so_far(
     rows = np.flatnonzero(hours)
     if not len(rows):
         return 0.0, 0.0, np.zeros(len(QUANTILES))
-    values = history.values(history.site.target)[: history.arrived(np.array([issue]))[0]]
+    # A model cannot forecast rows from before its clock, but those had arrived by then.
+    arrived = max(history.arrived(np.array([issue]))[0], history.row_at(model.clock))
+    values = history.values(history.site.target)[:arrived]
     known = take(values, rows)
     measured = float(np.nansum(hours[rows] * known))
     missing = rows[np.isnan(known) & (history.calendar["upper"].to_numpy()[rows] > 0)]
@@ -153,10 +155,13 @@ class _PastTotals:
         order = np.lexsort((apart, days))
         nearest = order[np.unique(days[order], return_index=True)[1]]
         chosen = nearest[(days[nearest] > 0) & (apart[nearest] <= _SAME_TIME_NS)]
+        if not len(chosen):
+            return None
 
         known = history.until(history.edges[history.arrived(np.array([issue]))[0]])
         rows = history.steps(made[chosen])
-        errors = take(known.truth(), rows) - point[chosen]
+        issued = np.minimum(point[chosen], model.upper_bound(history, made[chosen]))
+        errors = take(known.truth(), rows) - issued
         # A total is of use only once all of it has passed.
         return cls(np.where(rows < len(known), errors, np.inf), spreads[chosen], spreads[-1])
 

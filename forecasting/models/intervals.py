@@ -72,7 +72,7 @@ class RollingIntervals(Intervals):
     half_life: ClassVar[pd.Timedelta] = pd.Timedelta(days=30)
     # In each cell, the errors seen by `fit` weigh as much as this many fresh ones, at most.
     fitted_weight: ClassVar[float] = 50.0
-    # With less weight than this in a cell, the spread is partly taken at its word.
+    # With less weight of errors than this in a cell, Laplace quantiles are mixed in.
     enough: ClassVar[float] = 40.0
     # If set, bands widen or narrow by how their coverage turned out over this long. That removes
     # the lag with which `memory` follows a change of season.
@@ -122,14 +122,27 @@ class RollingIntervals(Intervals):
         first = np.searchsorted(times.asi8, midnights[wanted[0]] - self.review.value)
         days, day = np.unique(midnights[first : wanted[-1] + 1], return_inverse=True)
         tables = self._tables(_Errors(history, issues, errors, cells), days, cells.max() + 1)
+        reviewed_days = np.zeros(len(days))
         if self.review:
             part = slice(first, wanted[-1] + 1)
-            reach = _reach(errors[part], tables, day[:, None], cells[part])
-            tables = self._reviewed(
-                _Errors(history, issues[part], reach, 0 * cells[part]), days, tables
+            ratio = _band_ratios(errors[part], tables, day[:, None], cells[part])
+            tables, reviewed_days = self._reviewed(
+                _Errors(history, issues[part], ratio, 0 * cells[part]), days, tables
             )
         offsets = tables[day[wanted - first, None], cells[wanted]]
+        factor = self.widening(history, issues, wanted, reviewed_days[day[wanted - first]])
+        offsets = stretched(offsets, factor[:, None, None])
         return point[wanted, :, None] + spread[wanted, :, None] * offsets
+
+    def widening(
+        self, history: History, issues: Rows, wanted: Rows, reviewed_days: Floats
+    ) -> Floats:
+        """The factor on each wanted issue's bands while the model has few days of errors.
+
+        A day's errors are correlated, so a few days show too little of what can happen.
+        """
+        missing = np.where(reviewed_days > 0, np.maximum(1 - reviewed_days / _FEW_DAYS, 0), 0)
+        return 1 + _FEW_DAYS_STRETCH * missing
 
     def _tables(self, errors: "_Errors", days: Rows, count: int) -> Floats:
         """Quantiles of the errors at each midnight, shaped (days, cells, QUANTILES)."""
@@ -149,18 +162,19 @@ class RollingIntervals(Intervals):
             ).T / (recent_weight + fitted_weight + assumed_weight)[:, None]
         return tables
 
-    def _reviewed(self, reaches: "_Errors", days: Rows, tables: Floats) -> Floats:
-        """Stretch each day's table by most of what the days before it would have needed."""
-        stretch = np.ones((len(days), 1, 1))
+    def _reviewed(self, ratios: "_Errors", days: Rows, tables: Floats) -> tuple[Floats, Floats]:
+        """Stretch each day's table by most of what the days before it would have needed.
+
+        Also gives the number of days with errors behind each table.
+        """
+        stretch, seen = np.ones((len(days), 1, 1)), np.zeros(len(days))
         for number, day in enumerate(days):
-            reach, _, age = reaches.known_at(day, self.review)
-            if len(reach) >= _REVIEWED_ERRORS:
-                needed = reach[int(_REVIEWED_COVERAGE * len(reach))]
+            ratio, _, age = ratios.known_at(day, self.review)
+            if len(ratio) >= _REVIEWED_ERRORS:
+                needed = ratio[int(_REVIEWED_COVERAGE * len(ratio))]
                 stretch[number] = np.clip(needed, *_STRETCH_LIMITS) ** _STRETCH_POWER
-            # A day's errors move together, so a few days show too little of what can happen.
-            if seen := len(np.unique(age // _DAY_NS)):
-                stretch[number] *= 1 + _FEW_DAYS_STRETCH * max(1 - seen / _FEW_DAYS, 0)
-        return stretched(tables, stretch)
+            seen[number] = len(np.unique(age // _DAY_NS))
+        return stretched(tables, stretch), seen
 
     def state(self) -> State:
         return {"fitted": self._fitted, "counts": self._counts}
@@ -175,7 +189,7 @@ def stretched(quantiles: Floats, factor: Floats) -> Floats:
     return median + factor * (quantiles - median)
 
 
-def _reach(errors: Floats, tables: Floats, day: Rows, cells: Rows) -> Floats:
+def _band_ratios(errors: Floats, tables: Floats, day: Rows, cells: Rows) -> Floats:
     """How far each error lay from the median, where the 90 % band's edge on that side is 1."""
     median = tables[day, cells, _MEDIAN]
     edge = tables[day, cells, np.where(errors > median, -1, 0)]

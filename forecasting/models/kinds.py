@@ -126,6 +126,10 @@ class Kind(ABC):
         """The feature stage: study the training history, for the report."""
         return Exploration()
 
+    def describe_errors(self, history: History, backtest: pd.DataFrame) -> "list[Section]":
+        """Report sections on the chosen model's backtest, which has rows and `observed`."""
+        return []
+
     def split(self, history: History, test_from: pd.Timestamp | None) -> Split:
         """Where validation and test begin."""
         return chronological_split(history, test_from, self.min_history)

@@ -155,7 +155,7 @@ class Model:
 
         It stops at the newest measurement, so rows that arrive late are still learned.
         """
-        row = history.last_measured()
+        row = min(history.last_measured(), int(history.arrived(np.array([len(history)]))[0]))
         time = history.edges[row]
         if time <= self.clock:
             return self

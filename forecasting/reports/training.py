@@ -36,6 +36,7 @@ def training_page(
     if len(best.backtest.table):
         sections += [
             error_section(comparison),
+            *kind_of(site).describe_errors(comparison.history, best.backtest.table),
             sample_section(comparison),
             interval_section(best.backtest.table, kind_of(site).scale(site)),
         ]

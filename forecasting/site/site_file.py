@@ -261,11 +261,14 @@ class Site(Settings):
     def delay_of(self, *variables: str) -> Delay | None:
         """How late some measured variables arrive: the delay of the slowest, or None.
 
-        A variable that several sources give arrives with the fastest of them.
+        A variable that several sources give arrives with the fastest of those that state a delay.
+        The others are taken for archives.
         """
         delays = []
         for variable in variables:
-            given = [Delay.parse(s.delay or "0") for s in self.sources if variable in s.columns]
+            given = [
+                Delay.parse(s.delay) for s in self.sources if s.delay and variable in s.columns
+            ]
             delays += sorted(given, key=lambda delay: delay.longest)[:1]
         slowest = max(delays, key=lambda delay: delay.longest, default=None)
         return slowest if slowest and slowest.longest else None

@@ -124,5 +124,8 @@ def _limit_before(history: History, stop: int) -> FoundLimit | None:
         rows = at_limit.sum(axis=1)
         piled_up = rows.sum() >= max(least_rows, _PILE_UP * just_below)
         if piled_up and (rows > 0).sum() >= _LEAST_DAYS and rows.max() > _ROWS_AT_NOON:
+            declared = (entry.value(history.site.unit) for entry in history.site.limit)
+            if any(abs(power - level) <= _SAME_LIMIT * level for power in declared):
+                return None  # the site file knows when this one begins and ends
             return FoundLimit(float(level), max(stop - span.size, 0))
     return None

@@ -32,7 +32,8 @@ def test_bands_are_wider_by_one_part_in_three_plus_the_days_of_errors():
     history, issues = history_of(demand(50)), np.arange(25, 1200)
     point = trained("seasonal_naive", history).forecaster.predict(history, issues).point
     intervals, wanted = LoadIntervals(), 24 * np.array([0, 7, 30, 45])
-    plain = RollingIntervals.quantiles(intervals, history, issues, point, wanted)
+    unwidened = type("Unwidened", (LoadIntervals,), {"widening": RollingIntervals.widening})
+    plain = unwidened().quantiles(history, issues, point, wanted)
     widths = np.ptp(intervals.quantiles(history, issues, point, wanted), axis=-1)
     stretch = (widths / np.ptp(plain, axis=-1)).mean(axis=1)
     np.testing.assert_allclose(stretch, [4 / 3, 11 / 10, 34 / 33, 34 / 33])

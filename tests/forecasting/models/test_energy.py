@@ -24,7 +24,8 @@ def fitted(site, table, name, validation, test):
     model = fit_validated(name, {}, history, Split(utc(validation), utc(test), history.end)).model
 
     def energy(time, known=readings):
-        issued = answer(model, history_for(model, site, known, utc(time)))
+        seen = history_for(model, site, known, utc(time))
+        issued = answer(model.advanced(seen), seen)
         return issued.supplements["energy"].set_index("day"), issued.table
 
     return energy
@@ -57,6 +58,8 @@ def test_hours_that_have_not_arrived_are_estimated_and_not_called_measured():
     energy = fitted(meter(delay="daily 06:00"), table, "seasonal_naive", "2023-05-11", "2023-05-21")
     today = energy("2023-05-25 10:00")[0].iloc[0]
     assert (today["measured"], today["forecast"]) == (0, pytest.approx(48, abs=0.1))
+    live = energy("2023-05-25 10:00", plant_readings(table[: utc("2023-05-24 21:00")]))[0].iloc[0]
+    assert live.to_dict() == today.to_dict()
 
 
 def test_the_band_is_that_of_the_total_and_not_the_sum_of_the_hours():
@@ -87,3 +90,14 @@ def test_a_plants_day_is_complete_once_the_sun_has_set():
     estimated = energy("2023-05-22 09:00", stale)[0].iloc[0]
     assert estimated["measured"] == 0
     assert estimated["forecast"] == pytest.approx(days["forecast"].iloc[0], rel=0.4)
+
+
+def test_a_limit_counts_once_in_the_band():
+    table = sunlight(50, "2023-05-01", "1h", cloudy=False)[["power"]]
+    table.loc[utc("2023-05-20") :] = table.clip(upper=4)
+    limit = [{"from": "2023-05-20", "power": "4 kW"}]
+    site = plant_site(["power"], resolution="1h", horizon="24h", limit=limit)
+    energy = fitted(site, table, "climatology_persistence", "2023-05-11", "2023-05-20")
+    day = energy("2023-06-15 22:00")[0].iloc[0]
+    true = table["power"][utc("2023-06-16") : utc("2023-06-16 21:00")].sum()
+    assert day["q50"] == pytest.approx(true, rel=0.03)

@@ -129,6 +129,19 @@ def test_an_old_export_is_forecast_from_when_it_arrived(delay, keys, expected):
     assert choose_issue_time(late_site(delay, **keys), readings, None) == utc(expected)
 
 
+def test_a_daily_export_without_night_rows_has_arrived_all_the_same():
+    readings = plant_readings(TABLE[: utc("2023-03-19 17:00")])
+    site = late_site("daily 06:00", issue_times=["10:00"])
+    assert choose_issue_time(site, readings, None) == utc("2023-03-20 09:00")
+
+
+def test_an_archive_does_not_hide_the_delay_of_the_live_source():
+    archive = {"path": "old.csv", "label": "start", "columns": {"power": "P"}}
+    live = archive | {"delay": "2h"}
+    assert plant_site(sources=[archive, live]).delay.wait == pd.Timedelta("2h")
+    assert plant_site(sources=[archive | {"delay": 0}, live]).delay is None
+
+
 def test_a_current_daily_export_is_forecast_from_now():
     site, before = late_site("daily 00:00"), pd.Timestamp.now("UTC")
     midnight = before.tz_convert(site.timezone).normalize().tz_convert("UTC")

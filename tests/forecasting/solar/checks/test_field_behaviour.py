@@ -62,6 +62,13 @@ def test_a_declared_limit_caps_forecasts_and_quantiles_between_its_dates():
     assert (highest.loc[[21, 24]] > 3).all(axis=None)
 
 
+def test_a_declared_limit_that_ends_is_not_found_again():
+    limit = [{"from": "2023-04-25", "power": "4.5 kW"}, {"from": "2023-05-20", "power": "none"}]
+    history = plant_history(limited(), limit=limit, horizon="48h")
+    caps = KIND.output_limit(history, np.array([history.row_at(utc("2023-05-19 10:00"))]), True)
+    assert (caps[0, 0], caps[0, -1]) == (4.5, np.inf)
+
+
 def test_unmarked_plateaus_are_pointed_out_and_excluded_ones_are_not():
     held = (FREE.index.day % 10 == 5) & (FREE.index.hour >= 10) & (FREE.index.hour < 14)
     table = FREE.clip(upper=np.where(held, 1.2, np.inf), axis=0)
