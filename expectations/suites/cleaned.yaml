@@ -9,7 +9,7 @@ expectations:
       unit: different values
       remedy: >
         No usable {target} remains after cleaning. `fahsai check` shows what was flagged; check
-        `timezone`, `units` and the columns in {site_file}.
+        `timezone`, `units`, `exclude` and the columns in {site_file}.
   - type: expect_column_sum_to_be_between
     description: "There are at least {minimum} of history"
     severity: critical

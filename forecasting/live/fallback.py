@@ -45,6 +45,12 @@ def staleness(history: History) -> str | None:
     return f"the data is stale: {site.target} has been {cause} {when}"
 
 
+def is_left_out(history: History) -> bool:
+    """Whether the target's newest reading is one that the user marked as excluded or curtailed."""
+    flags = history.readings.measured[history.site.target]["flag"]
+    return len(flags) > 0 and flags.iloc[-1] in ("excluded", "curtailed")
+
+
 def can_answer(forecaster: type[Forecaster], history: History) -> bool:
     """Whether a champion does better than the baseline on a history that is stale at its end."""
     if not forecaster.needs_readings:

@@ -20,7 +20,7 @@ from ..storage.forecasts import timing
 from ..storage.trainings import StoredModel
 from ..training.comparison import skill_models, skilled_scores
 from ..training.fitting import fit_forecaster
-from .fallback import staleness
+from .fallback import is_left_out, staleness
 
 DIAGNOSIS_SPAN = pd.Timedelta(days=120)
 LIVE_PERIODS = ("all", "recent")
@@ -74,7 +74,9 @@ def assess(
         and finding.since > data_end - max(DIAGNOSIS_SPAN, kind.monitor_window) / 2
     ]
     shifts = [alert for alert in alerts if alert.topic == "output_shift"]
-    if stale := staleness(kind.prepare(site, readings, time - lookback, time)):
+    now = kind.prepare(site, readings, time - lookback, time)
+    arriving = time - data_end < kind.stale_after
+    if (stale := staleness(now)) and not (arriving and is_left_out(now)):
         text = f"{stale[0].upper()}{stale[1:]}. Check the logger and its export."
         alerts.append(Finding("warning", "stale_data", text))
     if champion and (causes := _drift(outcomes, champion, shifts, history)):

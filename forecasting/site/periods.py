@@ -23,7 +23,7 @@ def _date_or_time(given: Any) -> str:
         parse_time(text, "UTC", "")
     except SiteError:
         raise ValueError(
-            f"{given!r} is not a date. Write one such as 2025-03-01 or 2025-03-01T10:30."
+            f"{given!r} is not a date before 2262. Write it like 2025-03-01 or 2025-03-01T10:30."
         ) from None
     return text
 

@@ -19,7 +19,7 @@ from pydantic import (
 )
 
 from ..base.errors import SiteError
-from ..base.grid import Grid
+from ..base.grid import Grid, parse_time
 from ..base.settings import Settings, Zone, explain
 from ..base.units import Capacity
 from .periods import Limit, Period
@@ -222,6 +222,18 @@ class Site(Settings):
                     raise ValueError(f"{key}: a monthly site cannot use this key. Remove it.")
         if self.limit and self.target != "power":
             raise ValueError("limit: only a solar plant's power has one. Remove the key.")
+        parts = filter(None, (self.delay_of(self.target), self.delay_of("generation")))
+        if (slowest := self.delay) and any(not slowest.covers(part) for part in parts):
+            raise ValueError(
+                "delay: net load needs load and generation, and with these delays neither always "
+                "arrives last. Give both sources the same delay."
+            )
+        dates = [(e.start, "limit") for e in self.limit if e.start]
+        for text, key in dates + [(t, "exclude") for p in self.exclude for t in (p.start, p.to)]:
+            try:
+                parse_time(text, self.timezone, key)
+            except SiteError as error:
+                raise ValueError(str(error)) from None
         for time in self.issue_times or ():
             if since_midnight(time) % self.grid.length:
                 raise ValueError(

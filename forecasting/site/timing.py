@@ -102,6 +102,10 @@ class Delay:
         """The greatest age that the newest arrived row can have. A day may last 25 hours."""
         return self.wait + pd.Timedelta(hours=25 if self.daily else 0)
 
+    def covers(self, other: Self) -> bool:
+        """Whether every row arrives at least as late as it would with another delay."""
+        return self.wait >= (other.wait if self.daily == other.daily else other.longest)
+
     def arrival(self, times: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
         """When rows that end at `times` arrive."""
         if not self.daily:

@@ -13,6 +13,7 @@ from ..data.resample import Resampled
 from ..data.splits import Split, usable_days
 from ..models.intervals import Intervals
 from ..models.kinds import Exploration, Kind
+from ..models.late_data import as_arrived
 from ..site import Site
 from .checks.noon import noon_findings
 from .checks.not_sunlight import battery_findings, plateau_findings
@@ -67,16 +68,17 @@ class Solar(Kind):
         return pd.Timedelta(0) if "irradiance" in site.forecast_variables else self.min_history
 
     def split(self, history: History, test_from: pd.Timestamp | None) -> Split:
-        """As for any kind, except that the first days of a site with weather hold nothing out."""
-        too_few = len(usable_days(history)) < self.min_history.days
-        if too_few and test_from is None and not self.least_history(history.site):
+        """As for any kind, except that nothing is held out while under three days have arrived."""
+        too_few = len(usable_days(as_arrived(history))) < self.min_history.days
+        allowed = history.site.delay or not self.least_history(history.site)
+        if too_few and test_from is None and allowed:
             return Split(history.end, history.end, history.end)
         return super().split(history, test_from)
 
     def default_models(self, history: History) -> tuple[list[str], str]:
-        days = len(usable_days(history))
+        days = len(usable_days(as_arrived(history)))
         general = [name for name in self.models if name in _GENERAL]
-        if not days:
+        if not days and not self.least_history(history.site):
             return ["physical"], "The other models need readings."
         if days < _STUDY_DAYS:
             return general, f"The other models need {_STUDY_DAYS} days of readings."

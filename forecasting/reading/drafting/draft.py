@@ -3,12 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from ...site.unfilled import FILL_IN
 from ..text.dates import DAY, HOUR, MINUTE
-from ..times.clock import changes_around
 from .entries import GUESS, Ask, Entry, Question, guessed, unanswered
 from .exports import Export, survey_files
 from .source_lines import settled, source_lines
@@ -61,7 +57,7 @@ def draft_site(
         *map(str, _site_entries(exports, kind, given)),
     ]
     if kind != "peak":
-        lines += map(str, _timing_entries(found, kind, given.get("timezone")))
+        lines += map(str, _timing_entries(found, kind))
         switch = Entry(
             "weather", given.get("weather", "open-meteo"), f"weather forecasts. {WEATHER_TERMS}"
         )
@@ -87,7 +83,7 @@ def _site_entries(
             yield Entry(key, given[key])
 
 
-def _timing_entries(found: Sequence[Found], kind: str, zone: str | None) -> Iterator[Entry]:
+def _timing_entries(found: Sequence[Found], kind: str) -> Iterator[Entry]:
     columns = [f.measured.get(TARGETS[kind]) for f in found]
     if not any(columns):
         columns = [f.measured.get("irradiance") for f in found]
@@ -96,11 +92,5 @@ def _timing_entries(found: Sequence[Found], kind: str, zone: str | None) -> Iter
     if (30 * MINUTE if kind == "solar" else HOUR) < step <= DAY / 2 and DAY % step == 0:
         text = f"{step // HOUR}h" if step % HOUR == 0 else f"{step // MINUTE}min"
         yield Entry("resolution", text, "as the readings")
-    if zone and not _changes_clock(zone):
-        yield Entry("horizon", "48h", "to the end of tomorrow")
-    else:
-        yield Entry("horizon", "49h", "to the end of tomorrow, also when a day has 25 hours")
-
-
-def _changes_clock(zone: str) -> bool:
-    return bool(len(changes_around(np.array([pd.Timestamp.now().value]), zone)[0]))
+    # Two hours more than two days: an export may end before midnight, and a day may have 25 hours.
+    yield Entry("horizon", "50h", "to the end of tomorrow")

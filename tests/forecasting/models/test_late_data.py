@@ -158,3 +158,10 @@ def test_excluded_and_curtailed_readings_are_neither_inputs_nor_scored():
     assert set(lost.strftime("%d")) == {"12", "13", "20"}
     assert list(lost[lost.day == 20].hour) == [10, 11]
     assert history.measured.loc[lost, "power"].isna().all()
+
+
+def test_days_that_have_not_arrived_do_not_count_for_training():
+    history = KIND.prepare(late_site("daily 06:00"), plant_readings(TABLE[:71]))
+    split = KIND.split(history, None)
+    assert split.validation_start == history.end
+    assert fit_validated("blend", {}, history, split).model.clock == history.end

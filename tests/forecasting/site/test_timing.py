@@ -31,6 +31,7 @@ def test_a_horizon_is_steps_or_a_duration(horizon, steps):
         ({"limit": 6}, "not a power"),
         ({"exclude": [{"from": "2025-07-14", "to": "2025-07-01"}]}, "Swap"),
         ({"exclude": [{"from": "July", "to": "2025-07-01"}]}, "not a date"),
+        ({"exclude": [{"from": "2025-03-30T02:30", "to": "2025-07-01"}]}, "clock change"),
         ({"sources": []}, "weather: open-meteo"),
     ],
 )
@@ -52,6 +53,19 @@ def test_what_yaml_makes_of_bare_times_and_dates_is_understood_and_stored():
         utc("2025-07-14 22:00"),
     )
     assert again.limit[0].value("kW") == 6
+
+
+def test_net_load_needs_one_of_its_delays_to_be_the_longer_at_all_times():
+    def site(generation_delay):
+        source = {"path": "a.csv", "label": "start"}
+        load = source | {"columns": {"load": "L"}, "delay": "daily 06:00"}
+        generation = source | {"columns": {"generation": "G"}, "delay": generation_delay}
+        return plant_site(kind="load", sources=[load, generation])
+
+    assert site("2h").delay.daily
+    assert not site("2 days").delay.daily
+    with pytest.raises(SiteError, match="the same delay"):
+        site("30h")
 
 
 @settings(derandomize=True, max_examples=60, deadline=None)

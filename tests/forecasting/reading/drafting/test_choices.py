@@ -262,10 +262,9 @@ def test_generation_is_not_taken_from_a_grid_meters_load_again(tmp_path, name, i
     assert ("generation" in draft.source["columns"]) != is_net
 
 
-@pytest.mark.parametrize(("zone", "horizon"), [("Asia/Bangkok", "48h"), ("Europe/Berlin", "49h")])
-def test_the_horizon_reaches_the_end_of_tomorrow(tmp_path, zone, horizon):
-    draft = drafted(tmp_path, csv({"Load kW": HOME}), kind="load", timezone=zone)
-    assert draft.site["horizon"] == horizon
+def test_the_horizon_covers_a_last_row_at_23_00_and_a_day_of_25_hours(tmp_path):
+    draft = drafted(tmp_path, csv({"Load kW": HOME}), kind="load", timezone="Europe/Berlin")
+    assert draft.site["horizon"] == f"{1 + 25 + 24}h"
 
 
 GREEN_BUTTON = {
