@@ -14,7 +14,7 @@ def checks_of(path):
 
 
 @pytest.mark.parametrize("kind", ["solar", "load", "peak"])
-def test_sound_data_passes_both_stages(tmp_path, kind):
+def test_good_data_passes_both_stages(tmp_path, kind):
     checks = checks_of(write_site(kind, tmp_path))
     assert {check.stage for check in checks} == {"raw", "cleaned"}
     assert [check for check in checks if not check.passed] == []
@@ -41,6 +41,7 @@ def test_a_fault_fails_its_expectation(tmp_path, column, factor, offset, critica
 
 
 def test_two_days_are_too_little_and_the_minimum_is_stated(tmp_path):
-    failed = [c for c in checks_of(write_solar(tmp_path, solar_readings(2))) if not c.passed]
+    site = write_solar(tmp_path, solar_readings(2), power_only=True)  # weather would need no days
+    failed = [check for check in checks_of(site) if not check.passed]
     assert [check.critical for check in failed] == [True]
-    assert "2 days of usable power, and training needs at least 14 days" in failed[0].remedy
+    assert "2 days of usable power, and training needs at least 3 days" in failed[0].remedy
