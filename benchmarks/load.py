@@ -1,6 +1,7 @@
-"""The figures of docs/load.md: python benchmarks/load.py DATA_FOLDER [PART ...].
+"""The online models in docs/load.md: python benchmarks/load.py DATA_FOLDER [PART ...].
 
 Every model starts on a meter's first 25 hours, and from then on forecasts before it learns.
+The learners are compared without their correction of the mean error.
 """
 
 import argparse
@@ -32,7 +33,7 @@ from fahsai.forecasting.training.fitting import fit_validated
 ZONES = ("aep", "comed", "dayton", "deok", "dom", "duq", "ekpc", "fe", "ni")
 YEAR, START = 8760, 25  # [hours]
 # The study's method without Fahsai's defaults. It leaves the ridge open.
-STUDY = {"ridge": 1e-3, "relearn": 0, "forgetting": 1.0, "correct_bias": False}
+STUDY = {"ridge": 1e-3, "relearn": 0, "forgetting": 1.0}
 
 
 @cache
@@ -50,6 +51,8 @@ def zone_history(data: Path, zone: str, hours: int | None = YEAR) -> History:
 
 def new_meter(name: str, history: History, **params: Any) -> Model:
     start = history.edges[START]
+    if KIND.forecaster_class(name).online:
+        params = {"correct_bias": False} | params
     return fit_validated(name, params, history, Split(start, start, history.end)).model
 
 

@@ -86,7 +86,7 @@ def isone_inputs(data: Path) -> None:
 
 
 def pjm(data: Path) -> None:
-    rows = {name: by_zone(data, name) for name in ("blend", "adaptive")}
+    rows = {name: by_zone(data, name, correct_bias=True) for name in ("blend", "adaptive")}
     show(f"MAPE [%] one hour ahead, in the first year of {len(ZONES)} zones", rows)
 
 

@@ -22,6 +22,7 @@ def screened(history: History) -> History:
 
     A peak is one-off if it far exceeds that time of day, give or take an hour, on all but one of
     the 14 days before. So it counts as a habit on its third day, or after it has lasted 12 hours.
+    In its first two hours, only a very high peak is left out.
     """
 
     def screen() -> History:
@@ -48,5 +49,8 @@ def _usual_at_peaks(history: History) -> Floats:
     same_time = pd.DataFrame(take(load.to_numpy(), earlier))
     peak = load.to_numpy() > second_highest + level * np.interp(roughness, _ROUGHNESS, _MARGIN)
     peak &= (same_time.count(axis=1) >= _LEAST_DAYS).to_numpy()
-    peak &= rows - run_starts(peak) < day // 2
+    age = rows - run_starts(peak)
+    # An oven or a dryer is ordinary use, and ends sooner than a car's charging.
+    peak &= (age >= 2 * hour) | (load.to_numpy() > second_highest + level * _MARGIN[0])
+    peak &= age < day // 2
     return np.where(peak, same_time.mean(axis=1), np.nan)
