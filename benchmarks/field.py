@@ -82,12 +82,14 @@ def energy() -> None:
         model, history = trained(site, *period(name))
         issues = history.issues(model.clock, history.end)
         table = model.forecast(history, issues)
-        past = model.ledger.then(model.backtest(history, model.clock)[1])
+        past = model.past_forecasts.then(model.backtest(history, model.clock)[1])
         days = local_midnights(history.measured.index, site.timezone).tz_convert(site.timezone)
         totals = pd.Series(history.truth()).groupby(days.strftime("%Y-%m-%d")).sum(skipna=False)
         inside = []
         for time, rows in table.groupby("issue_time"):
-            day = daily_energy(replace(model, ledger=past, clock=time), history, rows).iloc[1]
+            day = daily_energy(replace(model, past_forecasts=past, clock=time), history, rows).iloc[
+                1
+            ]
             if day["day"] < totals.index[-1] and np.isfinite(total := totals[day["day"]]):
                 inside.append([day.q05 <= total <= day.q95, day.q25 <= total <= day.q75])
         covered.append(100 * np.mean(inside, axis=0))

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from fahsai.forecasting.data.history import History
 from fahsai.forecasting.models.kinds import kind_of
-from fahsai.forecasting.models.model import Ledger
+from fahsai.forecasting.models.model import PastForecasts
 from fahsai.forecasting.peak.kind import KIND
 from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.scoring.metrics import table_scores
@@ -43,7 +43,7 @@ def prepare(site: Site) -> History:
 
 def forecast_from(name: str, history: History, row: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The months' forecasts and the peaks of the years wholly ahead, with what was observed."""
-    model = refit(name, {}, history.until(history.edges[row]), Ledger.empty(history.horizon))
+    model = refit(name, {}, history.until(history.edges[row]), PastForecasts.empty(history.horizon))
     issue = np.array([row])
     table = model.forecast(history, issue).assign(observed=history.observed(issue).ravel())
     peaks = model.forecaster.supplements(history, row)["yearly_peak"].query("months_forecast == 12")

@@ -57,7 +57,7 @@ def compare(history: History, split: Split) -> dict[str, object]:
         point = bounded_prediction(fitted.model.forecaster, history, issues).point
         errors[name] = point_scores(point, history.observed(issues), None)[metric]
         # The choice reads no test results.
-        entries.append(Entry(name, {}, fitted.validation, fitted.ledger, None, None, {}))
+        entries.append(Entry(name, {}, fitted.validation, fitted.past_forecasts, None, None, {}))
     comparison = Comparison.ranked(history, split, entries, {})
     first, chosen = comparison.entries[0].name, comparison.best.name
     return {

@@ -19,7 +19,7 @@ from .run_names import run_name
 
 @dataclass(frozen=True)
 class CheckResult:
-    findings: list[Finding]  # each has a `level`, a `topic` and a `text`; gravest first
+    findings: list[Finding]  # each has a `level`, a `topic` and a `text`; most severe first
     blocker: str | None  # why training would stop, and the remedy
     report: Path
 
@@ -35,12 +35,12 @@ def check(site: Path, workspace: Path | None = None) -> CheckResult:
     with site_run(site, workspace) as run:
         readings = ingest(run)
         with tracked_run(run, "check") as tracked:
-            quality = vet(run, readings, tracked)
+            quality = check_data(run, readings, tracked)
             report = report_quality(run, quality, tracked)
     return CheckResult(quality.findings, quality.blocker, report)
 
 
-def vet(run: SiteRun, readings: Readings, tracked: Run) -> Quality:
+def check_data(run: SiteRun, readings: Readings, tracked: Run) -> Quality:
     """validate -> preprocess -> validate -> diagnose"""
     raw_checks = validate_raw(run.site, readings)
     history = preprocess(run, readings)

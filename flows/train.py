@@ -28,7 +28,7 @@ from ..tasks.site_run import site_run
 from ..tasks.stage import say, warn_of
 from ..tasks.track import track_failure, track_features, track_model
 from ..tasks.tune import tune_model
-from .check import vet
+from .check import check_data
 from .run_names import run_name
 
 
@@ -77,7 +77,7 @@ def train(
         if only_if_changed and is_unchanged(run, plan, readings):
             return None
         with draft_training(run, plan, readings) as draft:
-            quality = vet(run, readings, draft.tracked)
+            quality = check_data(run, readings, draft.tracked)
             warn_of(quality.diagnoses)
             if quality.blocker:
                 report_quality(run, quality, draft.tracked)

@@ -52,7 +52,7 @@ def evaluate_model(
         name=model.name,
         params=forecaster.params.model_dump(mode="json"),
         validation=fitted.validation,
-        validation_ledger=fitted.ledger,
+        validation_forecasts=fitted.past_forecasts,
         backtest=backtest,
         scores=score(backtest, references, history.site, metric),
         costs={

@@ -38,7 +38,7 @@ def _decide(draft: Draft, comparison: Comparison, findings: Sequence[Finding]) -
     if (champion := trainings.champion()) is None:
         return Decision(True, "the site had no champion")
     try:
-        versions = {model.version: model for model in (champion, trainings.scored_twin(champion))}
+        versions = {model.version: model for model in (champion, trainings.scored_fit(champion))}
         champions = [load_model(trainings.model_folder(model)) for model in versions.values()]
     except StorageError as error:
         return Decision(True, f"the champion does not load ({error})")
@@ -78,7 +78,10 @@ def prepare_winner(draft: Draft, comparison: Comparison) -> StoredModel:
         return scored
     say(f"refitting {best.name} on all the data")
     model = refit(
-        best.name, best.params, history, best.validation_ledger.then(best.backtest.ledger)
+        best.name,
+        best.params,
+        history,
+        best.validation_forecasts.then(best.backtest.past_forecasts),
     )
     stored = scored.model_copy(update={"refitted": True, "fitted_until": history.end.isoformat()})
     folder = draft.model_folder(stored.folder_name)

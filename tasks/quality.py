@@ -32,8 +32,8 @@ def track_quality(run: SiteRun, quality: Quality, tracked: Run) -> None:
     )
     tracked.log_table("validation.csv", quality.check_table)
     tracked.log_table("flags.csv", quality.flags)
-    grave = [finding.text for finding in quality.findings if finding.level != "info"]
-    show(run.site, "validation", grave or ["No faults found."], quality.check_table, tracked.url)
+    severe = [finding.text for finding in quality.findings if finding.level != "info"]
+    show(run.site, "validation", severe or ["No faults found."], quality.check_table, tracked.url)
 
 
 @stage("report", "data quality")

@@ -16,7 +16,7 @@ _QUIET_SECONDS = 10
 
 
 def search_space(kind: str, model: str) -> SearchSpace:
-    """A model's grid file. An indirect model shares its direct twin's."""
+    """A model's grid file. An indirect model shares that of the direct one."""
     path = conf.FOLDER / "grids" / kind / f"{model.removesuffix('_indirect')}.yaml"
     return SearchSpace.model_validate(yaml.safe_load(path.read_bytes()) if path.exists() else {})
 

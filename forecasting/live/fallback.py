@@ -10,7 +10,7 @@ from ..data.splits import Split
 from ..models.forecaster import Forecaster
 from ..models.kinds import kind_of, target_span
 from ..models.late_data import as_arrived
-from ..models.model import Ledger, Model
+from ..models.model import Model, PastForecasts
 from ..site import Site
 from ..training.fitting import fit_validated
 
@@ -84,14 +84,16 @@ def fallback_model(site: Site, readings: Readings, issue_time: pd.Timestamp, sta
     # Only forecasts from every row can be rearranged by age.
     if not stale or site.issue_times or issue_spacing(site) > 1:
         return fitted.model
-    return Model.calibrated(kind.baseline, fitted.model.forecaster, history, _aged(fitted.ledger))
+    return Model.calibrated(
+        kind.baseline, fitted.model.forecaster, history, _aged(fitted.past_forecasts)
+    )
 
 
-def _aged(ledger: Ledger) -> Ledger:
+def _aged(past_forecasts: PastForecasts) -> PastForecasts:
     """Give every step the forecast that was made a whole horizon before its target.
 
     Without fresh data step 1 is no surer than the last step, and its interval must show that.
     """
-    issues, horizon = ledger.point.shape
+    issues, horizon = past_forecasts.point.shape
     made_at = np.arange(horizon - 1, issues)[:, None] + np.arange(horizon) - (horizon - 1)
-    return Ledger(ledger.times[horizon - 1 :], ledger.point[made_at, -1])
+    return PastForecasts(past_forecasts.times[horizon - 1 :], past_forecasts.point[made_at, -1])

@@ -15,7 +15,7 @@ from ..data.splits import Split
 from ..models.energy import daily_energy
 from ..models.kinds import kind_of, target_span
 from ..models.late_data import as_arrived
-from ..models.model import Ledger, Model
+from ..models.model import Model, PastForecasts
 from ..site import Site
 from ..storage.model_store import load_model, load_progress, mismatch, save_progress
 from ..storage.trainings import StoredModel, Trainings
@@ -142,13 +142,15 @@ def _from_stored(
 ) -> Issued:
     trainings = Trainings(folder)
     if time < pd.Timestamp(stored.fitted_until):
-        stored = trainings.scored_twin(stored)
+        stored = trainings.scored_fit(stored)
     model = load_model(trainings.model_folder(stored))
     if problem := mismatch(model, site):
         raise SiteError(f"{problem}. Train again.")
     if not model.site.sources:  # it has seen no reading, so it can answer for any time
         today = local_midnight(time, site.timezone) - site.grid.length
-        model = replace(model, fitted_until=today, clock=today, ledger=Ledger.empty(site.horizon))
+        model = replace(
+            model, fitted_until=today, clock=today, past_forecasts=PastForecasts.empty(site.horizon)
+        )
         history = history_for(model, site, readings, time)
         return replace(answer(model, history, stored.version), source=stored)
     if time < model.fitted_until:

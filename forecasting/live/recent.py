@@ -16,7 +16,7 @@ from ..storage.workspace import SiteFolder
 from .issue_time import choose_issue_time
 
 _USUAL_AGE = pd.Timedelta(days=3)  # of the newest reading at most; an older one costs another read
-_FEWEST_VALUES = 10  # with fewer different ones the meter may be stuck, and older rows are needed
+_MIN_VALUES = 10  # with fewer different ones the meter may be stuck, and older rows are needed
 
 
 def read_for_forecast(
@@ -85,4 +85,4 @@ def _start_for(
 def _has_usable_values(site: Site, readings: Readings, at: str | None) -> bool:
     target = readings.measured[site.target]
     known = target["known"] <= choose_issue_time(site, readings, at)
-    return target["value"][known].nunique() >= _FEWEST_VALUES
+    return target["value"][known].nunique() >= _MIN_VALUES

@@ -146,7 +146,7 @@ class Kind(ABC):
         """A new calibrator, for forecasters that give no quantiles of their own."""
         return RollingIntervals()
 
-    def reach(self, history: History) -> float | None:
+    def highest_output(self, history: History) -> float | None:
         """The most that a history shows the site able to give; None if it sets no limit."""
         return None
 

@@ -18,11 +18,11 @@ from .kinds import kind_of
 from .late_data import as_arrived, predict_as_arrived
 from .table import forecast_table
 
-_REACH_MEMORY = pd.Timedelta(days=14)
+_HIGHEST_OUTPUT_MEMORY = pd.Timedelta(days=14)
 
 
 @dataclass(frozen=True)
-class Ledger:
+class PastForecasts:
     """Point forecasts that were made out of sample, from which intervals are calibrated."""
 
     times: Rows  # ascending issue times [ns]
@@ -36,7 +36,7 @@ class Ledger:
         kept = (self.times >= start.value) & (self.times < end.value)
         return type(self)(self.times[kept], self.point[kept])
 
-    def then(self, later: "Ledger") -> Self:
+    def then(self, later: "PastForecasts") -> Self:
         return type(self)(np.r_[self.times, later.times], np.vstack([self.point, later.point]))
 
     def issues(self, history: History) -> Rows:
@@ -62,16 +62,18 @@ class Model:
     site: Site  # as it was at the fit
     forecaster: Forecaster
     intervals: Intervals | None  # None where the forecaster gives its own quantiles
-    ledger: Ledger  # the window of issue times before `clock`
+    past_forecasts: PastForecasts  # the window of issue times before `clock`
     fitted_until: pd.Timestamp
     clock: pd.Timestamp  # `fitted_until`, or as far as it was advanced since
-    reach: float | None  # the most that the fitted history showed the site able to give
+    highest_output: float | None  # the most that the fitted history showed the site able to give
     # A model stored by the first release keeps its forecasts by keeping that release's rules: it
     # issues at every row, looks for no output limit, and centres instants on their stamps.
     first_release: bool = False
 
     @classmethod
-    def calibrated(cls, name: str, forecaster: Forecaster, history: History, past: Ledger) -> Self:
+    def calibrated(
+        cls, name: str, forecaster: Forecaster, history: History, past: PastForecasts
+    ) -> Self:
         """Wrap a forecaster fitted on a history, given its kind's out-of-sample forecasts in it."""
         past = past.between(history.start, history.end)
         kind, intervals = kind_of(history.site), None
@@ -88,9 +90,9 @@ class Model:
             past,
             history.end,
             history.end,
-            kind.reach(known),
+            kind.highest_output(known),
         )
-        return replace(model, ledger=past.between(history.end - model.window, history.end))
+        return replace(model, past_forecasts=past.between(history.end - model.window, history.end))
 
     @property
     def window(self) -> pd.Timedelta:
@@ -104,7 +106,7 @@ class Model:
         lookback = self.forecaster.lookback(self.site)
         if self.intervals:
             lookback = max(lookback, self.intervals.lookback(self.site))
-        start = min(earliest - lookback, issue_time - _REACH_MEMORY)
+        start = min(earliest - lookback, issue_time - _HIGHEST_OUTPUT_MEMORY)
         start = min(start, issue_time - kind_of(self.site).limit_lookback)
         delay = self.site.delay_of(*self.site.variables)
         return start - delay.longest - self.site.grid.length if delay else start
@@ -134,7 +136,7 @@ class Model:
 
     def backtest(
         self, history: History, start: pd.Timestamp, also: NDArray[np.bool_] | None = None
-    ) -> tuple[pd.DataFrame, Ledger]:
+    ) -> tuple[pd.DataFrame, PastForecasts]:
         """Every forecast from `start` on that can be scored, and the point forecasts of all.
 
         `also` marks more rows of the history whose forecasts are kept, with `observed` empty.
@@ -148,7 +150,7 @@ class Model:
         kept = table["observed"].notna().to_numpy()
         if also is not None:
             kept = kept | (take(also.astype(float), history.steps(issues)) == 1).ravel()
-        return table[kept].reset_index(drop=True), Ledger(history.edges.asi8[issues], point)
+        return table[kept].reset_index(drop=True), PastForecasts(history.edges.asi8[issues], point)
 
     def advanced(self, history: History) -> Self:
         """This model after the rows measured since its clock, so that the next run is short.
@@ -159,20 +161,20 @@ class Model:
         time = history.edges[row]
         if time <= self.clock:
             return self
-        ledger = self.ledger
+        past_forecasts = self.past_forecasts
         if self.intervals:
-            ledger = self._ledger_through(history, row, row, np.empty(0, np.int64))
+            past_forecasts = self._past_through(history, row, row, np.empty(0, np.int64))
         forecaster = self.forecaster
         if forecaster.online:
             forecaster = forecaster.unfitted()
             forecaster.restore(deepcopy(self.forecaster.state()))
             forecaster.update(as_arrived(history.until(time)))
-        return replace(self, forecaster=forecaster, ledger=ledger, clock=time)
+        return replace(self, forecaster=forecaster, past_forecasts=past_forecasts, clock=time)
 
     def recent_forecasts(self, history: History, issues: Rows) -> tuple[Rows, Floats]:
         """The issue rows and point forecasts of some ascending issues and the window before."""
-        ledger = self._ledger_through(history, issues[0], issues[-1], issues)
-        return ledger.issues(history), ledger.point
+        past_forecasts = self._past_through(history, issues[0], issues[-1], issues)
+        return past_forecasts.issues(history), past_forecasts.point
 
     def missing_inputs(self, history: History, issues: Rows) -> dict[str, NDArray[np.bool_]]:
         """For each input, the (issue, step) pairs that had to do without it."""
@@ -202,12 +204,12 @@ class Model:
         limit = kind_of(self.site).output_limit(history, issues, not self.first_release)
         if limit is not None:
             upper = np.minimum(upper, limit)
-        if self.reach is None:
+        if self.highest_output is None:
             return upper
-        recent_rows = self.site.grid.count(_REACH_MEMORY)
+        recent_rows = self.site.grid.count(_HIGHEST_OUTPUT_MEMORY)
         highest = pd.Series(history.values(self.site.target)).rolling(recent_rows, 1).max()
-        outgrown = lagged(highest.to_numpy(), history.arrived(issues), [0]) > self.reach
-        return np.where(outgrown, upper, np.minimum(upper, self.reach))
+        exceeded = lagged(highest.to_numpy(), history.arrived(issues), [0]) > self.highest_output
+        return np.where(exceeded, upper, np.minimum(upper, self.highest_output))
 
     def _missing(self, history: History, issues: Rows) -> NDArray[np.bool_]:
         missing = np.zeros((len(issues), history.horizon), bool)
@@ -215,7 +217,7 @@ class Model:
             missing |= pairs
         return missing
 
-    def _ledger_through(self, history: History, first: int, stop: int, also: Rows) -> Ledger:
+    def _past_through(self, history: History, first: int, stop: int, also: Rows) -> PastForecasts:
         """The forecasts from the window before row `first` up to row `stop`, and at rows `also`.
 
         Those that are not stored are made now.
@@ -226,6 +228,6 @@ class Model:
         )
         issues = np.union1d(regular, also)
         point = bounded_prediction(self.forecaster, history, issues).point
-        return self.ledger.between(start, self.clock).then(
-            Ledger(history.edges.asi8[issues], point)
+        return self.past_forecasts.between(start, self.clock).then(
+            PastForecasts(history.edges.asi8[issues], point)
         )

@@ -11,7 +11,7 @@ _GRACE = timedelta(minutes=10)  # after a forecast is due
 
 
 class Status(StrEnum):
-    """From the gravest to the best. A site has the first one that applies."""
+    """From the most severe to the best. A site has the first one that applies."""
 
     DAMAGED = "damaged"
     NO_MODEL = "no_model"

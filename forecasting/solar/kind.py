@@ -22,7 +22,7 @@ from .checks.rules import dead_day_findings, solar_rules
 from .checks.shifts import shift_findings
 from .intervals import SolarIntervals
 from .models import MODELS
-from .physics.limits import ceiling, full_scale, proven_reach
+from .physics.limits import ceiling, full_scale, highest_output
 from .physics.sun import SCORED_ELEVATION, sun_position
 
 _STUDY_DAYS = 14  # the least from which the models of the studies can learn
@@ -109,8 +109,8 @@ class Solar(Kind):
     def intervals(self) -> Intervals:
         return SolarIntervals()
 
-    def reach(self, history: History) -> float | None:
-        return proven_reach(history)
+    def highest_output(self, history: History) -> float | None:
+        return highest_output(history)
 
     def output_limit(self, history: History, issues: Rows, search: bool) -> Floats:
         limit = declared_limit(history)[history.steps(issues)]

@@ -11,7 +11,7 @@ from ..base.errors import StorageError
 from ..base.files import read_json, replacing, require_format, write_json
 from ..base.state import State, read_state, write_state
 from ..models.kinds import kind_of
-from ..models.model import Ledger, Model
+from ..models.model import Model, PastForecasts
 from ..site import Site, make_site
 
 FORMAT_VERSION = 1
@@ -32,7 +32,7 @@ def save_model(model: Model, folder: Path) -> int:
         "site": model.site.model_dump(mode="json", exclude_unset=True, exclude=_NOT_STORED),
     }
     state = _progress(model) | {
-        "reach": model.reach,
+        "reach": model.highest_output,
         "first_release": model.first_release,
         "forecaster": model.forecaster.state(),
         "intervals": model.intervals.state() if model.intervals else None,
@@ -70,10 +70,13 @@ def load_progress(model: Model, path: Path) -> Model:
         if forecaster.online:
             forecaster = forecaster.unfitted()
             forecaster.restore(state["forecaster"])
-        ledger, clock = Ledger(**state["ledger"]), pd.Timestamp(state["clock"], tz="UTC")
+        past_forecasts, clock = (
+            PastForecasts(**state["ledger"]),
+            pd.Timestamp(state["clock"], tz="UTC"),
+        )
     except (KeyError, TypeError, ValueError) as error:
         raise StorageError(f"The live state in {path} is damaged ({error!r}).") from error
-    return replace(model, forecaster=forecaster, ledger=ledger, clock=clock)
+    return replace(model, forecaster=forecaster, past_forecasts=past_forecasts, clock=clock)
 
 
 def mismatch(model: Model, site: Site) -> str | None:
@@ -98,8 +101,9 @@ def _identity(site: Site) -> dict[str, object]:
 
 
 def _progress(model: Model) -> State:
-    ledger = {"times": model.ledger.times, "point": model.ledger.point}
-    return {"clock": model.clock.value, "ledger": ledger}
+    """In format 1, the past forecasts have the key "ledger"."""
+    past_forecasts = {"times": model.past_forecasts.times, "point": model.past_forecasts.point}
+    return {"clock": model.clock.value, "ledger": past_forecasts}
 
 
 def _rebuild(manifest: dict[str, Any], state: State, folder: Path) -> Model:
@@ -117,9 +121,9 @@ def _rebuild(manifest: dict[str, Any], state: State, folder: Path) -> Model:
         site=site,
         forecaster=forecaster,
         intervals=intervals,
-        ledger=Ledger(**state["ledger"]),
+        past_forecasts=PastForecasts(**state["ledger"]),
         fitted_until=pd.Timestamp(manifest["fitted_until"]).tz_convert("UTC"),
         clock=pd.Timestamp(state["clock"], tz="UTC"),
-        reach=state["reach"],
+        highest_output=state["reach"],
         first_release=state.get("first_release", True),
     )

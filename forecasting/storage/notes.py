@@ -114,7 +114,7 @@ class CheckNote(Note):
 
     time: AwareDatetime
     newest_reading: AwareDatetime | None
-    findings: list[StoredFinding]  # gravest first
+    findings: list[StoredFinding]  # most severe first
 
 
 class Failure(BaseModel):

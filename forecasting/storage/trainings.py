@@ -92,11 +92,11 @@ class Trainings:
         return next(iter(self._readable()), None)
 
     def models_named(self, name: str) -> list[StoredModel]:
-        """Every stored model of one name: newest first, and a refit before its scored twin."""
+        """Every stored model of one name: newest first, and a refit before the scored fit."""
         models = [m for training in self._readable() for m in training.models if m.name == name]
         return sorted(models, key=lambda model: (model.training, model.refitted), reverse=True)
 
-    def scored_twin(self, model: StoredModel) -> StoredModel:
+    def scored_fit(self, model: StoredModel) -> StoredModel:
         """The same model as it was backtested, before any refit."""
         twins = (m for m in self.models_named(model.name) if m.training == model.training)
         return next((twin for twin in twins if not twin.refitted), model)

@@ -14,7 +14,7 @@ from ..base.findings import Finding
 from ..data.history import ALWAYS_KNOWN, History
 from ..data.splits import Split
 from ..models.kinds import kind_of
-from ..models.model import Ledger, Model, bounded_prediction
+from ..models.model import Model, PastForecasts, bounded_prediction
 from ..scoring.metrics import numeric_columns, point_scores, skill, table_scores
 from ..scoring.outages import OUTAGE_SCORES, outage_scores, outage_values
 from ..scoring.significance import Gain, day_numbers, gain_between
@@ -43,7 +43,7 @@ class Backtest:
 
     table: pd.DataFrame  # the rows that can be scored, with `observed`
     outages: pd.DataFrame  # the same for the rows in outages
-    ledger: Ledger
+    past_forecasts: PastForecasts
     forecast_ms: float  # for one issue time
 
 
@@ -63,7 +63,7 @@ class Entry:
     name: str
     params: dict[str, Any]
     validation: dict[str, float]
-    validation_ledger: Ledger
+    validation_forecasts: PastForecasts
     backtest: Backtest
     scores: Scores
     costs: dict[str, float]
@@ -147,7 +147,7 @@ class Comparison:
 
 
 def _validation_gain(entry: Entry, rival: Entry, known: History) -> Gain:
-    ours, theirs = entry.validation_ledger, rival.validation_ledger
+    ours, theirs = entry.validation_forecasts, rival.validation_forecasts
     issues, metric = ours.issues(known), kind_of(known.site).ranking_metric(known)
     observed = arrived_observed(known, issues)
     return gain_between(ours.point, theirs.point, observed, step_days(known, issues), metric)
@@ -161,7 +161,7 @@ def step_days(history: History, issues: Rows) -> Rows:
 def run_backtest(model: Model, history: History, split: Split) -> Backtest:
     """Forecast from every issue time of the test period."""
     in_outage = outage_values(history)
-    table, ledger = model.backtest(history, split.test_start, np.isfinite(in_outage))
+    table, past_forecasts = model.backtest(history, split.test_start, np.isfinite(in_outage))
     scored = table["observed"].notna()
     outages = table[~scored]
     if len(outages):
@@ -169,7 +169,7 @@ def run_backtest(model: Model, history: History, split: Split) -> Backtest:
         table = table[scored].reset_index(drop=True)
     started = time.perf_counter()
     model.forecast(history, np.array([history.row_at(split.test_start)]))
-    return Backtest(table, outages, ledger, 1000 * (time.perf_counter() - started))
+    return Backtest(table, outages, past_forecasts, 1000 * (time.perf_counter() - started))
 
 
 def skill_models(site: Site) -> dict[str, str]:
@@ -185,7 +185,7 @@ def reference_forecasts(history: History, split: Split, name: str | None = None)
     if not scored.any():
         return np.empty(0)
     name = name or kind_of(history.site).baseline
-    model = refit(name, {}, history.until(split.test_start), Ledger.empty(history.horizon))
+    model = refit(name, {}, history.until(split.test_start), PastForecasts.empty(history.horizon))
     point = bounded_prediction(model.forecaster, history, issues).point
     return np.minimum(point, model.upper_bound(history, issues))[scored]
 

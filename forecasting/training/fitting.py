@@ -13,7 +13,7 @@ from ..data.splits import Split
 from ..models.forecaster import Forecaster
 from ..models.kinds import kind_of
 from ..models.late_data import as_arrived
-from ..models.model import Ledger, Model, bounded_prediction
+from ..models.model import Model, PastForecasts, bounded_prediction
 from ..scoring.metrics import point_scores
 
 
@@ -23,7 +23,7 @@ class Fitted:
 
     model: Model
     validation: dict[str, float]  # point scores of an earlier fit, on the training period alone
-    ledger: Ledger  # that fit's forecasts of the validation period
+    past_forecasts: PastForecasts  # that fit's forecasts of the validation period
     fit_seconds: float  # of the forecaster's last fit
 
 
@@ -49,16 +49,21 @@ def fit_validated(name: str, params: Mapping[str, Any], history: History, split:
         fit_forecaster(forecaster, history.until(split.validation_start))
     point = bounded_prediction(forecaster, history, issues).point
     validation = point_scores(point, arrived_observed(history, issues), kind.scale(history.site))
-    ledger = Ledger(history.edges.asi8[issues], point)
+    past_forecasts = PastForecasts(history.edges.asi8[issues], point)
 
     forecaster = kind.forecaster(name, params)
     started = time.perf_counter()
     fit_forecaster(forecaster, history)
     seconds = time.perf_counter() - started
-    return Fitted(Model.calibrated(name, forecaster, history, ledger), validation, ledger, seconds)
+    return Fitted(
+        Model.calibrated(name, forecaster, history, past_forecasts),
+        validation,
+        past_forecasts,
+        seconds,
+    )
 
 
-def refit(name: str, params: Mapping[str, Any], history: History, past: Ledger) -> Model:
+def refit(name: str, params: Mapping[str, Any], history: History, past: PastForecasts) -> Model:
     """Fit on all of a history, with intervals from forecasts that earlier fits made in it."""
     forecaster = kind_of(history.site).forecaster(name, params)
     fit_forecaster(forecaster, history)

@@ -48,11 +48,11 @@ def signs_of_misreading(matched: Matched) -> Iterator[Finding]:
             f"The forecasts are {_describe_ratio(ratio)} than the measurements. Check that they "
             "are for this site; if they are energy per interval, say so, as in --unit kWh.",
         )
-    if wild := int((matched.pairs["error"].abs() > _WILD_ERROR).sum()):
+    if outliers := int((matched.pairs["error"].abs() > _WILD_ERROR).sum()):
         yield Finding(
             "warning",
             "wild_values",
-            f"{wild:,} forecasts miss by over {_WILD_ERROR} %. They are scored; if they are "
+            f"{outliers:,} forecasts miss by over {_WILD_ERROR} %. They are scored; if they are "
             "placeholders, empty their cells.",
         )
     if matched.forecasts.clock_assumed and (minutes := _better_shift(matched)):

@@ -64,9 +64,9 @@ class Column:
             is_amount = self.unit.quantity in ("energy", "irradiation")
         else:
             before, after = self.values[:-1], self.values[1:]
-            sinks = np.count_nonzero((after < before) & (after > before / 4))
+            decreases = np.count_nonzero((after < before) & (after > before / 4))
             is_amount = self.could_be_power and not self.says(vocabulary.POWER)
-            is_amount &= bool(sinks <= len(after) / 500)
+            is_amount &= bool(decreases <= len(after) / 500)
         frequent = self.step < 25 * DAY
         return is_amount and frequent and looks_like_counter(self.values, self.words)
 

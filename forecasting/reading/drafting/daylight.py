@@ -10,7 +10,7 @@ from ..times.stamps import Times
 from .column import Column
 
 _LIT = 0.01  # of the peak. The first and the last light hardly depend on how the panels face.
-_FEWEST_DAYS = 3
+_MIN_DAYS = 3
 
 
 def middays(column: Column) -> Times:
@@ -36,7 +36,7 @@ def middays(column: Column) -> Times:
         sizes[first], sizes[first + 1]
     )
     found = times[first] + (length[whole] + (beyond * column.step).astype(np.int64)) // 2
-    return found if len(found) >= _FEWEST_DAYS else found[:0]
+    return found if len(found) >= _MIN_DAYS else found[:0]
 
 
 def _steps_to_zero(outer: Floats, inner: Floats) -> Floats:
@@ -56,7 +56,7 @@ def minutes_after_noon(utc: Times, longitude: float) -> Floats:
 def lateness(wall: Times, zone: str, longitude: float, summer: np.ndarray) -> list[float]:
     """The typical `minutes_after_noon` of middays on a zone's clock, in each season with enough."""
     minutes = minutes_after_noon(first_showing(wall, zone), longitude)
-    seasons = [minutes[rows] for rows in (summer, ~summer) if rows.sum() >= _FEWEST_DAYS]
+    seasons = [minutes[rows] for rows in (summer, ~summer) if rows.sum() >= _MIN_DAYS]
     return [typical(season) for season in seasons or [minutes]]
 
 

@@ -22,7 +22,7 @@ from .time_names import ClockName, PeriodName, clock_names, period_names
 
 VALUE = "value"  # what a site file calls all such columns together
 
-_FEWEST_CLOCKS = 6
+_MIN_CLOCKS = 6
 Name = TypeVar("Name", ClockName, PeriodName)
 
 
@@ -124,7 +124,7 @@ def _within_day(table: Table, names: list[str]) -> _Axis | None:
     since = [name.since_midnight for name in clocks.values()]
     if any(name.compact for name in clocks.values()) and not 0 <= since[0] <= HOUR:
         clocks = {}  # years, or the numbers of meters
-    if len(clocks) >= _FEWEST_CLOCKS and _has_row_per_day(table):
+    if len(clocks) >= _MIN_CLOCKS and _has_row_per_day(table):
         times = [f"{n.first} - {n.last}" if n.last else n.first for n in clocks.values()]
         if since[-1] == 0:
             times[-1] = "24:00"

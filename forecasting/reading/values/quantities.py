@@ -30,8 +30,8 @@ def looks_like_counter(values: Floats, name: str) -> bool:
     before, after = values[moved], values[moved + 1]
     rises = int((after > before).sum())
     resets = int((after < 0.25 * before).sum())
-    sinks = len(moved) - rises - resets
-    if sinks > rises / 30 or resets > rises / 3:
+    decreases = len(moved) - rises - resets
+    if decreases > rises / 30 or resets > rises / 3:
         return False
     far_above_steps = rises and np.median(before) > 100 * np.median(np.abs(after - before))
     return bool(rises >= 12 or (rises and (far_above_steps or named_like_counter(name))))

@@ -59,7 +59,7 @@ def ceiling(site: Site, middles: pd.DatetimeIndex) -> Floats:
     return highest * reachable_share(elevation)
 
 
-def proven_reach(history: History) -> float | None:
+def highest_output(history: History) -> float | None:
     """A cap on forecasts, a little above the highest power measured.
 
     Inverters often limit power to far less than the rated capacity.

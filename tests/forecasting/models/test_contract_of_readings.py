@@ -12,7 +12,7 @@ from pandas.testing import assert_frame_equal
 from fahsai.forecasting.live.issuing import answer, choose_issue_time, history_for
 from fahsai.forecasting.live.requests import respond
 from fahsai.forecasting.models.kinds import kind_of
-from fahsai.forecasting.models.model import Ledger
+from fahsai.forecasting.models.model import PastForecasts
 from fahsai.forecasting.models.table import QUANTILE_COLUMNS, iso_times, to_csv
 from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.reading.sources.tidy import tidy_table
@@ -61,7 +61,7 @@ def noise(rows, freq="15min"):
 def test_independent_noise_is_no_easier_at_step_1(tmp_path, form, resolution):
     history, _ = prepared(tmp_path, "load", noise(96 * 150), form, resolution)
     start = history.start + pd.Timedelta(days=2)
-    model = refit("persistence", {}, history.until(start), Ledger.empty(4))
+    model = refit("persistence", {}, history.until(start), PastForecasts.empty(4))
     issues = history.issues(start, history.end)
     errors = model.forecaster.predict(history, issues).point - history.observed(issues)
     rmse = np.sqrt(np.nanmean(errors**2, axis=0))

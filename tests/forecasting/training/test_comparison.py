@@ -5,7 +5,7 @@ from made_sites import solar_readings, write_solar
 
 from fahsai.forecasting.live.monitoring import assess
 from fahsai.forecasting.models.kinds import kind_of
-from fahsai.forecasting.models.model import Ledger
+from fahsai.forecasting.models.model import PastForecasts
 from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.reports.summary import choice, headline, score_notes, short_scores
 from fahsai.forecasting.scoring.metrics import point_scores
@@ -49,7 +49,9 @@ def comparison(history, split, fitted):
     backtest, models = run_backtest(fitted.model, history, split), skill_models(history.site)
     references = {key: reference_forecasts(history, split, name) for key, name in models.items()}
     scores = score(backtest, references, history.site, "rmse")
-    entry = Entry(fitted.model.name, {}, fitted.validation, fitted.ledger, backtest, scores, {})
+    entry = Entry(
+        fitted.model.name, {}, fitted.validation, fitted.past_forecasts, backtest, scores, {}
+    )
     return Comparison.ranked(history, split, [entry], {})
 
 
@@ -112,8 +114,10 @@ def ranked(history, split, errors, champion=None):
     observed, entries = known.observed(issues), []
     for name, error in errors.items():
         point = np.nan_to_num(observed) + np.resize(error, len(issues))[:, None]
-        ledger = Ledger(known.edges.asi8[issues], point)
-        entries.append(Entry(name, {}, point_scores(point, observed, 10), ledger, None, None, {}))
+        past_forecasts = PastForecasts(known.edges.asi8[issues], point)
+        entries.append(
+            Entry(name, {}, point_scores(point, observed, 10), past_forecasts, None, None, {})
+        )
     return Comparison.ranked(history, split, entries, {}, champion)
 
 

@@ -4,7 +4,7 @@ from made_sites import solar_readings, write_solar
 
 from fahsai.forecasting.base.findings import Finding
 from fahsai.forecasting.models.kinds import kind_of
-from fahsai.forecasting.models.model import Ledger
+from fahsai.forecasting.models.model import PastForecasts
 from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import load_site
 from fahsai.forecasting.training.fitting import refit
@@ -27,7 +27,7 @@ def history(tmp_path_factory):
 
 
 def fitted(name, history, until):
-    return refit(name, {}, history.until(day(until)), Ledger.empty(8))
+    return refit(name, {}, history.until(day(until)), PastForecasts.empty(8))
 
 
 @pytest.mark.parametrize(("champion_until", "trial_from"), [(30, "2023-06-20"), (42, "2023-06-21")])

@@ -6,7 +6,7 @@ import pytest
 from solar_plants import plant_site, sunlight
 from weather_plants import runs, with_forecasts
 
-from fahsai.forecasting.models.model import Ledger, Model, bounded_prediction
+from fahsai.forecasting.models.model import Model, PastForecasts, bounded_prediction
 from fahsai.forecasting.solar.kind import KIND
 
 
@@ -38,7 +38,7 @@ def test_without_a_reading_it_follows_the_site_file_with_wide_bands(rows):
     real = plant(declared={"tilt": 30, "azimuth": 120})
     unread = replace(real, measured=real.measured * np.nan)
     start = unread.until(real.edges[rows])
-    model = Model.calibrated("physical", fitted(start), start, Ledger.empty(8))
+    model = Model.calibrated("physical", fitted(start), start, PastForecasts.empty(8))
     assert rmse(model.forecaster, real) < 0.25  # of 10 kW
     (notice,) = model.forecaster.notices()
     assert notice.topic == "no_readings"
