@@ -115,7 +115,9 @@ class ForecastRuns:
                 self._take(run)
         for run in skipped:  # it would be issued for the clock's time, as the other one is
             message = "It could not start on time, and another run issues the present forecast."
-            await self._set_state(run, Cancelled(name="Skipped", message=message))
+            if await self._set_state(run, Cancelled(name="Skipped", message=message)):
+                assert run.deployment_id
+                await self._name(run, self._sites[run.deployment_id])
 
     def _take(self, run: FlowRun) -> None:
         def release(task: asyncio.Task[None]) -> None:
@@ -186,8 +188,7 @@ class ForecastRuns:
                     flow_run_id=run.id,
                 )
             )
-        name = name_for(site, "forecast", due_time(run), run.name)
-        await self._client.set_flow_run_name(run.id, name)
+        await self._name(run, site)
         await self._client.create_logs(
             LogCreate(
                 name="prefect.flow_runs",
@@ -198,6 +199,11 @@ class ForecastRuns:
             )
             for level, text in lines
         )
+
+    async def _name(self, run: FlowRun, site: Site) -> None:
+        with suppress(ObjectNotFound):
+            name = name_for(site, "forecast", due_time(run), run.name)
+            await self._client.set_flow_run_name(run.id, name)
 
     async def _set_state(self, run: FlowRun, state: State, tries: int = 1) -> bool:
         """Whether Prefect accepts a state. It refuses a run that was cancelled or deleted."""

@@ -172,8 +172,9 @@ def test_a_process_that_overruns_or_dies_is_a_crashed_run(loop, served, monkeypa
 
 def test_after_sleep_one_of_the_late_runs_is_issued_and_a_persons_too(loop, served):
     added = [loop.run(served.add("warm-b", minutes)) for minutes in (90, 60, 30, None)]
-    states = [loop.run(served.until(run)).state_name for run in added]
-    assert states == ["Skipped", "Skipped", "Completed", "Completed"]
+    ended = [loop.run(served.until(run)) for run in added]
+    assert [run.state_name for run in ended] == ["Skipped", "Skipped", "Completed", "Completed"]
+    assert all(run.name.startswith("warm-b forecast") for run in ended)
 
 
 def test_runs_that_a_killed_worker_left_are_marked_or_made_up(loop, served):
