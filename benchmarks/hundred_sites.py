@@ -66,7 +66,10 @@ def main(folder: Path, count: int, ticks: int, minutes: int) -> None:
     with serving(folder, sites) as served:
         print(f"started in {(now() - started).total_seconds():.0f} s: {served.usage()}", flush=True)
         # A tick that fell during the start is made up at once. Measure after it has finished.
+        deadline = now() + 3 * step
         while served.ask("/flow_runs/filter", _unfinished()):
+            if now() > deadline:
+                sys.exit("The forecasts do not keep up. Raise --minutes, or use a quiet machine.")
             time.sleep(5)
         first = (now() + margin).ceil(step)
         for number, tick in enumerate(pd.date_range(first, periods=ticks, freq=step)):

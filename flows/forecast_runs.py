@@ -79,12 +79,16 @@ class ForecastRuns:
         # Runs that end while the server is being asked must still count as taken.
         taken, deployments = dict(self._taken), list(self._sites)
         due: list[FlowRun] = []
-        for run in await runs_in(self._client, deployments, _UNFINISHED):
+        unfinished = await runs_in(self._client, deployments, _UNFINISHED, but=taken)
+        if taken:  # reading all of these at each poll would keep the server busy
+            cancelled = await runs_in(self._client, deployments, [StateType.CANCELLING])
+            unfinished += [run for run in cancelled if run.id in taken]
+        for run in unfinished:
             if run.state_type == StateType.CANCELLING:
                 if run.id in taken:
                     taken[run.id][1].cancel()
                 await self._set_state(run, Cancelled())
-            elif run.id not in taken and run.state_type == StateType.RUNNING:
+            elif run.state_type == StateType.RUNNING:
                 await self._set_state(run, Crashed(message="Its process was killed."))
             else:
                 due.append(run)

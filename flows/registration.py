@@ -1,6 +1,6 @@
 """Bring a Prefect server's deployments into line with the sites that are served."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from uuid import UUID
@@ -84,10 +84,14 @@ async def drop_missed_runs(
 
 
 async def runs_in(
-    client: PrefectClient, deployment_ids: list[UUID], states: list[StateType]
+    client: PrefectClient,
+    deployment_ids: list[UUID],
+    states: list[StateType],
+    but: Collection[UUID] = (),
 ) -> list[FlowRun]:
-    """All of some deployments' runs that are in some states, the one due first at the front."""
+    """All of some deployments' runs that are in some states, by due time. `but` leaves ids out."""
     wanted = filters.FlowRunFilter(
+        id=filters.FlowRunFilterId(not_any_=list(but)) if but else None,
         deployment_id=filters.FlowRunFilterDeploymentId(any_=deployment_ids),
         state=filters.FlowRunFilterState(type=filters.FlowRunFilterStateType(any_=states)),
     )
