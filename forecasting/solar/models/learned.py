@@ -52,7 +52,7 @@ class Learned(Forecaster):
         return feature_lookback(site.grid.length)
 
     def inputs(self, site: Site) -> Inputs:
-        if self.curve is None or not self.curve.coefficients[-1]:
+        if self.curve is None or not self.curve.by_term["I T"]:
             return Inputs(tuple(self.usual))
         if "temperature" in site.forecast_variables:
             return Inputs(tuple(self.usual), ("temperature",))
