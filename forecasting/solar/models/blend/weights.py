@@ -9,10 +9,12 @@ YEAR_DAYS = 365
 
 _LEAD_SMOOTHING_WIDTH = 0.3
 SHRINKAGE = 0.1  # the pull towards the prior, since the folds have less data than the final fit
-# The rest is what fitted seven plants best, on dates that the benchmarks do not use.
+# The rest is what fitted the plants of docs/benchmarks-solar.md best; see its Method.
 _HIGHEST_OWN_SHARE = 0.65
 _HALF_SHARE_DAYS = 35.0
-_OWN_SPLIT = np.array([0.15, 0.65, 0.2])  # ridge, extra trees, boosted trees
+# Among the ridge, the extra trees and the boosted trees: up to the first lead, and from the second.
+_OWN_SPLIT = np.array([(0.15, 0.05), (0.65, 0.25), (0.2, 0.7)])
+_SPLIT_LEAD_HOURS = (4.0, 12.0)
 _PHYSICAL_SHARE, _PHYSICAL_LEAD_HOURS = 0.15, 2.0
 _NEW_SEASON_SHARE, _NEW_SEASON_DAYS = 0.6, 45.0
 
@@ -26,7 +28,8 @@ def prior_weights(days: int, lead_hours: Floats, with_physical: bool) -> Floats:
     own = _HIGHEST_OWN_SHARE * days / (days + _HALF_SHARE_DAYS)
     physical = with_physical * _PHYSICAL_SHARE * -np.expm1(-lead_hours / _PHYSICAL_LEAD_HOURS)
     others = np.column_stack([1 - physical, physical])[:, : 1 + with_physical]
-    return np.hstack([np.tile(own * _OWN_SPLIT, (len(lead_hours), 1)), (1 - own) * others])
+    split = np.column_stack([np.interp(lead_hours, _SPLIT_LEAD_HOURS, ends) for ends in _OWN_SPLIT])
+    return np.hstack([own * split, (1 - own) * others])
 
 
 def days_from_nearest(days_of_year: Rows) -> Floats:
