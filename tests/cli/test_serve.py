@@ -82,7 +82,7 @@ def test_both_uis_answer_and_show_the_earlier_run(served):
     for link in (served.prefect, served.mlflow):
         page = httpx.get(link, headers={"Accept": "text/html"}, follow_redirects=True, timeout=60)
         assert "<html" in page.text
-    assert served.mlflow.endswith("/runs?workflowType=machine_learning")
+    assert "/runs?workflowType=machine_learning&viewStateShareKey=" in served.mlflow
     search = served.mlflow.partition("/#")[0] + "/api/2.0/mlflow/runs/search"
     runs = httpx.post(search, json={"experiment_ids": ["1"]}, timeout=60).json()["runs"]
     assert {"training 1", "persistence"} <= {run["info"]["run_name"] for run in runs}
