@@ -14,7 +14,7 @@ from solar_sites import SURFRAD_STATIONS, prepared, rms
 from threadpoolctl import threadpool_limits
 
 from fahsai.forecasting.data.history import History
-from fahsai.forecasting.models.model import Ledger
+from fahsai.forecasting.models.model import PastForecasts
 from fahsai.forecasting.scoring.metrics import table_scores
 from fahsai.forecasting.solar.kind import KIND
 from fahsai.forecasting.training.fitting import fit_validated, refit
@@ -33,7 +33,7 @@ def published(data: Path) -> None:
         )
         issues = history.issues(start, history.end)
         for model in ("pretrained", "blend"):
-            fitted = refit(model, {}, history.until(start), Ledger.empty(1))
+            fitted = refit(model, {}, history.until(start), PastForecasts.empty(1))
             point = fitted.forecast(history, issues)["forecast"].to_numpy()
             table[model] = pd.Series(point, history.edges[issues + 1].tz_localize(None))
         observed = measured["measured_GHI"].where(measured["zenith_angle"] < 85)
@@ -70,7 +70,7 @@ def no_readings(data: Path) -> None:
         history, _ = prepared(data, name)
         unread = replace(history, measured=history.measured * np.nan)
         start = history.end - pd.Timedelta(days=180)
-        model = refit("physical", {}, unread.until(start), Ledger.empty(history.horizon))
+        model = refit("physical", {}, unread.until(start), PastForecasts.empty(history.horizon))
         issues = history.issues(start, history.end)
         table = model.forecast(unread, issues).assign(observed=history.observed(issues).ravel())
         scores = table_scores(table.dropna(subset="observed"), KIND.scale(history.site))

@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 from fahsai.forecasting.data.history import History
 from fahsai.forecasting.data.readings import Readings
 from fahsai.forecasting.data.splits import usable_days
-from fahsai.forecasting.models.model import Ledger
+from fahsai.forecasting.models.model import PastForecasts
 from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.scoring.metrics import table_scores
 from fahsai.forecasting.solar.kind import KIND
@@ -31,7 +31,7 @@ def compared(
 ) -> dict[str, float]:
     """The scores of a test period that begins on `days[at]`."""
     site, start, end = whole.site, days[at], days[at + TEST_DAYS]
-    model = refit("blend", {}, whole.until(start), Ledger.empty(whole.horizon))
+    model = refit("blend", {}, whole.until(start), PastForecasts.empty(whole.horizon))
     full = model.backtest(whole.until(end), start)[0]
     scores = {"all: NRMSE": table_scores(full, KIND.scale(site))["nrmse"]}
     for count in HISTORY_DAYS:
