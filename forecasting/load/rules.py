@@ -1,6 +1,6 @@
 """Rules for a meter's faults: false zeros, spikes and frozen values.
 
-Each compares a reading with the meter's own last two weeks, so a zero or a leap that is usual for
+Each compares a reading with the meter's own last two weeks, so a zero or a jump that is usual for
 a meter stays unflagged. Real demand that went unscored would flatter every model.
 """
 
@@ -20,12 +20,12 @@ RECENT = pd.Timedelta(days=14)
 WARM_UP = pd.Timedelta(hours=20)
 
 _HOUR, _DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
-_LEAP = 4.0  # times a lively day's largest move; no hour of the PJM zones' real demand gets there
-# A meter whose lively moves exceed this share of its peak, such as one home, may leap up to
+_JUMP = 4.0  # times a busy day's largest move; no hour of the PJM zones' real demand gets there
+# A meter whose large moves exceed this share of its peak, such as one home, may jump up to
 # `_ROUGHEST` times further: a car starting to charge is no fault.
 _STEADY, _ROUGHEST = 0.25, 3.0
-_ABSURD = 10.0  # times a lively day's peak
-_LONGEST_ABSURDITY = pd.Timedelta(hours=12)  # after that, the meter's unit may have changed
+_EXTREME = 10.0  # times a busy day's peak
+_LONGEST_EXTREME = pd.Timedelta(hours=12)  # after that, the meter's unit may have changed
 _WARM_UP_SPIKES = 2  # the most that can be found among the first readings
 _CLEAR_OF_ZERO = 0.2  # the lowest reading, as a share of the mean
 _RARE = 0.05  # of the readings
@@ -46,21 +46,21 @@ def meter_rules(variable: str, channel: pd.DataFrame) -> Mapping[str, Rule]:
     return {}
 
 
-def leaps(values: Floats, times: Rows) -> NDArray[np.bool_]:
+def jumps(values: Floats, times: Rows) -> NDArray[np.bool_]:
     """Which values leave the three before them by far more than the meter ever moves.
 
-    Those that dwarf its peaks, as a logger's error code does, stay in doubt for half a day.
+    Those far above its peaks, as a logger's error code does, stay suspect for half a day.
     """
     level = pd.Series(values).rolling(3, min_periods=1).median().shift().to_numpy()
     move = np.abs(values - level)
-    usual, peak = _on_a_lively_day(move, times), _on_a_lively_day(np.abs(values), times)
+    usual, peak = _on_a_busy_day(move, times), _on_a_busy_day(np.abs(values), times)
     roughness = np.clip(usual / (_STEADY * np.where(peak > 0, peak, np.nan)), 1, _ROUGHEST)
-    absurd = np.abs(values) > _ABSURD * roughness * peak
-    absurd &= times - times[run_starts(absurd)] < _LONGEST_ABSURDITY.value
-    leaping = absurd | ((usual > 0) & (move > _LEAP * roughness * usual))
-    for at in np.flatnonzero(leaping):
-        leaping[at] = not _weekly(values, times, at)
-    return leaping
+    extreme = np.abs(values) > _EXTREME * roughness * peak
+    extreme &= times - times[run_starts(extreme)] < _LONGEST_EXTREME.value
+    jumping = extreme | ((usual > 0) & (move > _JUMP * roughness * usual))
+    for at in np.flatnonzero(jumping):
+        jumping[at] = not _weekly(values, times, at)
+    return jumping
 
 
 def _weekly(values: Floats, times: Rows, at: np.intp) -> bool:
@@ -75,12 +75,12 @@ def _weekly(values: Floats, times: Rows, at: np.intp) -> bool:
 
 
 def spikes(channel: pd.DataFrame) -> pd.Series:
-    """Flag a leap once the meter is back where it was. One that lasts is demand, and is scored."""
+    """Flag a jump once the meter is back where it was. One that lasts is demand, and is scored."""
     value, times = channel["value"].to_numpy(), nanoseconds(channel["known"])
     judged = _judged_at(times)
-    leaping = leaps(value, times) | _odd_in_warm_up(value, times)
+    jumping = jumps(value, times) | _odd_in_warm_up(value, times)
     flagged_by = np.full(len(value), -1)
-    for first, end in np.flatnonzero(np.diff(leaping, prepend=False, append=False)).reshape(-1, 2):
+    for first, end in np.flatnonzero(np.diff(jumping, prepend=False, append=False)).reshape(-1, 2):
         before = value[first - 1] if first else np.median(value[: judged[0] + 1])
         after = value[first + 1 : end + 1]
         back = np.flatnonzero(np.abs(after - before) < np.abs(value[first] - before) / 2)
@@ -118,7 +118,7 @@ def _frozen_load(channel: pd.DataFrame) -> pd.Series:
     return frozen(_FROZEN_SPAN, suspect & ~held_before(channel, _FROZEN_SPAN, RECENT))(channel)
 
 
-def _on_a_lively_day(sizes: Floats, times: Rows) -> Floats:
+def _on_a_busy_day(sizes: Floats, times: Rows) -> Floats:
     """The upper quartile of the daily maxima before each reading. A few spikes cannot raise it."""
     daily = _recent(sizes, times, _DAY).max().to_numpy()
     daily = np.where(times - times[:1] >= WARM_UP.value, daily, np.nan)
@@ -131,7 +131,7 @@ def _odd_in_warm_up(value: Floats, times: Rows) -> NDArray[np.bool_]:
     count = _judged_at(times)[0] + 1
     if 2 * _WARM_UP_SPIKES < count <= len(value):
         low, high = np.sort(value[:count])[[_WARM_UP_SPIKES, -1 - _WARM_UP_SPIKES]]
-        reach = _LEAP * max(high - low, abs(high) / 4)
+        reach = _JUMP * max(high - low, abs(high) / 4)
         odd[:count] = (reach > 0) & (np.abs(value[:count] - (low + high) / 2) > reach)
     return odd
 

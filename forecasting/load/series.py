@@ -13,7 +13,7 @@ from ..base.arrays import Floats, Rows
 from ..data.gaps import last_rows
 from ..data.history import History, take
 from ..data.resample import nanoseconds
-from .rules import RECENT, leaps
+from .rules import RECENT, jumps
 
 GROSS = "load:gross"  # the column that keeps the meter's own values where `load` is net load
 
@@ -35,7 +35,7 @@ def metered(history: History) -> Floats:
 
 
 def trusted(history: History) -> Floats:
-    """The target, without leaps that later readings have yet to confirm.
+    """The target, without jumps that later readings have yet to confirm.
 
     A spike is flagged only once it is over, which is too late for the forecast made during it.
     """
@@ -45,10 +45,10 @@ def trusted(history: History) -> Floats:
         rows = np.flatnonzero(np.isfinite(values))
         # The meter itself is judged, since clouds would hide its spikes in net load.
         times = history.edges.asi8[rows]
-        doubted = leaps(metered(history)[rows], times)
+        suspect = jumps(metered(history)[rows], times)
         if "generation" in history.measured:
-            doubted |= leaps(values[rows], times)
-        values[rows[doubted]] = np.nan
+            suspect |= jumps(values[rows], times)
+        values[rows[suspect]] = np.nan
         values[retracted_at(history) <= (history.start + FIRST_DAY).value] = np.nan
         return values
 
