@@ -266,7 +266,7 @@ def test_a_new_meter_gets_forecasts_after_25_hours(tmp_path, workspace):
     result = flows.train(site, workspace)
     assert (result.promoted, result.failures) == (True, {})
     table = flows.forecast(site, workspace)
-    assert set(table["model"]) == {"adaptive"}
+    assert set(table["model"]) == {"blend"}
     assert (table["q05"] < table["q95"]).all()
 
 

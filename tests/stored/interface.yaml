@@ -52,11 +52,13 @@ flows.train_fleet: [sites at 0, workspace at 1, workspace optional, models at 2,
     at 3, tune optional, test_from at 4, test_from optional, out at 5, out optional, dask at 6, dask optional]
 forecast table: [site, model, issue_time, start, end, step, forecast, q05, q10, q25, q50, q75, q90, q95,
   unit, status]
-load model adaptive: [half_life_days, hourly_half_life_days, ridge, hourly_ridge]
-load model foselm: [members, units, ridge, weight_range, relearn, forgetting]
-load model oselm: [members, units, ridge, weight_range, relearn, forgetting, start, noise, noise_level]
-load model oselm_similarity: [members, units, ridge, weight_range, relearn, forgetting, start, noise,
-  noise_level, threshold]
+load model adaptive: [correct_bias, half_life_days, hourly_half_life_days, ridge, hourly_ridge]
+load model blend: [correct_bias, half_life_days, ridge, combination_half_life_days]
+load model foselm: [correct_bias, members, units, ridge, weight_range, relearn, forgetting]
+load model oselm: [correct_bias, members, units, ridge, weight_range, relearn, forgetting, start, noise,
+  noise_level]
+load model oselm_similarity: [correct_bias, members, units, ridge, weight_range, relearn, forgetting,
+  start, noise, noise_level, threshold]
 load model persistence: []
 load model seasonal_naive: [days]
 peak model ann: [hidden_units, penalty, members]
