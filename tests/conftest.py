@@ -22,6 +22,17 @@ SERVER_PORT = claim_port()
 use_own_prefect(SERVER_HOME, f"http://{HOST}:{SERVER_PORT}/api")
 
 
+QUICK = ("base", "site", "data", "scoring", "storage", "training", "estimators", "solar/physics")
+
+
+def pytest_collection_modifyitems(items):
+    """Mark the tests of the library's lower layers, which need no server, as `quick`."""
+    folders = [Path(__file__).parent / "forecasting" / name for name in QUICK]
+    for item in items:
+        if any(item.path.is_relative_to(folder) for folder in folders):
+            item.add_marker(pytest.mark.quick)
+
+
 def pytest_unconfigure():
     shutil.rmtree(SERVER_HOME.root, ignore_errors=True)
 

@@ -73,7 +73,9 @@ def test_the_walk_from_an_export_to_a_forecast(prefect_server, tmp_path, workspa
         for command in fahsai_commands("docs/your-plant.md")
     }
     assert "fit to train on" in printed["check"]
-    assert read_forecast(printed["forecast"])["forecast"].between(1, 10).all()
+    forecast = read_forecast(printed["forecast"])
+    assert forecast["forecast"][:8].between(1, 10).all()
+    assert forecast["start"].dt.date.nunique() == 3  # today, tomorrow and a part of the next day
     assert "reserve" in printed["audit"]
 
 

@@ -81,7 +81,8 @@ _DEGREES = re.compile(r"^(?:deg(?:rees?)?\.?|[^\x00-\x7f]{1,2}|\?|o(?=c))(?=[cfk
 _PER_PERIOD = re.compile(r"(,|(/| per ) ?(\d|min|h|d|mo|y|int|per)).*")
 # A unit that is joined to the word before it, as in UsageKwh, TotW and Thai, which has no spaces.
 _JOINED = re.compile(
-    r"(?:(?<=peak)|(?<=Peak))W$|(?<=[a-z])(?:(?<![Pp]ea)k|[KMG])?W[hH]?$|(?<=[a-z])[KMG]wh?$"
+    r"(?<=[Pp]eak)Wh?$|(?<=[A-Za-z][a-jl-z])W[hH]?$|(?<=[a-z])[KMG](?:W[hH]?|wh?)$"
+    r"|(?<=[A-Za-z])(?<![Pp]ea|[Ww]ee|[Bb]an|[Rr]ac|[Pp]ar)kW[hH]?$"  # k may end a word
     r"|(?<=[A-Za-z])kwh$|(?i:^[km]wh(?=/hh))|(?<=[Tt]emp)[CF]$|(?:กิโล|เมกะ)วัตต์(?:-?ชั่วโมง)?"
 )
 _LETTERED = re.compile(r"(?i)(rate|phase|phs|tariff|channel|building|block|zone|meter|inverter)")

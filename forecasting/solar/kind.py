@@ -65,7 +65,7 @@ class Solar(Kind):
         return columns
 
     def least_history(self, site: Site) -> pd.Timedelta:
-        return pd.Timedelta(0) if "irradiance" in site.forecast_variables else self.min_history
+        return pd.Timedelta(0) if site.weather else self.min_history
 
     def split(self, history: History, test_from: pd.Timestamp | None) -> Split:
         """As for any kind, except that nothing is held out while under three days have arrived."""

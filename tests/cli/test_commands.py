@@ -110,7 +110,7 @@ def empty_file(folder):
         (missing_column, [], "Pac"),
         (empty_file, [], "plant.csv"),
         (lambda f: write_solar(f, timezone="Europe/Madird"), [], "Europe/Madrid"),
-        (lambda f: write_solar(f, solar_readings(2)), [], "at least 14 days"),
+        (lambda f: write_solar(f, solar_readings(2)), [], "at least 3 days"),
         (lambda f: write_solar(f, capacity="10 W"), [], "W given as kW"),
         (lambda f: write_solar(f, models={"forest": {"n_estimator": 5}}), [], "'n_estimators'"),
         (write_solar, ["--models", "forrest"], "'forest'"),

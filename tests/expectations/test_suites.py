@@ -41,7 +41,7 @@ def test_a_fault_fails_its_expectation(tmp_path, column, factor, offset, critica
 
 
 def test_two_days_are_too_little_and_the_minimum_is_stated(tmp_path):
-    site = write_solar(tmp_path, solar_readings(2), power_only=True)  # weather would need no days
+    site = write_solar(tmp_path, solar_readings(2))
     failed = [check for check in checks_of(site) if not check.passed]
     assert [check.critical for check in failed] == [True]
     assert "2 days of usable power, and training needs at least 3 days" in failed[0].remedy

@@ -38,6 +38,11 @@ def test_words_that_are_no_units(text):
         ("Phase C current", None),
         ("Power of the 8 kW roof", None),
         ("pv_8kW", None),
+        ("ACkW", "kW"),
+        ("PkW", "kW"),
+        ("TotW", "W"),
+        ("PeakW", "W"),
+        ("WeekWh", None),
     ],
 )
 def test_units_in_names(name, unit):

@@ -60,6 +60,6 @@ def test_the_periods_are_whole_local_days_in_order(tmp_path):
     split = kind_of(site).split(history, None)
     assert split.test_start == pd.Timestamp("2023-05-21", tz=site.timezone)
     assert split.validation_start == pd.Timestamp("2023-05-17", tz=site.timezone)
-    for day, message in (("2023-05-05", "Only 4 days"), ("2024-01-01", "outside the data")):
+    for day, message in (("2023-05-03", "Only 2 days"), ("2024-01-01", "outside the data")):
         with pytest.raises(DataError, match=message):
             kind_of(site).split(history, pd.Timestamp(day, tz=site.timezone))

@@ -260,5 +260,4 @@ def test_it_answers_with_recent_inputs_missing(trained):
     gap_from = case.arrived_until(time) - 3 * history.horizon * case.site.grid.length
     table = trained.live(time, readings=case.readings.between(None, gap_from))
     assert np.isfinite(table[VALUES].to_numpy()).all()
-    reads = trained.model.forecaster.inputs(case.site).measured
-    assert set(table["status"]) == {"degraded" if reads else "ok"}
+    assert set(table["status"]) == {"degraded"}

@@ -20,11 +20,11 @@ def backtest(folder, name, limits):
     return fit_validated(name, {}, history, split).model.backtest(history, split.test_start)[0]
 
 
-@pytest.mark.parametrize(("name", "most"), [("smart_persistence", 4 * 1.01), ("linear", 4 * 1.15)])
-def test_a_clipped_plant_is_not_forecast_far_above_its_limit(tmp_path, name, most):
+@pytest.mark.parametrize("name", ["smart_persistence", "linear"])
+def test_a_clipped_plant_is_not_forecast_above_its_limit(tmp_path, name):
     table = backtest(tmp_path, name, (4, 4))
-    assert table["forecast"].max() <= most
-    assert table["q95"].max() == pytest.approx(4 * 1.15)
+    assert table["forecast"].max() <= 4
+    assert table["q95"].max() == pytest.approx(4)
 
 
 def test_the_limit_lapses_once_the_plant_exceeds_it(tmp_path):
@@ -44,9 +44,10 @@ def test_only_a_very_large_backtest_is_warned_of(tmp_path):
         site = load_site(write_solar(tmp_path, solar_readings(100), horizon=horizon))
         history = kind_of(site).prepare(site, read_sources(site))
         everything = Split(history.start, history.start, history.end)
-        return [finding.text for finding in size_findings(history, everything, 16)]
+        return [finding.text for finding in size_findings(history, everything, 32)]
 
     assert warnings(8) == []
     (text,) = warnings(960)
     millions = float(text.partition(" million")[0].split()[-1])
-    assert millions == pytest.approx(100 * 24 * 960 / 1e6, rel=0.05)  # lit for half of each day
+    # Lit for half of each day, and issued at every third row.
+    assert millions == pytest.approx(100 * 24 * 960 / 3 / 1e6, rel=0.07)
