@@ -135,7 +135,7 @@ def curtailment() -> None:
         site, (readings, start) = site_of(name), period(name)
         power = readings.measured["power"]
         local = power["start"].dt.tz_convert(site.timezone).dt
-        held = (local.dayofyear % 5 == 0) & local.hour.between(10, 13) & (power["end"] < start)
+        held = (local.day_of_year % 5 == 0) & local.hour.between(10, 13) & (power["end"] < start)
         lowered = _capped(readings, np.where(held, 0.15 * kind_of(site).scale(site), np.inf))
         marked = replace(lowered, curtailed=power.loc[held, ["start", "end"]])
         for case, given in {"free": readings, "unmarked": lowered, "marked": marked}.items():
