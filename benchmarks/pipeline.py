@@ -3,6 +3,7 @@
     python benchmarks/pipeline.py demo       the demo in a new folder, and --help
     python benchmarks/pipeline.py scale      train, forecast and audit on 1 and 10 made-up years
     python benchmarks/pipeline.py forecast   forecast from ten years of 1-minute data
+    python benchmarks/pipeline.py horizon    train blend on a year at 15 minutes, for two horizons
     python benchmarks/pipeline.py fleet      four sites here, and on two Dask workers
 
 Set PREFECT_API_URL and MLFLOW_TRACKING_URI to measure against servers of your own.
@@ -79,6 +80,14 @@ def forecast(folder: Path) -> None:
     measure("forecast, files unchanged", folder, "forecast", site)
 
 
+def horizon(folder: Path) -> None:
+    for steps in (8, "48h"):
+        readings = solar_readings(365, start="2012-01-01")
+        site = write_solar(folder / str(steps), readings, resolution="15min", horizon=steps)
+        measure(f"horizon {steps}: train blend", site.parent, "train", site, "--models", "blend")
+        measure(f"horizon {steps}: forecast", site.parent, "forecast", site)
+
+
 def fleet(folder: Path) -> None:
     from distributed import LocalCluster
 
@@ -95,7 +104,7 @@ def fleet(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (demo, scale, forecast, fleet)}
+    parts = {part.__name__: part for part in (demo, scale, forecast, horizon, fleet)}
     if len(sys.argv) != 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as name:

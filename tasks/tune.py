@@ -10,6 +10,7 @@ from ..forecasting.data.history import History
 from ..forecasting.data.splits import Split
 from ..forecasting.training.tuning import SearchSpace, Trial, Tuner
 from .plan import Plan
+from .progress import TimeLeft
 from .stage import say, stage
 
 _QUIET_SECONDS = 10
@@ -31,8 +32,10 @@ def tune_model(
         nonlocal last_said
         if time.monotonic() - last_said > _QUIET_SECONDS:
             last_said = time.monotonic()
-            say(f"  tuning {name}, {len(tuner.trials)} trials done: {text}")
+            done = len(tuner.trials)
+            say(f"  tuning {name}, {done} trials done: {text}{time_left.after(done)}")
 
     space = search_space(plan.site.kind, name)
     tuner = Tuner(name, history, split, space, plan.tune, plan.pinned(name), progress)
+    time_left = TimeLeft(tuner.planned_trials)
     return tuner.run(), tuner.trials

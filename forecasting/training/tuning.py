@@ -1,5 +1,6 @@
 """Search a model's parameters on chronological validation data."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import product
@@ -72,6 +73,14 @@ class Tuner:
         """The values to try for each parameter that the site file does not pin."""
         grid = {"none": {}, "quick": self.space.quick, "full": self.space.full}[self.effort]
         return {name: values for name, values in grid.items() if name not in self.pinned}
+
+    @property
+    def planned_trials(self) -> int:
+        """How many trials `search_grid` makes; 0 for a forecaster with a search of its own."""
+        sizes = [len(values) for values in self.grid.values()]
+        if self.space.options:
+            return 0
+        return math.prod(sizes) if self.space.method == "grid" else 1 + sum(sizes)
 
     @property
     def best(self) -> dict[str, Any]:
