@@ -5,6 +5,7 @@ are cut off and the days before them are scored instead.
 """
 
 import sys
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -18,7 +19,7 @@ from fahsai.forecasting.base.grid import local_midnights, parse_time
 from fahsai.forecasting.data.history import History
 from fahsai.forecasting.data.readings import Readings
 from fahsai.forecasting.live.fallback import fallback_model
-from fahsai.forecasting.live.issuing import history_for
+from fahsai.forecasting.live.issuing import answer, history_for
 from fahsai.forecasting.models.energy import daily_energy
 from fahsai.forecasting.models.kinds import kind_of
 from fahsai.forecasting.models.model import Model
@@ -74,24 +75,34 @@ def scores(table: pd.DataFrame, site: Site) -> str:
     return f"NRMSE {100 * error / kind_of(site).scale(site):.2f}, covers {100 * covered:.1f}"
 
 
+def _daily_energies(model: Model, history: History) -> Iterator[pd.DataFrame]:
+    """The energy table of each issue time. An online model is run as it is live, for 100 days."""
+    issues = history.issues(model.clock, history.end)
+    if model.forecaster.online:
+        readings = period(f"{history.site.kind}/{history.site.folder.name}")[0]
+        for time in history.edges[issues[:100]]:
+            seen = history_for(model, history.site, readings, time)
+            model = model.advanced(seen)
+            yield answer(model, seen).supplements["energy"]
+        return
+    past = model.past_forecasts.then(model.backtest(history, model.clock)[1])
+    for time, rows in model.forecast(history, issues).groupby("issue_time"):
+        yield daily_energy(replace(model, past_forecasts=past, clock=time), history, rows)
+
+
 def energy() -> None:
     """Tomorrow's total from a forecast at 10:00, on the days that were measured in full."""
     covered = []
     for name in TEST_FROM:
         site = site_of(name, resolution="1h", horizon="48h", issue_times=["10:00"])
         model, history = trained(site, *period(name))
-        issues = history.issues(model.clock, history.end)
-        table = model.forecast(history, issues)
-        past = model.past_forecasts.then(model.backtest(history, model.clock)[1])
         days = local_midnights(history.measured.index, site.timezone).tz_convert(site.timezone)
         totals = pd.Series(history.truth()).groupby(days.strftime("%Y-%m-%d")).sum(skipna=False)
-        inside = []
-        for time, rows in table.groupby("issue_time"):
-            day = daily_energy(replace(model, past_forecasts=past, clock=time), history, rows).iloc[
-                1
-            ]
-            if day["day"] < totals.index[-1] and np.isfinite(total := totals[day["day"]]):
-                inside.append([day.q05 <= total <= day.q95, day.q25 <= total <= day.q75])
+        inside = [
+            [day.q05 <= total <= day.q95, day.q25 <= total <= day.q75]
+            for day in (energies.iloc[1] for energies in _daily_energies(model, history))
+            if day["day"] < totals.index[-1] and np.isfinite(total := totals[day["day"]])
+        ]
         covered.append(100 * np.mean(inside, axis=0))
         print(f"{name}: {len(inside)} days, 90 % and 50 % bands {covered[-1].round(1)}", flush=True)
     print(f"mean: {np.mean(covered, axis=0).round(1)}")
