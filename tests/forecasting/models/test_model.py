@@ -49,5 +49,6 @@ def test_only_a_very_large_backtest_is_warned_of(tmp_path):
     assert warnings(8) == []
     (text,) = warnings(960)
     millions = float(text.partition(" million")[0].split()[-1])
-    # Lit for half of each day, and issued at every third row.
-    assert millions == pytest.approx(100 * 24 * 960 / 3 / 1e6, rel=0.07)
+    # Lit for half of each day, and issued at every third row. The last 20 days count half,
+    # because their forecasts run past the end of the data.
+    assert millions == pytest.approx(90 * 24 * 960 / 3 / 1e6, rel=0.05)
