@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ...base.arrays import Floats
 from ...base.errors import ReadError
 from ...base.findings import Finding
 from ...base.units import convert, find_unit
@@ -15,8 +16,6 @@ from ..text.cells import MISSING
 from ..text.dates import plain
 from .header import NoData
 from .table import Table, cast_to_array, distinct
-
-Floats = NDArray[np.float64]
 
 MARKERS = (
     *(-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -6999.0, -7999.0),
