@@ -19,6 +19,7 @@ from pathlib import Path
 from ..tasks.run_log_days import longest_run_log_days
 from .guard import App, Guard, Message, Receive, Send
 from .loading import loading_libraries
+from .prefect_database import create_database
 from .prefect_stores import store_settings
 
 _AUTOMATION_SECONDS = 25  # the server is killed 30 s after it is asked to stop
@@ -159,6 +160,8 @@ def create_app(root: Path, run_log_days: int | None) -> App:
     """Call this before Prefect is imported, which is when it reads its settings."""
     os.environ.update(_settings(root / "prefect", run_log_days))
     from prefect.server.api.server import create_app as create_prefects_app
+
+    create_database(root / "prefect" / "prefect.db")
 
     async def finish() -> None:
         await _wait_for_automations()

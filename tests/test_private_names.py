@@ -17,10 +17,12 @@ SETTINGS = _DEFAULTS | _settings(Path("home"), None) | _settings(Path("home"), 3
 @pytest.mark.parametrize(
     ("name", "parameters"),
     [
+        ("alembic.script:ScriptDirectory._upgrade_revs", ["destination", "current_rev"]),
         ("prefect.context:refresh_global_settings_context", []),
         ("prefect.events.worker:EventsWorker.drain_all", ["timeout"]),
         ("prefect.logging.handlers:APILogWorker.drain_all", ["timeout"]),
         ("prefect.server.api.server:create_app", ["ephemeral"]),
+        ("prefect.server.database.alembic_commands:alembic_config", []),
         ("prefect.server.services.db_vacuum:vacuum_old_flow_runs", ["db"]),
         ("prefect.server.utilities.messaging.memory:METRICS", []),
         ("mlflow.store.artifact.artifact_repository_registry:get_artifact_repository", []),
