@@ -46,14 +46,13 @@ class Completion:
         low, high = np.nanmin(features, axis=0), np.nanmax(features, axis=0)
         return cls(low, high, mean, deviation, precision)
 
-    def complete(self, features: Floats) -> Floats:
-        """Standard scores without gaps, held to the range seen in training."""
-        standard = np.clip(features, self.low, self.high)
-        standard -= self.mean
-        standard /= self.deviation
-        for rows, missing in _gaps(np.isnan(standard)):
-            _fill(standard, rows, missing, self.precision)
-        return standard
+    def complete(self, features: Floats) -> None:
+        """Change features, in place, to standard scores without gaps, within the training range."""
+        np.clip(features, self.low, self.high, out=features)
+        features -= self.mean
+        features /= self.deviation
+        for rows, missing in _gaps(np.isnan(features)):
+            _fill(features, rows, missing, self.precision)
 
 
 def usable_columns(features: Floats) -> Rows:

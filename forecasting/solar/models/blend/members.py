@@ -72,6 +72,7 @@ class Members:
         penalties = np.outer(by_lead, np.where(design.key[columns], _KEY_PENALTY, 1))
         coefficients = view.ridge.fit(index, weights, penalties, design.starts)
         ridge = view.ridge.predict(coefficients)
+        del view.ridge  # as large as the features
 
         squares, total = (
             np.bincount(bands, values, len(design.starts))
@@ -112,10 +113,10 @@ class _View:
     def __init__(
         self, design: Design, columns: Rows, completion: Completion, features: Floats, bands: Rows
     ) -> None:
-        standard = completion.complete(features[:, columns])
-        single = standard.astype(np.float32)
-        self._quick = single[:, design.quick[columns]]
-        self.plain: Any = single[:, design.plain[columns]]
+        standard = features[:, columns]
+        completion.complete(standard)
+        self._quick = _single_precision(standard, design.quick[columns])
+        self.plain = _single_precision(standard, design.plain[columns])
         night_weight = features[:, design.night_weight]
         self.ridge = RidgeInputs(standard, night_weight, bands)
 
@@ -127,6 +128,11 @@ class _View:
 
     def quick(self, ridge: Floats) -> Any:
         return np.column_stack([self._quick, ridge.astype(np.float32)])
+
+
+def _single_precision(table: Floats, wanted: Any) -> Any:
+    """Some columns, copied one by one to save memory."""
+    return np.array([column for column, keep in zip(table.T, wanted, strict=True) if keep], "f4").T
 
 
 def _boosted_trees(

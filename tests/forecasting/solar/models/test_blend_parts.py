@@ -32,7 +32,8 @@ def test_a_gap_is_filled_with_the_conditional_mean(missing_share):
     random = np.random.default_rng(0)
     features = random.multivariate_normal([10, 0], [[4, 1.6], [1.6, 1]], 5000)
     features[random.random(5000) < missing_share, 1] = np.nan
-    filled = Completion.fitted(features).complete(np.array([[12, np.nan], [np.nan, np.nan]]))
+    filled = np.array([[12, np.nan], [np.nan, np.nan]])
+    Completion.fitted(features).complete(filled)
     # One deviation above the mean, and a correlation of 0.8.
     assert filled == pytest.approx(np.array([[1, 0.8], [0, 0]]), abs=0.05)
 
