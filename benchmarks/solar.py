@@ -14,7 +14,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass
 from multiprocessing import get_context
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -51,17 +51,15 @@ Result = tuple[Floats, float]  # forecasts of the test period, and the seconds t
 class PlainRegressor:
     """scikit-learn's own forest, with the time of nothing but its `fit`."""
 
-    parallel: ClassVar[bool] = True
-
     forest: RandomForestRegressor
     seconds: float
 
     @classmethod
     def fit(cls, inputs: Floats, target: Floats, params: Any, seed: int) -> Self:
         settings = params.model_dump() | {"max_features": min(params.max_features, inputs.shape[1])}
-        began = time.process_time()
+        began = time.thread_time()
         forest = RandomForestRegressor(**settings, random_state=seed).fit(inputs, target)
-        return cls(forest, time.process_time() - began)
+        return cls(forest, time.thread_time() - began)
 
     def predict(self, inputs: Floats) -> Floats:
         return self.forest.predict(inputs)

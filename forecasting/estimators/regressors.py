@@ -13,7 +13,7 @@ from pydantic import Field
 from ..base.arrays import Floats
 from ..base.settings import Settings
 from ..base.state import State
-from ..base.threads import thread_count
+from .forest import grow_forest
 from .hinges import HingeBasis
 from .trees import StoredBooster, StoredForest
 
@@ -22,13 +22,11 @@ class Regressor(ABC):
     """A fitted regressor. The default state is a dataclass's fields."""
 
     Params: ClassVar[type[Settings]] = Settings
-    # Whether a fit uses every core. If not it uses one, and several may run at once.
-    parallel: ClassVar[bool] = False
 
     @classmethod
     @abstractmethod
     def fit(cls, inputs: Floats, target: Floats, params: Any, seed: int) -> Self:
-        """Fit a new regressor.
+        """Fit a new regressor, on one core. Several fits may run at once.
 
         Args:
             inputs: Finite values, shaped (samples, variables).
@@ -169,16 +167,10 @@ class RandomForest(_Trees):
         max_features: int = Field(13, ge=1)
 
     Stored = StoredForest
-    # Forests that are fitted in several threads at once conflict over Python's warning filters.
-    parallel = True
 
     @classmethod
     def fit(cls, inputs: Floats, target: Floats, params: Any, seed: int) -> Self:
-        from sklearn.ensemble import RandomForestRegressor
-
-        settings = params.model_dump() | {"max_features": min(params.max_features, inputs.shape[1])}
-        forest = RandomForestRegressor(**settings, random_state=seed, n_jobs=thread_count())
-        return cls(StoredForest.from_sklearn(forest.fit(inputs, target)))
+        return cls(grow_forest(inputs, target, seed, **params.model_dump()))
 
 
 class BoostedTrees(_Trees):

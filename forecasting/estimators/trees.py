@@ -11,7 +11,7 @@ from ..base.threads import thread_count
 
 
 class StoredForest:
-    """A scikit-learn forest in treelite's format, which loads with any version of scikit-learn."""
+    """Trees in treelite's format, which loads without the library that grew them."""
 
     def __init__(self, model: Any) -> None:
         self._model = model
@@ -34,7 +34,7 @@ class StoredForest:
     def predict(self, inputs: NDArray[np.floating[Any]]) -> Floats:
         import treelite
 
-        # scikit-learn chose its thresholds between float32 values.
+        # scikit-learn and XGBoost choose their thresholds among float32 values.
         rounded = np.ascontiguousarray(inputs.astype(np.float32), np.float64)
         return treelite.gtil.predict(self._model, rounded, nthread=-1).reshape(-1)
 

@@ -87,7 +87,7 @@ class PerStep(Learned):
         with (
             warnings.catch_warnings(),  # threads that swap the filters may leave the wrong ones
             threadpool_limits(1, "blas"),
-            ThreadPoolExecutor(1 if self.regressor.parallel else thread_count()) as pool,
+            ThreadPoolExecutor(thread_count()) as pool,
         ):
             fitted = list(pool.map(fit, product(step_groups(history.horizon), self.parts)))
         self.regressors = [regressor for regressor, _ in fitted]
