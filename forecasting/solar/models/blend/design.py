@@ -62,11 +62,12 @@ class Design:
 
     def table(self, history: History, pairs: Pairs) -> Floats:
         """The features of some pairs, with NaN for what is missing."""
-        table = np.empty((len(pairs), len(self.features)))
+        table = np.empty((len(pairs), len(self.features)), order="F")
         for first in range(0, len(pairs), PAIRS_AT_ONCE):
             part = slice(first, first + PAIRS_AT_ONCE)
             columns = _columns(history, self.sources, pairs[part])
-            table[part] = np.column_stack([columns[feature] for feature in self.features])
+            for place, feature in enumerate(self.features):
+                table[part, place] = columns[feature]
         return table
 
     def reference(self, history: History, pairs: Pairs) -> Floats:

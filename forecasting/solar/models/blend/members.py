@@ -47,7 +47,8 @@ class Examples:
     weights: Floats
 
     def __getitem__(self, which: slice | Rows) -> Self:
-        return type(self)(*(values[which] for values in vars(self).values()))
+        """A copy of some examples."""
+        return type(self)(*(values[which].copy("F") for values in vars(self).values()))
 
 
 @dataclass(frozen=True)
@@ -61,9 +62,9 @@ class Members:
 
     @classmethod
     def fitted(cls, design: Design, examples: Examples, params: BlendParams, seed: int) -> Self:
+        """Fit all three. This overwrites the features, since a copy can take hundreds of MB."""
         columns = usable_columns(examples.features)
-        completion = Completion.fitted(examples.features[:, columns])
-        view = _View(design, columns, completion, examples.features, examples.bands)
+        view = _View(design, columns, None, examples.features, examples.bands)
         index, bands = examples.index, examples.bands
         weights = examples.weights / examples.weights.mean()
 
@@ -72,7 +73,6 @@ class Members:
         penalties = np.outer(by_lead, np.where(design.key[columns], _KEY_PENALTY, 1))
         coefficients = view.ridge.fit(index, weights, penalties, design.starts)
         ridge = view.ridge.predict(coefficients)
-        del view.ridge  # as large as the features
 
         squares, total = (
             np.bincount(bands, values, len(design.starts))
@@ -86,10 +86,10 @@ class Members:
         sample = min(len(index) // min(len(design.starts), 4) + 1, _ROWS_PER_TREE)
         extra = _extra_trees(view.quick(ridge), after_ridge, weights, sample, params, seed)
         boosted = _boosted_trees(view.plain, after_persistence, weights, params, seed)
-        return cls(columns, completion, coefficients, scales, extra, boosted)
+        return cls(columns, view.completion, coefficients, scales, extra, boosted)
 
     def predict(self, design: Design, features: Floats, bands: Rows) -> Floats:
-        """Each member's index, shaped (pairs, NAMES)."""
+        """Each member's index, shaped (pairs, NAMES). This overwrites the features."""
         view = _View(design, self.columns, self.completion, features, bands)
         ridge, scales = view.ridge.predict(self.coefficients), self.error_scales[bands]
         extra = ridge + scales * self.extra_trees.predict(view.quick(ridge))
@@ -108,19 +108,30 @@ class Members:
 
 
 class _View:
-    """Some pairs' features, completed and cut as each member takes them."""
+    """Some pairs' features, completed in place and cut as each member takes them.
+
+    Without a `completion`, it fits one to them.
+    """
 
     def __init__(
-        self, design: Design, columns: Rows, completion: Completion, features: Floats, bands: Rows
+        self,
+        design: Design,
+        columns: Rows,
+        completion: Completion | None,
+        features: Floats,
+        bands: Rows,
     ) -> None:
-        standard = features[:, columns]
+        night_weight = features[:, design.night_weight].copy()
+        latest = np.nan_to_num(features[:, design.latest], nan=_FADED_INDEX)
+        for place, column in enumerate(columns):
+            features[:, place] = features[:, column]
+        standard = features[:, : len(columns)]
+        self.completion = completion = completion or Completion.fitted(standard)
         completion.complete(standard)
         self._quick = _single_precision(standard, design.quick[columns])
         self.plain = _single_precision(standard, design.plain[columns])
-        night_weight = features[:, design.night_weight]
         self.ridge = RidgeInputs(standard, night_weight, bands)
 
-        latest = np.nan_to_num(features[:, design.latest], nan=_FADED_INDEX)
         for place in np.flatnonzero(columns == design.latest):
             latest = standard[:, place] * completion.deviation[place] + completion.mean[place]
         kept = np.exp(-design.lead_hours[bands] / _FADING_HOURS) * (1 - night_weight)

@@ -20,10 +20,12 @@ class RidgeInputs:
 
     def terms(self, band: int) -> Floats:
         """The rows of one band: the features, the same times the night weight, and a constant."""
-        own = self.bands == band
-        standard = self.standard[own]
-        by_night = standard * self.night_weight[own, None]
-        return np.column_stack([standard, by_night, np.ones(len(standard))])
+        own, count = np.flatnonzero(self.bands == band), self.standard.shape[1]
+        terms = np.ones((2 * count + 1, len(own)))
+        for place, column in enumerate(self.standard.T):  # as they lie in memory
+            terms[place] = column[own]
+        np.multiply(terms[:count], self.night_weight[own], out=terms[count:-1])
+        return terms.T
 
     def predict(self, coefficients: Floats) -> Floats:
         values = np.empty(len(self.bands))
