@@ -2,12 +2,10 @@
 
 import os
 import shutil
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from command import environment, read_forecast, run_cli
+from command import read_forecast, run_cli, run_python
 from made_sites import solar_readings, write_solar
 from prefect import get_client
 from prefect.client.schemas import filters
@@ -34,6 +32,7 @@ main()
 """
 LIMITED = """
 import resource, signal, sys
+sys.dont_write_bytecode = True  # Python 3.11 would cut it short at the limit, and then load it
 signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
 from fahsai.cli.main import main
@@ -61,12 +60,6 @@ def site(tmp_path):
     return write_solar(tmp_path, READINGS)
 
 
-def run_through(code, *arguments):
-    # Without -B, Python 3.11 would leave bytecode cut short at the size limit, and then load it.
-    command = [sys.executable, "-B", "-c", code, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, env=environment())
-
-
 def assert_whole(site, workspace, champion):
     assert champion_version(workspace) == champion
     assert set(flows.forecast(site, workspace)["status"]) == {"ok"}
@@ -83,15 +76,13 @@ def test_a_kill_at_each_stage_of_training_loses_nothing(site, workspace):
     ]
     for stage in stages:
         assert (
-            run_through(
-                KILLED_AT, stage, "train", site, *TRAIN, "--workspace", workspace
-            ).returncode
+            run_python(KILLED_AT, stage, "train", site, *TRAIN, "--workspace", workspace).returncode
             == -9
         )
         assert_whole(site, workspace, "1-persistence-refit")
     last = "fahsai.tasks.tracking.registry:mirror_champions"
     assert (
-        run_through(KILLED_AT, last, "train", site, *TRAIN, "--workspace", workspace).returncode
+        run_python(KILLED_AT, last, "train", site, *TRAIN, "--workspace", workspace).returncode
         == -9
     )
     assert_whole(site, workspace, "3-linear-refit")
@@ -111,8 +102,8 @@ def test_a_kill_at_each_stage_of_training_loses_nothing(site, workspace):
 
 
 def test_a_full_disk_loses_nothing_and_the_forecast_is_still_printed(site, workspace):
-    training = run_through(LIMITED, "train", site, *TRAIN, "--workspace", workspace)
-    forecast = run_through(LIMITED, "forecast", site, "--workspace", workspace)
+    training = run_python(LIMITED, "train", site, *TRAIN, "--workspace", workspace)
+    forecast = run_python(LIMITED, "forecast", site, "--workspace", workspace)
     for done in (training, forecast):
         assert done.returncode == 1
         assert "disk is full" in done.stderr and "Traceback" not in done.stderr

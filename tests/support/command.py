@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 
+import forked
 import pandas as pd
 
 FAHSAI = [sys.executable, "-P", "-m", "fahsai.cli"]
@@ -17,17 +18,25 @@ def environment(**changes):
     return {name: str(value) for name, value in merged.items() if value is not None}
 
 
-def run_cli(*arguments, expect=0, cwd=None, **variables):
-    """Run a command to its end, and check its exit code and that it showed no traceback."""
-    done = subprocess.run(
-        [*FAHSAI, *map(str, arguments)],
+def run_python(code, *arguments, cwd=None, **variables):
+    """Run code in a process of its own. It starts from nothing if `variables` are given."""
+    arguments, merged = list(map(str, arguments)), environment(**variables)
+    if forked.AVAILABLE and not variables:
+        return forked.run_forked(code, arguments, cwd, merged, timeout=600)
+    return subprocess.run(
+        [sys.executable, "-P", "-c", code, *arguments],
         capture_output=True,
         encoding="utf-8",
         stdin=subprocess.DEVNULL,
-        env=environment(**variables),
+        env=merged,
         cwd=cwd,
         timeout=600,
     )
+
+
+def run_cli(*arguments, expect=0, cwd=None, **variables):
+    """Run a command to its end, and check its exit code and that it showed no traceback."""
+    done = run_python("import fahsai.cli.__main__", *arguments, cwd=cwd, **variables)
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == expect, done.stderr
     return done

@@ -96,7 +96,7 @@ class Case:
 
     @cache  # noqa: B019
     def corrupted_after(self, time):
-        """The readings of a copy of the files in which what arrives after a time is nonsense."""
+        """The history from a copy of the files in which what arrives after a time is nonsense."""
         folder = shutil.copytree(self.site.folder, self.folder / f"corrupt{time.value}")
         random = np.random.default_rng(1)
 
@@ -119,10 +119,10 @@ class Case:
                 assert (unpublished & (starts < time)).any()
                 corrupt(table, source.value_columns[0], table.index[unpublished])
             table.to_csv(folder / source.path, index=False)
-        return read_sources(load_site(folder / "site.yaml"))
+        return self.kind.prepare(self.site, read_sources(load_site(folder / "site.yaml")))
 
 
-@dataclass
+@dataclass(eq=False)
 class Trained:
     case: Case
     name: str
@@ -133,6 +133,11 @@ class Trained:
         model = model or self.model
         history = history_for(model, self.case.site, readings or self.case.readings, time)
         return answer(model.advanced(history), history).table
+
+    @cache  # noqa: B019
+    def issued(self, time):
+        """The live forecast that the others are compared with."""
+        return self.live(time)
 
 
 @pytest.fixture(scope="module")
@@ -150,24 +155,34 @@ def trained(request, cases):
     return Trained(case, name, model, model.backtest(case.history, case.split.test_start)[0])
 
 
+@pytest.fixture(scope="module")
+def fitted_on_corrupt_files(trained):
+    """The same model, fitted anew on files in which the whole test period is nonsense."""
+    case = trained.case
+    history = case.corrupted_after(case.split.test_start)
+    with threadpool_limits(2, "blas"):  # a machine with more cores must give the same model
+        return fit_validated(trained.name, {}, history, case.split).model
+
+
 def assert_same(one, other):
     assert len(one)
     one, other = (table[COLUMNS].reset_index(drop=True) for table in (one, other))
     assert_frame_equal(one, other, rtol=1e-6, atol=1e-9)
 
 
-def test_corrupting_everything_after_an_issue_time_changes_nothing(trained):
+def test_corrupting_everything_after_an_issue_time_changes_nothing(
+    trained, fitted_on_corrupt_files
+):
     """That includes readings that had not arrived, and weather runs that were not published.
 
     It fits anew, so this also shows that the same seed gives the same model.
     """
     case, time = trained.case, trained.case.times[1]
-    history = case.kind.prepare(case.site, case.corrupted_after(time))
+    history = case.corrupted_after(time)
     assert not history.measured.equals(case.history.measured)
-    model = fit_validated(trained.name, {}, history, case.split).model
     issues = history.issues(case.split.test_start, history.end)
     sound = trained.model.forecast(case.history, issues)
-    corrupt = model.forecast(history, issues)
+    corrupt = fitted_on_corrupt_files.forecast(history, issues)
     assert_same(corrupt[corrupt["issue_time"] <= time], sound[sound["issue_time"] <= time])
 
 
@@ -175,23 +190,24 @@ def test_corrupting_everything_after_an_issue_time_changes_nothing(trained):
 def test_the_corruption_reaches_weather_runs_as_soon_as_they_are_published(cases, kind):
     case = cases(kind, None)
     time, (variable,) = case.times[1], case.history.ahead
-    corrupt = case.kind.prepare(case.site, case.corrupted_after(time))
+    corrupt = case.corrupted_after(time)
     issues = case.history.issues(time, time + pd.Timedelta("6.5h"))[[0, -1]]
     same = case.history.known_ahead(variable, issues) == corrupt.known_ahead(variable, issues)
     assert same.all(axis=1).tolist() == [True, False]
 
 
-def test_the_fit_sees_nothing_of_the_test_period(trained):
-    case, time = trained.case, trained.case.split.test_start
-    history = case.kind.prepare(case.site, case.corrupted_after(time))
-    with threadpool_limits(2, "blas"):  # a machine with more cores must give the same model
-        model = fit_validated(trained.name, {}, history, case.split).model
-    assert_same(model.backtest(case.history, time)[0], trained.backtest)
+def test_the_fit_sees_nothing_of_the_test_period(trained, fitted_on_corrupt_files):
+    case = trained.case
+    backtest = fitted_on_corrupt_files.backtest(case.history, case.split.test_start)[0]
+    assert_same(backtest, trained.backtest)
 
 
 def test_a_live_forecast_equals_the_backtest(trained):
     for time in trained.case.times:
-        tested, live = trained.backtest[trained.backtest["issue_time"] == time], trained.live(time)
+        tested, live = (
+            trained.backtest[trained.backtest["issue_time"] == time],
+            trained.issued(time),
+        )
         assert_same(live[live["step"].isin(tested["step"])], tested)
 
 
@@ -199,14 +215,14 @@ def test_an_answer_over_http_equals_the_live_forecast(trained):
     case, time = trained.case, trained.case.times[1]
     served = respond(trained.model, case.request, time.isoformat())
     assert_frame_equal(
-        served[[*VALUES, "status"]], trained.live(time)[[*VALUES, "status"]], rtol=1e-6
+        served[[*VALUES, "status"]], trained.issued(time)[[*VALUES, "status"]], rtol=1e-6
     )
 
 
 def test_it_forecasts_the_same_after_save_and_load(trained, tmp_path):
     save_model(trained.model, tmp_path / "model")
     time = trained.case.times[1]
-    assert_same(trained.live(time, load_model(tmp_path / "model")), trained.live(time))
+    assert_same(trained.live(time, load_model(tmp_path / "model")), trained.issued(time))
     with zipfile.ZipFile(tmp_path / "model" / "state.zip") as archive:
         endings = {name.rpartition(".")[2] for name in archive.namelist()}
     assert endings <= {"json", "npy", "ubj", "treelite"}
@@ -220,7 +236,7 @@ def test_advancing_through_stored_progress_equals_one_pass(trained, tmp_path):
         )
         model = load_progress(trained.model, tmp_path / "p")
     assert model.clock > trained.model.clock
-    assert_same(trained.live(case.times[2], model), trained.live(case.times[2]))
+    assert_same(trained.live(case.times[2], model), trained.issued(case.times[2]))
 
 
 def test_forecasting_changes_neither_the_model_nor_its_inputs(trained, tmp_path):
