@@ -8,19 +8,22 @@ import json
 import sys
 from pathlib import Path
 
-from ..flows.deployments import site_deployments
-from ..flows.serving import serve_sites
 from ..forecasting.base.errors import FahsaiError
 from ..forecasting.base.files import read_json
 from ..forecasting.site import make_site
 from ..forecasting.storage.workspace import Workspace
-from ..tasks.site_run import SiteRun
-from ..tasks.tracking.tracker import Tracker
+from .loading import loading_libraries
 from .serve import heartbeat_file, progress_file, served_file
 from .session import require_users_prefect
 
 
 def main(job: str, root: str) -> None:
+    with loading_libraries():
+        from ..flows.deployments import site_deployments
+        from ..flows.serving import serve_sites
+        from ..tasks.site_run import SiteRun
+        from ..tasks.tracking.tracker import Tracker
+
     workspace = Workspace.open(root)
     served = read_json(served_file(workspace))
     sites = [make_site(content, Path(path)) for path, content in served["sites"].items()]

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from fahsai.cli.loading import loading_libraries
 from fahsai.cli.servers import HOST, claim_port
 from fahsai.cli.servers import prefect_server as own_server
 from fahsai.cli.session import starting_prefect, use_own_prefect
@@ -25,8 +26,21 @@ use_own_prefect(SERVER_HOME, f"http://{HOST}:{SERVER_PORT}/api")
 QUICK = ("base", "site", "data", "scoring", "storage", "training", "estimators", "solar/physics")
 
 
+SLOWEST = ("test_contract.py", "test_serve.py", "test_docs.py")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    with loading_libraries():
+        return (yield)
+
+
 def pytest_collection_modifyitems(items):
-    """Mark the tests of the library's lower layers, which need no server, as `quick`."""
+    """Mark the tests of the library's lower layers, which need no server, as `quick`.
+
+    Start with the slowest files, so that no process is left to run one alone at the end.
+    """
+    items.sort(key=lambda item: item.path.name not in SLOWEST)
     folders = [Path(__file__).parent / "forecasting" / name for name in QUICK]
     for item in items:
         if any(item.path.is_relative_to(folder) for folder in folders):
