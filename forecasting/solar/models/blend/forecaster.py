@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from ....base.arrays import Floats, Rows
 from ....base.errors import DataError
+from ....base.memory import release_freed_memory
 from ....base.state import State
 from ....data.history import History
 from ....models.forecaster import Forecaster, Inputs, Prediction
@@ -67,6 +68,7 @@ class Blend(Forecaster):
             self.outside = OutsideMembers.fitted(history)
             examples = self._examples(history, pairs)
             self.weights = self._weigh(history, self.outside, examples, pairs)
+            release_freed_memory()
             self.members = Members.fitted(self.design, examples, self.params, self.seed)
         self.season_distances = days_from_nearest(_day_of_year(history, pairs))
         if any(source.ahead and source.follows_sun for source in self.design.sources):

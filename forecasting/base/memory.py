@@ -1,0 +1,12 @@
+"""Give freed memory back to the system."""
+
+import ctypes
+import sys
+
+_TRIM = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
+
+
+def release_freed_memory() -> None:
+    """Linux's C library keeps what each thread has freed, so one fit would add to the next."""
+    if _TRIM:
+        _TRIM(0)
