@@ -12,6 +12,7 @@ from ..forecasting.base.errors import FahsaiError, SiteError, describe_failure
 from ..forecasting.site import load_site
 from ..forecasting.storage.workspace import Workspace
 from ..tasks.cluster import dask_runner
+from ..tasks.progress import TimeLeft
 from ..tasks.site_run import alive
 from ..tasks.stage import say, stage
 from ..tasks.tracking.store import external_uri
@@ -61,23 +62,34 @@ def train_fleet(
         if dask:
             outcomes = _spread.with_options(task_runner=dask_runner(dask))(jobs)
         else:
-            outcomes = {name: _train_site(name, job, None) for name, job in jobs.items()}
+            outcomes = _one_by_one(jobs)
     failed |= {names[name]: cause for name, cause in outcomes.items() if isinstance(cause, str)}
     return FleetResult(
         [done for done in outcomes.values() if isinstance(done, TrainingResult)], failed
     )
 
 
+def _one_by_one(jobs: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    outcomes: dict[str, Any] = {}
+    time_left = TimeLeft([1] * len(jobs))
+    for done, (name, job) in enumerate(jobs.items()):
+        say(f"site {done + 1} of {len(jobs)}: {name}{time_left.after(done)}")
+        outcomes[name] = _train_site(name, job, None)
+    return outcomes
+
+
 @flow(name="train-on-dask", flow_run_name=run_name, persist_result=False)
 def _spread(jobs: dict[str, dict[str, Any]]) -> dict[str, Any]:
     futures = {name: _train_site.submit(name, job, external_uri()) for name, job in jobs.items()}
     outcomes: dict[str, Any] = {}
-    for name, future in futures.items():
+    time_left = TimeLeft([1] * len(jobs))
+    for done, (name, future) in enumerate(futures.items(), 1):
         try:
             outcomes[name] = future.result()
         except Exception as error:  # the worker itself died, or lacks Fahsai
             outcomes[name] = describe_failure(error)
-        say(f"{name}: {'failed' if isinstance(outcomes[name], str) else 'trained'}")
+        result = "failed" if isinstance(outcomes[name], str) else "trained"
+        say(f"{name}: {result}{time_left.after(done)}")
     return outcomes
 
 

@@ -21,7 +21,7 @@ from ..tasks.features import choose_models, explore_features, split_periods
 from ..tasks.fit import fit_model
 from ..tasks.ingest import ingest
 from ..tasks.plan import plan_training, require_folder
-from ..tasks.progress import TimeLeft
+from ..tasks.progress import TimeLeft, model_efforts
 from ..tasks.promote import apply_retention, judge_challenger, prepare_winner, promote
 from ..tasks.quality import report_quality
 from ..tasks.report import export, report_training
@@ -114,7 +114,7 @@ def _compare_models(draft: Draft, names: list[str], history: History, split: Spl
     """tune -> fit -> backtest -> evaluate -> track for each model; one failing loses no other."""
     plan, entries, failures = draft.plan, [], {}
     reference = baseline_forecasts(history, split)
-    time_left = TimeLeft(len(names))
+    time_left = TimeLeft(model_efforts(plan.site.kind, names))
     for position, name in enumerate(names, 1):
         say(f"[{position}/{len(names)}] {name}{time_left.after(position - 1)}")
         try:

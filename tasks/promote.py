@@ -12,6 +12,7 @@ from ..forecasting.training.comparison import Comparison
 from ..forecasting.training.fitting import refit
 from ..forecasting.training.promotion import Decision, judge, needs_clear_gain, repeats_champion
 from .draft import Draft
+from .progress import seconds_left
 from .site_run import SiteRun
 from .stage import say, stage
 from .tracking.registry import forget_training, log_model, mirror_champions
@@ -76,7 +77,9 @@ def prepare_winner(draft: Draft, comparison: Comparison) -> StoredModel:
     scored = next(model for model in draft.models if model.name == best.name)
     if draft.plan.test_from is not None or comparison.split.test_start >= history.end:
         return scored
-    say(f"refitting {best.name} on all the data")
+    growth = (history.end - history.edges[0]) / (comparison.split.test_start - history.edges[0])
+    seconds = best.metrics["fit_seconds"] * growth
+    say(f"refitting {best.name} on all the data{seconds_left(seconds)}")
     model = refit(
         best.name,
         best.params,

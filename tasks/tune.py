@@ -37,5 +37,5 @@ def tune_model(
 
     space = search_space(plan.site.kind, name)
     tuner = Tuner(name, history, split, space, plan.tune, plan.pinned(name), progress)
-    time_left = TimeLeft(tuner.planned_trials)
+    time_left = TimeLeft([1] * tuner.planned_trials)
     return tuner.run(), tuner.trials
