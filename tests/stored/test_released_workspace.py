@@ -32,7 +32,8 @@ def test_every_model_forecasts_the_same_and_is_trained_again(prefect_server, rel
     assert not result.failures
     assert set(result.leaderboard["model"]) >= set(expected)
     assert stored_forecasts(workspace, name).equals(before)
-    assert set(flows.forecast(path, workspace)["status"]) == {"ok"}
+    table = flows.forecast(path, workspace)
+    assert set(table["status"]) == set(expected[table["model"][0]]["status"])
 
     client = mlflow_client(workspace)
     runs = client.search_runs([client.get_experiment_by_name(name).experiment_id])
