@@ -85,7 +85,7 @@ def _read(path: Path, site: Site, options: FileOptions) -> list[Forecasts]:
             "right columns, as in --column start=NAME."
         )
     assumed = bool((table["unit"] == "").all())
-    notes.append(Finding("info", "read", _describe(columns.table, table, entries, zone, site)))
+    notes.append(Finding("info", "read", _describe(columns.table, table, entries, site)))
     return [
         replace(
             part, findings=tuple(notes), unit_assumed=assumed, clock_assumed=not entries.certain
@@ -227,15 +227,15 @@ def _gaps_within(issue: Times, stamp: Times, label: str) -> Times | None:
     return length.to_numpy(np.int64)
 
 
-def _describe(read: Table, table: pd.DataFrame, entries: Entries, zone: str, site: Site) -> str:
+def _describe(read: Table, table: pd.DataFrame, entries: Entries, site: Site) -> str:
     minutes = (table["end"] - table["start"]).median() / pd.Timedelta(minutes=1)
     length = f"{minutes:g} min" if minutes <= 1440 else f"{minutes / 1440:.0f} days"
     units = " and ".join(filter(None, table["unit"].unique()))
     facts = [entries.description, f"targets last {length}"]
     if entries.end is None:
         facts.append(f"a stamp is its interval's {entries.label.replace('instant', 'middle')}")
-    if not entries.certain:
-        facts.append(f"stamps without an offset are in {zone}")
+    if entries.zone:
+        facts.append(f"stamps without an offset are in {entries.zone}")
     if units or site.unit:
         facts.append(
             f"values are in {units}" if units else f"values are taken to be in {site.unit}"

@@ -44,6 +44,7 @@ class Entries:
     stamp: Times
     end: Times | None
     label: str
+    zone: str  # of the stamps; empty where the table gives offsets
     certain: bool  # neither the zone nor the label had to be assumed
     description: str
 
@@ -71,13 +72,14 @@ class Layout:
             "end" if target and self._names_an_end(target) else "start"
         )
         lead, end, certain = self._lead(), None, False
+        zone = self._zone_of(self._stamps(issued)[0]) if issued and not target else self.zone
         if target is not None:
             stamps, ends = self._stamps(target)
             runs = np.unique(np.c_[self.series, issue], axis=0, return_inverse=True)[1]
             stamp = locate(stamps, self.zone, label == "end" and ends is None, runs).utc
             end = None if ends is None else range_ends(stamp, ends, self.zone)
             named = ends is not None or plain(table.names[target.start[0]]) == "start"
-            certain = stamps.offset is not None and named
+            certain, zone = stamps.offset is not None and named, self._zone_of(stamps)
         elif lead is not None:
             stamp = _later(issue, lead)
         elif columns.of("step"):
@@ -99,6 +101,7 @@ class Layout:
             stamp=np.tile(stamp, len(values)),
             end=None if end is None else np.tile(end, len(values)),
             label=label,
+            zone=zone,
             certain=certain,
             description=", ".join(f"{k} in {self._quote(v)}" for k, v in parts.items() if v),
         )
@@ -176,6 +179,7 @@ class Layout:
     ) -> Entries:
         """An entry per cell under the headers, row by row."""
         rows, columns = len(self.columns.table), headers.columns
+        first = on_own_clock(Stamps(stamp[:: len(columns)]), self.columns.table, (), self._hints)
         return Entries(
             row=np.repeat(np.arange(rows), len(columns))[keep],
             column=np.tile(columns, rows)[keep],
@@ -183,6 +187,7 @@ class Layout:
             stamp=stamp[keep],
             end=None,
             label=label,
+            zone=self._zone_of(first),
             certain=False,
             description=f"a row per {each} from {self._quote(columns[:1])} to "
             f"{self._quote(columns[-1:])}",
@@ -255,10 +260,14 @@ class Layout:
 
     @property
     def _hints(self) -> DateHints:
-        return DateHints(self.zone, self.columns.options.date_order)
+        options = self.columns.options
+        return DateHints(self.zone, options.date_order, zone_is_stated=bool(options.timezone))
 
     def _stamps(self, columns: TimeColumns) -> tuple[Stamps, Stamps | None]:
         return read_stamps(self.columns.table, columns, self._hints)
+
+    def _zone_of(self, stamps: Stamps) -> str:
+        return (stamps.zone or self.zone) if stamps.offset is None else ""
 
     def _utc(self, columns: TimeColumns) -> Times:
         return locate(self._stamps(columns)[0], self.zone, groups=self.series).utc

@@ -128,7 +128,8 @@ def extract(
     wanted = zip(source.value_columns, marks, strict=True)
     numbers, absent = zip(*(_numbers(rows, n, source, mark) for n, mark in wanted), strict=True)
     findings += [finding for column in numbers for finding in column.findings]
-    findings += report_clock(table.filter(new & skipped), source, hints.zone, columns, located)
+    zone = stamps.zone or hints.zone
+    findings += report_clock(table.filter(new & skipped), source, zone, columns, located)
     if not dated.all():
         arrays = {name: array[dated] for name, array in arrays.items()}
     arrays |= {f"value{n}": column.values for n, column in enumerate(numbers)}

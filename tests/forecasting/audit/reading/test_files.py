@@ -332,3 +332,12 @@ def test_a_sheet_is_named_and_can_be_chosen(tmp_path, site):
             pd.DataFrame({"t": starts, "kW": rows}).to_excel(book, sheet_name=name, index=False)
     assert "sheet 'long'" in read_forecasts(path, site, FileOptions())[0].findings[0].text
     assert len(shown(read_forecasts(path, site, FileOptions(sheet="short")))) == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "zone"), [({}, "CET"), ({"timezone": "Europe/Lisbon"}, "Europe/Lisbon")]
+)
+def test_the_zone_in_a_heading_is_used_and_named_unless_another_is_given(read, options, zone):
+    parts = read(f"Time (CET/CEST),forecast|{D} 10:00,1|{D} 10:30,2", **options)
+    assert shown(parts, zone) == ["? > 15 10:00-10:30 1", "? > 15 10:30-11:00 2"]
+    assert f"without an offset are in {zone};" in parts[0].findings[-1].text
