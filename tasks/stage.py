@@ -12,7 +12,6 @@ from prefect.exceptions import MissingContextError
 
 from ..forecasting.base.errors import FahsaiError
 from ..forecasting.base.findings import Finding
-from ..forecasting.base.memory import release_freed_memory
 from ..forecasting.base.secrets import clean_record, errors_without_secrets, remove_secrets
 
 P = ParamSpec("P")
@@ -48,7 +47,6 @@ def stage(name: str, detail: str = "") -> Callable[[Callable[P, R]], Task[P, R]]
     def declared(function: Callable[P, R]) -> Task[P, R]:
         @wraps(function)
         def run(*args: P.args, **kwargs: P.kwargs) -> R:
-            release_freed_memory()
             with errors_without_secrets():  # Prefect stores an error's text with the run
                 return function(*args, **kwargs)
 

@@ -61,6 +61,7 @@ class Blend(Forecaster):
         return Inputs(measured, ahead)
 
     def fit(self, history: History) -> None:
+        release_freed_memory()
         pairs = self._training_pairs(history)
         # BLAS rounds differently with more threads, and trees turn that into other splits.
         with threadpool_limits(1, "blas"):
