@@ -15,6 +15,7 @@ from ..tasks.monitor import claim_retraining, raise_alerts, score_forecasts, tra
 from ..tasks.site_run import SiteRun, site_run
 from ..tasks.stage import say
 from ..tasks.tracking.tracker import tracked_run
+from .run_names import run_name
 from .train import TrainingResult, train
 
 
@@ -25,7 +26,7 @@ class MonitorResult:
     retraining: TrainingResult | None  # if drift set one off and it ran in this process
 
 
-@flow(name="monitor", persist_result=False)
+@flow(name="monitor", flow_run_name=run_name, persist_result=False)
 def monitor(
     site: Path, workspace: Path | None = None, at: str | None = None, retrain: bool = True
 ) -> MonitorResult:
