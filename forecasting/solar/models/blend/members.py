@@ -132,7 +132,7 @@ class _View:
         self.plain = _single_precision(standard, design.plain[columns])
         self.ridge = RidgeInputs(standard, night_weight, bands)
 
-        for place in np.flatnonzero(columns == design.latest):
+        for place in np.flatnonzero(columns == design.latest).tolist():
             latest = standard[:, place] * completion.deviation[place] + completion.mean[place]
         kept = np.exp(-design.lead_hours[bands] / _FADING_HOURS) * (1 - night_weight)
         self.persistence = kept * latest + (1 - kept) * _FADED_INDEX
