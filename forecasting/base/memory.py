@@ -7,6 +7,6 @@ _TRIM = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linu
 
 
 def release_freed_memory() -> None:
-    """Linux's C library keeps what each thread has freed, so one fit would add to the next."""
+    """Linux's C library keeps freed memory. Without this, each fit starts with more in use."""
     if _TRIM:
         _TRIM(0)

@@ -11,7 +11,7 @@ import numpy as np
 from ..base.arrays import Floats
 from .trees import StoredForest
 
-# Half the rows, each drawn once, vary as much as a bootstrap sample (Buja and Stuetzle, 2006).
+# XGBoost samples without replacement. Half of the rows then vary as much as a bootstrap sample.
 _SHARE_OF_ROWS = 0.5
 _BINS = 64
 
@@ -52,7 +52,7 @@ def grow_forest(
 
 
 def _undo_small_splits(tree: Any, least_rows: int) -> None:
-    """Give all the leaves below a node of too few rows that node's mean: XGBoost has no limit."""
+    """XGBoost has no `min_samples_split`. So leaves below a node that is too small get its mean."""
     rows, left = tree.get_field("sum_hess"), tree.get_field("cleft")
     is_leaf = left < 0
     too_small = np.flatnonzero(~is_leaf & (rows < least_rows))

@@ -19,7 +19,7 @@ def environment(**changes):
 
 
 def run_python(code, *arguments, cwd=None, **variables):
-    """Run code in a process of its own. It starts from nothing if `variables` are given."""
+    """Run code in a process of its own. With `variables`, it is a new Python, not a fork."""
     arguments, merged = list(map(str, arguments)), environment(**variables)
     if forked.AVAILABLE and not variables:
         return forked.run_forked(code, arguments, cwd, merged, timeout=600)

@@ -22,7 +22,7 @@ class RidgeInputs:
         """The rows of one band: the features, the same times the night weight, and a constant."""
         own, count = np.flatnonzero(self.bands == band), self.standard.shape[1]
         terms = np.ones((2 * count + 1, len(own)))
-        for place, column in enumerate(self.standard.T):  # as they lie in memory
+        for place, column in enumerate(self.standard.T):  # faster: the table is column-major
             terms[place] = column[own]
         np.multiply(terms[:count], self.night_weight[own], out=terms[count:-1])
         return terms.T
