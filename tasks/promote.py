@@ -77,7 +77,7 @@ def prepare_winner(draft: Draft, comparison: Comparison) -> StoredModel:
     scored = next(model for model in draft.models if model.name == best.name)
     if draft.plan.test_from is not None or comparison.split.test_start >= history.end:
         return scored
-    growth = (history.end - history.edges[0]) / (comparison.split.test_start - history.edges[0])
+    growth = (history.end - history.start) / (comparison.split.test_start - history.start)
     seconds = best.metrics["fit_seconds"] * growth
     say(f"refitting {best.name} on all the data{seconds_left(seconds)}")
     model = refit(

@@ -56,11 +56,11 @@ def _readings(site: Site, request: pd.DataFrame) -> Readings:
 
 def _times(request: pd.DataFrame, column: str, optional: bool = False) -> pd.Series:
     given = request[column]
-    if isinstance(given.dtype, pd.DatetimeTZDtype) and (optional or given.notna().all()):
-        return given.dt.tz_convert("UTC").dt.as_unit("ns")
     times = pd.to_datetime(given, utc=True, format="ISO8601", errors="coerce")
-    has_offset = given.astype(str).str.contains(r"(?:Z|:\d\d(?:\.\d+)?[+-]\d\d(?::?\d\d)?)$")
-    wrong = (times.isna() | ~has_offset) & (given.notna() | (not optional))
+    wrong = times.isna()
+    if not isinstance(given.dtype, pd.DatetimeTZDtype):  # those have offsets, and are slow as text
+        wrong |= ~given.astype(str).str.contains(r"(?:Z|:\d\d(?:\.\d+)?[+-]\d\d(?::?\d\d)?)$")
+    wrong &= given.notna() | (not optional)
     if wrong.any():
         raise DataError(
             f"The request's {column} has {given[wrong].iloc[0]!r}. Write ISO 8601 with an offset, "

@@ -10,12 +10,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from command import read_forecast, run_cli
+from released import VALUES
 from stores import champion_version, stored_forecasts
 
-from fahsai.forecasting.models.table import QUANTILE_COLUMNS
-
 SNAPSHOT = Path(__file__).parent / "format-1" / "instants"
-VALUES = ["forecast", *QUANTILE_COLUMNS]
 EXPECTED = read_forecast((SNAPSHOT / "expected.csv").read_text()).query("model == 'blend'")
 
 

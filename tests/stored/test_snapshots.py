@@ -7,9 +7,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from command import read_forecast
+from released import VALUES
 
 from fahsai.forecasting.live.issuing import issue_forecast
-from fahsai.forecasting.models.table import COLUMNS, QUANTILE_COLUMNS
+from fahsai.forecasting.models.table import COLUMNS
 from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import load_site
 from fahsai.forecasting.storage.forecasts import ForecastStore
@@ -18,7 +19,6 @@ from fahsai.forecasting.storage.trainings import Trainings
 from fahsai.forecasting.storage.workspace import Workspace
 
 SNAPSHOTS = sorted(path.parent for path in Path(__file__).parent.glob("*/*/site.yaml"))
-VALUES = ["forecast", *QUANTILE_COLUMNS]
 
 
 @pytest.fixture(params=SNAPSHOTS, ids=lambda path: f"{path.parent.name}-{path.name}")

@@ -67,12 +67,14 @@ class Layout:
     def _long(self, quantity: str) -> Entries:
         columns, table = self.columns, self.columns.table
         issued, target = self._time_columns(())
-        issue = np.full(len(table), NONE) if issued is None else self._utc(issued)
+        issue, zone = np.full(len(table), NONE), self.zone
+        if issued is not None:
+            stamps = self._stamps(issued)[0]
+            issue, zone = locate(stamps, self.zone, groups=self.series).utc, self._zone_of(stamps)
         label = columns.options.label or (
             "end" if target and self._names_an_end(target) else "start"
         )
         lead, end, certain = self._lead(), None, False
-        zone = self._zone_of(self._stamps(issued)[0]) if issued and not target else self.zone
         if target is not None:
             stamps, ends = self._stamps(target)
             runs = np.unique(np.c_[self.series, issue], axis=0, return_inverse=True)[1]
