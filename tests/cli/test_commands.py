@@ -87,6 +87,13 @@ def test_forecast_at_equals_the_backtest(trained, model):
         assert live[column].to_numpy() == pytest.approx(tested[column].to_numpy())
 
 
+def test_the_environment_can_name_the_workspace(trained, tmp_path):
+    workspace = trained / "fahsai-workspace"
+    done = run_cli("forecast", trained / "site.yaml", cwd=tmp_path, FAHSAI_WORKSPACE=workspace)
+    assert set(read_forecast(done.stdout)["model"]) == {"xgboost"}
+    assert not list(tmp_path.iterdir())
+
+
 @pytest.mark.parametrize("command", ["read", "forecast"])
 def test_the_quick_commands_start_neither_prefect_nor_mlflow(trained, command):
     done = run_cli(command, "site.yaml", cwd=trained, PYTHONPROFILEIMPORTTIME=1)

@@ -65,6 +65,13 @@ def test_winter_time_named_for_a_summer_file_is_a_doubt(tmp_path, head):
     assert "timezone: Etc/GMT+5" in said(readings, "zone")
 
 
+def test_the_note_on_a_repeated_hour_names_the_files_own_zone(tmp_path):
+    text = "Time (CET/CEST),kW|D 01:00,1|D 02:00,2|D 02:00,3|D 03:00,4"
+    readings = read(tmp_path, lines(text.replace("|D", "|2024-10-27")), "Europe/Helsinki")
+    (note,) = (finding for finding in readings.findings if finding.topic == "repeated_hour")
+    assert "the clock in CET repeats" in note.text
+
+
 @pytest.mark.parametrize(
     "text",
     [
