@@ -17,11 +17,11 @@ import httpx
 import numpy as np
 import psutil
 
-from fahsai.cli.overview_server import serving
-from fahsai.cli.servers import HOST, claim_port
 from fahsai.forecasting.overview.app import create_app
 from fahsai.forecasting.site import Site, load_site
 from fahsai.forecasting.storage.workspace import Workspace
+from fahsai.servers.overview import serving
+from fahsai.servers.supervisor import HOST, claim_port
 
 SITES, REQUESTS, TICK_SECONDS = 100, 100, 20
 ROUTES = (

@@ -13,12 +13,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from fahsai.cli.session import flow_session
 from fahsai.forecasting.live.issuing import issue_forecast
 from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import Site, load_site
 from fahsai.forecasting.storage.forecasts import ForecastStore
 from fahsai.forecasting.storage.workspace import SiteFolder
+from fahsai.servers.session import flow_session
 
 ISSUE_HOURS = range(6, 17)
 

@@ -24,7 +24,7 @@ from fahsai.forecasting.site import load_site, make_site
 from fahsai.forecasting.solar.kind import KIND
 from fahsai.forecasting.solar.models.sarima.params import SarimaParams
 from fahsai.forecasting.training.tuning import Tuner
-from fahsai.tasks.tune import search_space
+from fahsai.tasks.training.tune import search_space
 
 TEST_FROM = {"bangkok": "2024-03-01", "hebei-07": "2019-04-01", "devon": "2019-07-01"}
 NEW_YEAR = pd.Timestamp("2024-01-01", tz="Asia/Bangkok")

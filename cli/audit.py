@@ -68,7 +68,7 @@ def audit(
     from ..forecasting.audit.options import AuditOptions, FileOptions, checked
     from ..forecasting.base.errors import ReadError
     from ..forecasting.site import load_site
-    from .session import flow_session
+    from ..servers.session import flow_session
 
     names = split_names(models)
     options = checked(AuditOptions, coverage=coverage, models=names, since=since, until=until)

@@ -1,6 +1,6 @@
 """`fahsai check`"""
 
-from .loading import loading_libraries
+from ..forecasting.base.loading import loading_libraries
 from .options import SiteArgument, WorkspaceOption
 
 
@@ -9,7 +9,7 @@ def check(site: SiteArgument, workspace: WorkspaceOption = None) -> None:
     with loading_libraries():
         from ..forecasting.base.errors import DataError
         from ..forecasting.site import load_site
-        from .session import flow_session
+        from ..servers.session import flow_session
 
     load_site(site)
     with flow_session(workspace, preload=True) as opened:

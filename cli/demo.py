@@ -52,8 +52,8 @@ def demo(
         raise SiteError("--serve runs the solar demo only. Leave --kind out.")
     root = Workspace.open(workspace).root
     if serve:
+        from ..servers.session import open_workspace
         from .live_demo import serve_demo
-        from .session import open_workspace
 
         site = _write_site_file("live", root / "demo" / "live")
         print(_ORIGINS[kind], _MOVED, sep="\n", flush=True)

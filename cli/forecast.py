@@ -30,7 +30,7 @@ def forecast(
     from ..forecasting.live.recent import read_for_forecast
     from ..forecasting.models.table import to_csv
     from ..forecasting.site import load_site
-    from .session import open_workspace
+    from ..servers.session import open_workspace
 
     loaded = load_site(site)
     if energy and loaded.grid.monthly:

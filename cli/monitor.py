@@ -17,7 +17,7 @@ def monitor(
 ) -> None:
     """Score stored forecasts against what was measured since, and report drift."""
     from ..forecasting.site import load_site
-    from .session import flow_session
+    from ..servers.session import flow_session
 
     load_site(site)
     with flow_session(workspace) as opened:

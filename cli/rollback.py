@@ -8,9 +8,9 @@ def rollback(site: SiteArgument, workspace: WorkspaceOption = None) -> None:
     """Restore the previous champion."""
     from ..forecasting.base.errors import describe_failure
     from ..forecasting.site import load_site
-    from ..tasks.promote import track_rollback
-    from ..tasks.site_run import SiteRun
-    from .session import open_workspace
+    from ..servers.session import open_workspace
+    from ..tasks.runs.site_run import SiteRun
+    from ..tasks.training.promote import track_rollback
 
     run = SiteRun(load_site(site), open_workspace(workspace))
     removed, restored = run.trainings.roll_back()

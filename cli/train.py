@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .loading import loading_libraries
+from ..forecasting.base.loading import loading_libraries
 from .options import SitesArgument, WorkspaceOption, split_names
 from .terminal import print_table
 
@@ -57,8 +57,8 @@ def train(
     alone = len(sites) == 1 and not dask
     with loading_libraries():
         from ..forecasting.site import load_site
-        from ..tasks.plan import plan_training, require_folder
-        from .session import flow_session
+        from ..servers.session import flow_session
+        from ..tasks.training.plan import plan_training, require_folder
 
         require_folder(out)
         if alone:  # refuse mistakes before any server starts

@@ -22,9 +22,9 @@ from ..tasks.audit import (
     track_audit,
     write_audit,
 )
-from ..tasks.ingest import ingest
-from ..tasks.preprocess import preprocess
-from ..tasks.site_run import SiteRun, site_run
+from ..tasks.data.ingest import ingest
+from ..tasks.data.preprocess import preprocess
+from ..tasks.runs.site_run import SiteRun, site_run
 from ..tasks.tracking.tracker import tracked_run
 from .run_names import run_name
 

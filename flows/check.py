@@ -8,12 +8,12 @@ from prefect import flow
 from ..forecasting.base.findings import Finding
 from ..forecasting.data.quality import Quality
 from ..forecasting.data.readings import Readings
-from ..tasks.ingest import ingest
-from ..tasks.preprocess import preprocess
-from ..tasks.quality import diagnose, report_quality, track_quality
-from ..tasks.site_run import SiteRun, site_run
+from ..tasks.data.ingest import ingest
+from ..tasks.data.preprocess import preprocess
+from ..tasks.data.quality import diagnose, report_quality, track_quality
+from ..tasks.data.validate import validate_cleaned, validate_raw
+from ..tasks.runs.site_run import SiteRun, site_run
 from ..tasks.tracking.tracker import Run, tracked_run
-from ..tasks.validate import validate_cleaned, validate_raw
 from .run_names import run_name
 
 

@@ -11,10 +11,10 @@ from prefect import flow
 from ..forecasting.base.errors import FahsaiError, SiteError, describe_failure
 from ..forecasting.site import load_site
 from ..forecasting.storage.workspace import Workspace
-from ..tasks.cluster import dask_runner
-from ..tasks.progress import TimeLeft
-from ..tasks.site_run import alive
-from ..tasks.stage import say, stage
+from ..tasks.runs.cluster import dask_runner
+from ..tasks.runs.progress import TimeLeft
+from ..tasks.runs.site_run import alive
+from ..tasks.runs.stage import say, stage
 from ..tasks.tracking.store import external_uri
 from .run_names import run_name
 from .train import TrainingResult, train

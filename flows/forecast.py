@@ -7,9 +7,9 @@ import pandas as pd
 from prefect import flow
 
 from ..forecasting.live.recording import recording_failure
-from ..tasks.forecast import make_forecast, publish_forecast
-from ..tasks.ingest import ingest_recent
-from ..tasks.site_run import site_run
+from ..tasks.data.ingest import ingest_recent
+from ..tasks.live.forecast import make_forecast, publish_forecast
+from ..tasks.runs.site_run import site_run
 from .run_names import run_name
 
 

@@ -10,10 +10,10 @@ from prefect.runtime import deployment
 
 from ..forecasting.base.findings import Finding
 from ..forecasting.live.recording import recording_failure
-from ..tasks.ingest import ingest
-from ..tasks.monitor import claim_retraining, raise_alerts, score_forecasts, track_health
-from ..tasks.site_run import SiteRun, site_run
-from ..tasks.stage import say
+from ..tasks.data.ingest import ingest
+from ..tasks.live.monitor import claim_retraining, raise_alerts, score_forecasts, track_health
+from ..tasks.runs.site_run import SiteRun, site_run
+from ..tasks.runs.stage import say
 from ..tasks.tracking.tracker import tracked_run
 from .run_names import run_name
 from .train import TrainingResult, train

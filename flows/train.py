@@ -15,20 +15,20 @@ from ..forecasting.live.recording import recording_failure
 from ..forecasting.reports.summary import headline, verdict
 from ..forecasting.storage.trainings import REPORT
 from ..forecasting.training.comparison import Comparison, size_findings
-from ..tasks.draft import Draft, draft_training, exclusive_training, is_unchanged
-from ..tasks.evaluate import backtest_model, baseline_forecasts, evaluate_model
-from ..tasks.features import choose_models, explore_features, split_periods
-from ..tasks.fit import fit_model
-from ..tasks.ingest import ingest
-from ..tasks.plan import plan_training, require_folder
-from ..tasks.progress import TimeLeft, model_efforts
-from ..tasks.promote import apply_retention, judge_challenger, prepare_winner, promote
-from ..tasks.quality import report_quality
-from ..tasks.report import export, report_training
-from ..tasks.site_run import site_run
-from ..tasks.stage import say, warn_of
-from ..tasks.track import track_failure, track_features, track_model
-from ..tasks.tune import tune_model
+from ..tasks.data.ingest import ingest
+from ..tasks.data.quality import report_quality
+from ..tasks.runs.progress import TimeLeft, model_efforts
+from ..tasks.runs.site_run import site_run
+from ..tasks.runs.stage import say, warn_of
+from ..tasks.training.draft import Draft, draft_training, exclusive_training, is_unchanged
+from ..tasks.training.evaluate import backtest_model, baseline_forecasts, evaluate_model
+from ..tasks.training.features import choose_models, explore_features, split_periods
+from ..tasks.training.fit import fit_model
+from ..tasks.training.plan import plan_training, require_folder
+from ..tasks.training.promote import apply_retention, judge_challenger, prepare_winner, promote
+from ..tasks.training.report import export, report_training
+from ..tasks.training.track import track_failure, track_features, track_model
+from ..tasks.training.tune import tune_model
 from .check import check_data
 from .run_names import run_name
 

@@ -18,11 +18,11 @@ from ..forecasting.data.history import History
 from ..forecasting.models.table import to_csv
 from ..forecasting.storage.forecasts import ForecastStore
 from ..forecasting.storage.trainings import BACKTEST
-from .artifacts import show
-from .plan import require_folder
-from .site_run import SiteRun
-from .stage import say, stage
+from .runs.artifacts import show
+from .runs.site_run import SiteRun
+from .runs.stage import say, stage
 from .tracking.tracker import Run
+from .training.plan import require_folder
 
 REPORT = "report.html"
 APPLIED = "applied"

@@ -18,7 +18,6 @@ from made_sites import PLANT, solar_readings, write_solar
 
 from fahsai import flows
 from fahsai.cli.main import app
-from fahsai.cli.servers import Service, claim_port
 from fahsai.forecasting.models.kinds import kind_of
 from fahsai.forecasting.models.table import COLUMNS
 from fahsai.forecasting.reading.sources.all_sources import read_sources
@@ -26,6 +25,7 @@ from fahsai.forecasting.site import Site, load_site, make_site
 from fahsai.forecasting.site.source import Source
 from fahsai.forecasting.storage.workspace import Workspace
 from fahsai.forecasting.training.fitting import fit_validated
+from fahsai.servers.supervisor import Service, claim_port
 
 ROOT = Path(__file__).parent.parent
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]

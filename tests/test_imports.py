@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ["cli", "flows", "tasks", "expectations", "forecasting", "conf"]
+LAYERS = ["cli", "servers", "flows", "tasks", "expectations", "forecasting", "conf"]
 CONFINED = {
-    "prefect": ("cli/", "flows/", "tasks/"),
+    "prefect": ("servers/", "flows/", "tasks/"),
     "mlflow": ("tasks/tracking/",),
     "great_expectations": ("expectations/",),
     "pickle": (),

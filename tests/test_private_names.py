@@ -8,8 +8,8 @@ import pytest
 from prefect.settings import Settings
 from prefect.settings.legacy import _get_settings_fields
 
-from fahsai.cli.prefect_app import _settings
 from fahsai.conf.environment import _DEFAULTS
+from fahsai.servers.prefect_app import _settings
 
 SETTINGS = _DEFAULTS | _settings(Path("home"), None) | _settings(Path("home"), 30)
 

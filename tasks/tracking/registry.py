@@ -13,7 +13,7 @@ from threading import Lock
 
 from ...forecasting.base.errors import StorageError
 from ...forecasting.storage.trainings import StoredModel, Training
-from ..stage import say
+from ..runs.stage import say
 from .tracker import Run, Tracker
 
 _MODEL_CODE = Path(__file__).with_name("pyfunc_model.py")

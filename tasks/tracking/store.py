@@ -18,7 +18,7 @@ from urllib.parse import quote, unquote, urlencode
 from ...forecasting.base.errors import StorageError
 from ...forecasting.base.files import PARTIAL_SUFFIX, read_json, replacing, write_json
 from ...forecasting.storage.workspace import Workspace, locked
-from ..output import last_error
+from ..runs.output import last_error
 
 _TRAINING_VIEW = "workflowType=machine_learning"  # the UI would open in its GenAI view
 

@@ -18,8 +18,8 @@ from ...forecasting.base.errors import StorageError
 from ...forecasting.base.secrets import remove_secrets
 from ...forecasting.models.table import to_csv
 from ...forecasting.storage.workspace import locked
-from ..site_run import SiteRun
-from ..stage import say
+from ..runs.site_run import SiteRun
+from ..runs.stage import say
 from .connection import require_answer, unusable
 from .leaderboard_view import save_leaderboard_view
 from .store import (

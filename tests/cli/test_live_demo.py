@@ -5,10 +5,10 @@ import pandas as pd
 from command import FAHSAI, environment, run_cli
 from stores import site_folder, stored_forecasts
 
-from fahsai.cli.servers import claim_port
 from fahsai.forecasting.storage.forecasts import timing
 from fahsai.forecasting.storage.notes import MonitorNote
 from fahsai.forecasting.storage.trainings import Trainings
+from fahsai.servers.supervisor import claim_port
 
 
 def test_the_served_demo_has_a_live_forecast_and_replayed_scores(prefect_server, workspace):

@@ -21,7 +21,7 @@ from made_sites import write_solar
 from released import SITES, VALUES, released_forecasts, unpack
 from stores import champion_version, stored_forecasts
 
-from fahsai.cli.servers import claim_port
+from fahsai.servers.supervisor import claim_port
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C as SIGINT")
 
@@ -185,7 +185,7 @@ def test_a_killed_worker_shows_in_the_health_and_comes_back_despite_a_broken_sit
     text = served.site.read_text("utf-8")
     served.site.write_text("name: [")
     family = psutil.Process(served.process.pid).children(recursive=True)
-    next(p for p in family if p.cmdline()[2:3] == ["fahsai.cli.worker"]).kill()
+    next(p for p in family if p.cmdline()[2:3] == ["fahsai.servers.worker.main"]).kill()
     wait_for(lambda: health() == 503)
     wait_for(lambda: health() == 200)
     served.site.write_text(text, "utf-8")

@@ -68,10 +68,10 @@ def assert_whole(site, workspace, champion):
 
 def test_a_kill_at_each_stage_of_training_loses_nothing(site, workspace):
     stages = [
-        "fahsai.tasks.preprocess:preprocess",
+        "fahsai.tasks.data.preprocess:preprocess",
         "fahsai.forecasting.base.state:write_state",
         "fahsai.tasks.tracking.registry:_package",
-        "fahsai.tasks.report:report_training",
+        "fahsai.tasks.training.report:report_training",
         "fahsai.forecasting.storage.trainings:Trainings.promote",
     ]
     for stage in stages:

@@ -13,10 +13,10 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from fahsai.cli.session import flow_session
 from fahsai.forecasting.models.kinds import kind_of
 from fahsai.forecasting.models.table import to_csv
 from fahsai.forecasting.site import load_site
+from fahsai.servers.session import flow_session
 
 HERE = Path(__file__).parent
 sys.path.append(str(HERE.parent / "support"))

@@ -3,8 +3,8 @@
 import os
 from importlib import import_module
 
-from fahsai.cli.loading import loading_libraries
-from fahsai.cli.session import _QUIET
+from fahsai.forecasting.base.loading import loading_libraries
+from fahsai.servers.session import _QUIET
 
 MODULES = [
     "fahsai.flows",

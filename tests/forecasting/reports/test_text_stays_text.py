@@ -4,7 +4,7 @@ from fahsai.forecasting.base.findings import Finding
 from fahsai.forecasting.html.figures import drawing
 from fahsai.forecasting.html.page import Bullets, Findings, Section, Table, Text, Tiles, render_page
 from fahsai.forecasting.models.table import to_csv
-from fahsai.tasks.artifacts import markdown_table
+from fahsai.tasks.runs.artifacts import markdown_table
 
 MARKUP = '"><script>$\\x$</script>'
 

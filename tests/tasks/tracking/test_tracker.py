@@ -8,12 +8,12 @@ import pytest
 from made_sites import solar_readings, write_solar
 from mlflow.exceptions import MlflowException
 
-from fahsai.cli.servers import HOST, claim_port
 from fahsai.forecasting.base.errors import StorageError
 from fahsai.forecasting.site import load_site
 from fahsai.forecasting.storage.trainings import StoredModel
 from fahsai.forecasting.storage.workspace import Workspace
-from fahsai.tasks.site_run import SiteRun
+from fahsai.servers.supervisor import HOST, claim_port
+from fahsai.tasks.runs.site_run import SiteRun
 from fahsai.tasks.tracking import connection
 from fahsai.tasks.tracking.registry import log_model, mirror_champions
 from fahsai.tasks.tracking.tracker import Tracker, tracked_run

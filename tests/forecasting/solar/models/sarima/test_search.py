@@ -4,7 +4,7 @@ from sarima_plants import fitted, plant
 from fahsai.forecasting.solar.kind import KIND
 from fahsai.forecasting.solar.models.sarima import Sarima
 from fahsai.forecasting.training.tuning import Tuner
-from fahsai.tasks.tune import search_space
+from fahsai.tasks.training.tune import search_space
 
 
 def searched(history, pinned=None, progress=lambda text: None, **options):

@@ -1,0 +1,1 @@
+"""The processes that commands start: Prefect, MLflow, the overview and the worker."""

@@ -1,0 +1,47 @@
+"""Serve the overview from a thread of `fahsai serve`, which saves the memory of a process."""
+
+import gc
+import threading
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+
+import uvicorn
+
+from ..forecasting.base.errors import SiteError
+from ..forecasting.storage.workspace import DEFAULT_PORTS
+from .guard import App, Guard
+from .supervisor import HOST, claim_port
+
+_STOP_SECONDS = 3
+
+
+def choose_port(given: int | None, reserved: Collection[int]) -> int:
+    """The given port, or else the default one, or else any that is free."""
+    if given:
+        return claim_port(given, "--port")
+    if DEFAULT_PORTS["overview"] not in reserved:
+        with suppress(SiteError):
+            return claim_port(DEFAULT_PORTS["overview"])
+    return claim_port()
+
+
+@contextmanager
+def serving(app: App, port: int) -> Iterator[None]:
+    """Answer requests on 127.0.0.1 for the length of the block."""
+    gc.freeze()  # a collection that searched the libraries' objects would delay an answer
+    server = uvicorn.Server(
+        uvicorn.Config(
+            Guard(app), HOST, port, log_level="error", timeout_graceful_shutdown=_STOP_SECONDS
+        )
+    )
+    thread = threading.Thread(target=server.run, name="overview", daemon=True)
+    thread.start()
+    try:
+        while not server.started:
+            thread.join(0.05)
+            if not thread.is_alive():
+                raise SiteError(f"The overview did not start on port {port}. Try another --port.")
+        yield
+    finally:
+        server.should_exit = True
+        thread.join(2 * _STOP_SECONDS)

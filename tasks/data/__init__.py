@@ -1,0 +1,1 @@
+"""Read, validate and clean a site's data."""

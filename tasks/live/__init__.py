@@ -1,0 +1,1 @@
+"""Issue forecasts, score them, and send alerts."""

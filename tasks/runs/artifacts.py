@@ -1,0 +1,64 @@
+"""What a run shows on its page in the Prefect UI."""
+
+import hashlib
+import re
+from collections.abc import Sequence
+
+import pandas as pd
+from prefect.artifacts import create_markdown_artifact
+
+from ...forecasting.base.secrets import remove_secrets
+from ...forecasting.html.page import Table
+from ...forecasting.site import Site
+
+_MARKUP = re.compile(r"[\\`*_\[\]<>|&#!~]")
+
+
+def plain(text: object) -> str:
+    """Text that Markdown and HTML leave alone."""
+    return _MARKUP.sub(lambda match: f"&#{ord(match[0])};", " ".join(str(text).split()))
+
+
+def markdown_table(frame: pd.DataFrame) -> str:
+    table = Table(frame)
+    lines = [
+        [plain(name) for name in frame.columns],
+        ["---:" if numeric else "---" for numeric in table.numeric],
+        *([plain(cell) for cell in row] for row in table.rows),
+    ]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def show(
+    site: Site,
+    topic: str,
+    lines: Sequence[str],
+    table: pd.DataFrame | None = None,
+    mlflow_url: str | None = None,
+    comparison_url: str | None = None,
+) -> None:
+    """Attach paragraphs, a link and a table to the run, under the key `SITE-TOPIC`."""
+    key, markdown = page(site, topic, lines, table, mlflow_url, comparison_url)
+    create_markdown_artifact(markdown, key=key, description=topic)
+
+
+def page(
+    site: Site,
+    topic: str,
+    lines: Sequence[str],
+    table: pd.DataFrame | None = None,
+    mlflow_url: str | None = None,
+    comparison_url: str | None = None,
+) -> tuple[str, str]:
+    """The key `SITE-TOPIC`, and Markdown with paragraphs, links and a table."""
+    parts = [f"## {plain(site.name)}: {topic}", *(plain(remove_secrets(line)) for line in lines)]
+    if mlflow_url:
+        parts.append(f"[Open in MLflow]({mlflow_url})")
+    if comparison_url:
+        parts.append(f"[Compare the models in MLflow]({comparison_url})")
+    if table is not None and len(table):
+        parts.append(markdown_table(table))
+    slug = re.sub(r"[^a-z0-9]+", "-", site.name.lower()).strip("-")
+    if slug != site.name:  # keys allow only these characters, and two names must not share one
+        slug = f"{slug}-{hashlib.sha256(site.name.encode()).hexdigest()[:6]}".strip("-")
+    return f"{slug}-{topic}", "\n\n".join(parts)

@@ -1,0 +1,15 @@
+"""Fit models."""
+
+from typing import Any
+
+from ...forecasting.data.history import History
+from ...forecasting.data.splits import Split
+from ...forecasting.training.fitting import Fitted, fit_validated
+from ..runs.stage import stage, warn_of
+
+
+@stage("fit", "{name}")
+def fit_model(name: str, params: dict[str, Any], history: History, split: Split) -> Fitted:
+    fitted = fit_validated(name, params, history, split)
+    warn_of(fitted.model.forecaster.notices())
+    return fitted

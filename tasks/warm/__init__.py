@@ -1,1 +1,0 @@
-"""Processes that stay running between served forecasts, because starting one costs far more."""
