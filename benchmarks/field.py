@@ -19,7 +19,7 @@ from fahsai.forecasting.base.grid import local_midnights, parse_time
 from fahsai.forecasting.data.history import History
 from fahsai.forecasting.data.readings import Readings
 from fahsai.forecasting.live.fallback import fallback_model
-from fahsai.forecasting.live.issuing import answer, history_for
+from fahsai.forecasting.live.issuing import answer
 from fahsai.forecasting.models.energy import daily_energy
 from fahsai.forecasting.models.kinds import kind_of
 from fahsai.forecasting.models.model import Model
@@ -81,7 +81,7 @@ def _daily_energies(model: Model, history: History) -> Iterator[pd.DataFrame]:
     if model.forecaster.online:
         readings = period(f"{history.site.kind}/{history.site.folder.name}")[0]
         for time in history.edges[issues[:100]]:
-            seen = history_for(model, history.site, readings, time)
+            seen = model.history_for(history.site, readings, time)
             model = model.advanced(seen)
             yield answer(model, seen).supplements["energy"]
         return
@@ -127,7 +127,7 @@ def stale() -> None:
             for who, answering in zip(
                 tables, (model, fallback_model(site, late, time, True)), strict=True
             ):
-                seen = history_for(answering, site, late, time)
+                seen = answering.history_for(site, late, time)
                 table = answering.forecast(seen, np.array([len(seen)]))
                 tables[who].append(table.assign(observed=observed))
         for who, parts in tables.items():
@@ -154,6 +154,11 @@ def curtailment() -> None:
             print(f"{name} {case}: {scores(model.backtest(history, start)[0], site)}", flush=True)
 
 
+class _WithoutLimits(Model):
+    def _output_limit(self, history: History, issues: np.ndarray) -> None:
+        return None
+
+
 def limit() -> None:
     """An undeclared limit at 60 % of the recent peak begins with the test period."""
     for name in README_PLANTS:
@@ -162,8 +167,8 @@ def limit() -> None:
         level = 0.6 * power["value"][power["end"].between(start - 30 * DAY, start)].quantile(0.995)
         limited = _capped(readings, np.where(power["start"] >= start, level, np.inf))
         model, history = trained(site, limited.between(None, start + 60 * DAY), start)
-        for finds in (False, True):
-            table = replace(model, first_release=not finds).backtest(history, start)[0]
+        for finds, used in ((False, _WithoutLimits(**vars(model))), (True, model)):
+            table = used.backtest(history, start)[0]
             above = table["q95"][table["issue_time"] >= start + 14 * DAY] > 1.05 * level
             print(f"{name}, searching {finds}: {100 * above.mean():.1f} % above", flush=True)
 

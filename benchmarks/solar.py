@@ -27,7 +27,7 @@ from fahsai.forecasting.base.arrays import Floats
 from fahsai.forecasting.data.history import History
 from fahsai.forecasting.data.splits import Split
 from fahsai.forecasting.estimators.regressors import RandomForest
-from fahsai.forecasting.live.issuing import answer, history_for
+from fahsai.forecasting.live.issuing import answer
 from fahsai.forecasting.models.forecaster import Forecaster
 from fahsai.forecasting.models.model import Model, bounded_prediction
 from fahsai.forecasting.reading.sources.all_sources import read_sources
@@ -181,11 +181,11 @@ def print_latency(model: Model, history: History, folder: Path) -> None:
     save_model(model, folder / history.site.name)
     model, readings = load_model(folder / history.site.name), read_sources(history.site)
     day = history.issues(history.end - pd.Timedelta(days=1), history.end)
-    model = model.advanced(history_for(model, history.site, readings, history.edges[day[0] - 1]))
+    model = model.advanced(model.history_for(history.site, readings, history.edges[day[0] - 1]))
     spans = []
     for issue_time in history.edges[day]:
         began = time.process_time()
-        recent = history_for(model, history.site, readings, issue_time)
+        recent = model.history_for(history.site, readings, issue_time)
         prepared_at = time.process_time()
         model = model.advanced(recent)
         answer(model, recent)

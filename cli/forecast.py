@@ -25,7 +25,8 @@ def forecast(
     """Print the champion's forecast as CSV, and store it."""
     from ..forecasting.base.errors import SiteError
     from ..forecasting.live.forecast_page import energy_in_words
-    from ..forecasting.live.issuing import ENERGY, choose_issue_time, issue_forecast
+    from ..forecasting.live.issue_time import choose_issue_time
+    from ..forecasting.live.issuing import ENERGY, issue_forecast
     from ..forecasting.live.publishing import publish
     from ..forecasting.live.recent import read_for_forecast
     from ..forecasting.models.table import to_csv

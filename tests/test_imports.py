@@ -43,9 +43,8 @@ def test_the_shared_library_imports_no_kind():
         (path, module)
         for path in SOURCES
         for module in imported(path)
-        if module[0] == "forecasting"
-        and module[1] in kinds
-        and path.parts[1] not in (*kinds, "live_demo.py")
+        if module[:2] in [["forecasting", kind] for kind in kinds]
+        and path.parts[1] not in (*kinds, "live_demo.py", "first_release.py")
     ]
     assert len(SOURCES) > 50
     assert crossings == []

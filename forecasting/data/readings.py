@@ -30,8 +30,6 @@ class Readings:
     fingerprint: str = ""  # changes when, and only when, a file's content or its reading does
     # `start` and `end` of the readings during which a source's `curtailed` column was set.
     curtailed: pd.DataFrame | None = None
-    # Only for models that were fitted so: an instant on an edge counts in both of its intervals.
-    centred_instants: bool = False
 
     def between(self, start: pd.Timestamp | None, end: pd.Timestamp | None) -> "Readings":
         """What was known at `end`, without intervals that were over by `start`."""

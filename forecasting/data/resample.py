@@ -66,11 +66,7 @@ def _within_one_interval(
 
 
 def resample_measured(
-    channel: pd.DataFrame,
-    edges: pd.DatetimeIndex,
-    length: pd.Timedelta,
-    hold_coarse: bool,
-    centred_instants: bool = False,
+    channel: pd.DataFrame, edges: pd.DatetimeIndex, length: pd.Timedelta, hold_coarse: bool
 ) -> Resampled:
     """Time-weighted statistics of a flagged channel between edges that are `length` apart.
 
@@ -84,11 +80,10 @@ def resample_measured(
         edges: The intervals' edges [UTC, ns], ascending.
         length: The usual length of an interval.
         hold_coarse: Whether readings longer than an interval are used.
-        centred_instants: See `Readings.centred_instants`.
     """
     start, end, known = (nanoseconds(channel[name]) for name in ("start", "end", "known"))
     coarse = end - start > COARSE * length.value
-    instant = ~coarse & (start < known) & (known < end) & (not centred_instants)
+    instant = ~coarse & (start < known) & (known < end)
     start, end = _within_one_interval(start, end, known, edges.asi8, instant)
     held_from = known - length.value
     start, end = (

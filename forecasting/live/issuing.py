@@ -15,16 +15,14 @@ from ..data.splits import Split
 from ..models.energy import daily_energy
 from ..models.kinds import kind_of, target_span
 from ..models.late_data import as_arrived
+from ..models.mismatch import incompatibility, weather_change
 from ..models.model import Model, PastForecasts
 from ..site import Site
-from ..storage.model_store import load_model, load_progress, mismatch, save_progress
+from ..storage.model_store import load_model, load_progress, save_progress
 from ..storage.trainings import StoredModel, Trainings
 from ..storage.workspace import SiteFolder
 from ..training.fitting import fit_validated
 from .fallback import can_answer, fallback_model, staleness
-from .issue_time import choose_issue_time
-
-__all__ = ["Issued", "answer", "choose_issue_time", "history_for", "issue_forecast"]
 
 ENERGY = "energy"  # the name of the supplement that holds each day's energy
 FALLBACK_VERSION = "fallback"
@@ -115,6 +113,8 @@ def answer(model: Model, history: History, version: str | None = None) -> Issued
     table = model.forecast(history, issue)
     missing = [name for name, gaps in model.missing_inputs(history, issue).items() if gaps.any()]
     causes = [f for f in history.readings.findings if f.topic == "weather_outdated"]
+    if change := weather_change(model, history.site):
+        causes.append(Finding("warning", "weather_changed", f"{change}, so train again"))
     if stale := staleness(history):
         causes.insert(0, Finding("warning", "stale_data", stale))
         missing = [name for name in missing if name != history.site.target]
@@ -131,12 +131,6 @@ def answer(model: Model, history: History, version: str | None = None) -> Issued
     return Issued(table, version, history, tuple(causes), supplements, notes=notes)
 
 
-def history_for(model: Model, site: Site, readings: Readings, time: pd.Timestamp) -> History:
-    """Just the history that a model needs to forecast from a time."""
-    readings = replace(readings, centred_instants=model.first_release)
-    return kind_of(site).prepare(site, readings, model.needs_from(time), time)
-
-
 def _from_stored(
     site: Site, readings: Readings, folder: SiteFolder, time: pd.Timestamp, stored: StoredModel
 ) -> Issued:
@@ -144,14 +138,14 @@ def _from_stored(
     if time < pd.Timestamp(stored.fitted_until):
         stored = trainings.scored_fit(stored)
     model = load_model(trainings.model_folder(stored))
-    if problem := mismatch(model, site):
+    if problem := incompatibility(model, site):
         raise SiteError(f"{problem}. Train again.")
     if not model.site.sources:  # it has seen no reading, so it can answer for any time
         today = local_midnight(time, site.timezone) - site.grid.length
         model = replace(
             model, fitted_until=today, clock=today, past_forecasts=PastForecasts.empty(site.horizon)
         )
-        history = history_for(model, site, readings, time)
+        history = model.history_for(site, readings, time)
         return replace(answer(model, history, stored.version), source=stored)
     if time < model.fitted_until:
         return _from_earlier_fit(model, site, readings, time)
@@ -163,7 +157,7 @@ def _from_stored(
             resumed = load_progress(model, progress)
     looks_back = time < resumed.clock
     model = model if looks_back else resumed
-    history = history_for(model, site, readings, time)
+    history = model.history_for(site, readings, time)
     advanced = model.advanced(history)
     if advanced is not model and not looks_back:
         with suppress(OSError):  # a full disk costs the next run time, not its answer
@@ -191,5 +185,5 @@ def _from_baseline(site: Site, readings: Readings, time: pd.Timestamp, cause: Fi
         site, readings, time - kind.forecaster(kind.baseline).lookback(site), time
     )
     model = fallback_model(site, readings, time, stale=staleness(recent) is not None)
-    issued = answer(model, history_for(model, site, readings, time), FALLBACK_VERSION)
+    issued = answer(model, model.history_for(site, readings, time), FALLBACK_VERSION)
     return replace(issued, table=issued.table.assign(status="fallback"), causes=(cause,))

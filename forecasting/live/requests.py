@@ -8,14 +8,15 @@ from ..models.model import Model
 from ..models.table import iso_times
 from ..reading.sources.tidy import CURTAILED, KNOWN_AT, usually_known
 from ..site import Site
-from .issuing import answer, choose_issue_time, history_for
+from .issue_time import choose_issue_time
+from .issuing import answer
 
 
 def respond(model: Model, request: pd.DataFrame, at: str | None = None) -> pd.DataFrame:
     """The forecast table for readings in the form that `fahsai read` prints."""
     readings = _readings(model.site, pd.DataFrame(request).reset_index(drop=True))
     time = choose_issue_time(model.site, readings, at)
-    table = answer(model, history_for(model, model.site, readings, time)).table
+    table = answer(model, model.history_for(model.site, readings, time)).table
     return table.assign(**{name: iso_times(table[name]) for name in ("issue_time", "start", "end")})
 
 

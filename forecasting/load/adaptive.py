@@ -108,7 +108,7 @@ class Adaptive(CorrectedForecaster):
     def restore(self, state: State) -> None:
         super().restore(state)
         self._inputs = restored_inputs(state["inputs"])
-        self._expected = restored_inputs(state["expected" if "expected" in state else "inputs"])
+        self._expected = restored_inputs(state["expected"])
         self._level, learned = state["level"], state["learned"]
         sums = {name: Sums(**learned[name]) for name in ("shared", "hourly")}
         self._learned = _Learned(**learned | sums)

@@ -85,13 +85,11 @@ class _Bias:
 
 
 class CorrectedForecaster(Forecaster):
-    """An online forecaster, less its own mean error.
-
-    A stored model without a `bias` in its state is left uncorrected.
-    """
+    """An online forecaster, less its own mean error."""
 
     online = True
-    _bias: _Bias | None = None
+    state_version = 2
+    _bias: _Bias | None = None  # None where nothing is corrected
     _checked_until = 0  # checks before this time [ns] have been made
 
     @abstractmethod
@@ -145,13 +143,11 @@ class CorrectedForecaster(Forecaster):
         return Prediction(np.clip(corrected, np.fmin(lowest, point), np.fmax(highest, point)))
 
     def state(self) -> State:
-        if self._bias is None:
-            return {}
-        return {"bias": asdict(self._bias), "checked_until": self._checked_until}
+        return {"bias": self._bias and asdict(self._bias), "checked_until": self._checked_until}
 
     def restore(self, state: State) -> None:
-        self._bias = _Bias(**state["bias"]) if "bias" in state else None
-        self._checked_until = state.get("checked_until", 0)
+        self._bias = state["bias"] and _Bias(**state["bias"])
+        self._checked_until = state["checked_until"]
 
     def _checks(self, history: History, stop: int) -> Rows:
         """The issue rows below `stop` to check. Over some days they fall on every time of day."""

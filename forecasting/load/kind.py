@@ -54,14 +54,8 @@ class Load(Kind):
     def calendar(self, site: Site, edges: pd.DatetimeIndex) -> pd.DataFrame:
         return super().calendar(site, edges).join(load_calendar(site, edges[:-1]))
 
-    def prepare(
-        self,
-        site: Site,
-        readings: Readings,
-        start: pd.Timestamp | None = None,
-        end: pd.Timestamp | None = None,
-    ) -> History:
-        history = super().prepare(site, readings, start, end)
+    def on_grid(self, site: Site, readings: Readings, edges: pd.DatetimeIndex) -> History:
+        history = super().on_grid(site, readings, edges)
         return _net_of_generation(history) if "generation" in history.measured else history
 
     def split(self, history: History, test_from: pd.Timestamp | None) -> Split:

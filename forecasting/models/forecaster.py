@@ -12,10 +12,10 @@ from ..base.settings import Settings
 from ..base.state import State
 from ..data.history import History
 from ..site import Site
+from .search import Search, Trial
 
 if TYPE_CHECKING:
     from ..html.page import Section
-    from ..training.tuning import Trial, Tuner
 
 QUANTILES = (0.05, 0.10, 0.25, 0.50, 0.75, 0.90, 0.95)
 SEED = 0
@@ -46,6 +46,8 @@ class Forecaster(ABC):
 
     # Parameters that a site file may pin and tuning may search, with their defaults.
     Params: ClassVar[type[Settings]] = Settings
+    # Raise it when `state` changes in form or meaning, and add a step to `storage/upgrades.py`.
+    state_version: ClassVar[int] = 1
     # An online forecaster keeps learning after `fit`; see `update`.
     online: ClassVar[bool] = False
     # Whether `predict` gives quantiles. If not, the kind's intervals are calibrated around it.
@@ -69,7 +71,7 @@ class Forecaster(ABC):
         return None
 
     @classmethod
-    def search(cls, tuner: "Tuner") -> None:
+    def search(cls, tuner: Search) -> None:
         """Try parameters through the tuner. The default follows the model's grid."""
         tuner.search_grid()
 
@@ -110,7 +112,7 @@ class Forecaster(ABC):
         return []
 
     @classmethod
-    def describe_trials(cls, trials: "list[Trial]") -> "list[Section]":
+    def describe_trials(cls, trials: list[Trial]) -> "list[Section]":
         """Report sections on a search of its own. Without any, the report draws tuning curves."""
         return []
 

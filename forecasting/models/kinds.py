@@ -88,8 +88,6 @@ class Kind(ABC):
         end = site.grid.floor(last if end is None else end)
         start = site.grid.floor(min(first if start is None else max(start, first), end))
         readings = readings.between(start, end)
-        edges = site.grid.edges(start, end, site.horizon)
-        past = edges[: len(edges) - site.horizon]
         flagged = {
             variable: apply_rules(
                 channel,
@@ -100,11 +98,15 @@ class Kind(ABC):
             )
             for variable, channel in readings.measured.items()
         }
+        edges = site.grid.edges(start, end, site.horizon)
+        return self.on_grid(site, replace(readings, measured=flagged), edges)
+
+    def on_grid(self, site: Site, readings: Readings, edges: pd.DatetimeIndex) -> History:
+        """Resample flagged readings. The last `site.horizon` intervals lie ahead."""
+        past = edges[: len(edges) - site.horizon]
         resampled = {
-            variable: resample_measured(
-                channel, past, site.grid.length, variable != site.target, readings.centred_instants
-            )
-            for variable, channel in flagged.items()
+            variable: resample_measured(channel, past, site.grid.length, variable != site.target)
+            for variable, channel in readings.measured.items()
         }
         calendar = self.calendar(site, edges)
         return History(
@@ -115,7 +117,7 @@ class Kind(ABC):
             retracted=pd.DataFrame({v: r.retracted for v, r in resampled.items()}, index=past[:-1]),
             calendar=calendar,
             ahead={v: resample_ahead(c, edges) for v, c in readings.forecasts.items()},
-            readings=replace(readings, measured=flagged),
+            readings=readings,
         )
 
     def diagnose(self, history: History) -> list[Finding]:
@@ -150,11 +152,10 @@ class Kind(ABC):
         """The most that a history shows the site able to give; None if it sets no limit."""
         return None
 
-    def output_limit(self, history: History, issues: Rows, search: bool) -> Floats | None:
+    def output_limit(self, history: History, issues: Rows) -> Floats | None:
         """A cap on each step's forecast and quantiles, as known at each issue row, or None.
 
-        It is shaped (issues, horizon), and infinite where no cap holds. With `search`, a limit
-        that only the readings show counts too.
+        It is shaped (issues, horizon), and infinite where no cap holds.
         """
         return None
 

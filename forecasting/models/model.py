@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..base.arrays import Floats, Rows
 from ..base.errors import DataError
 from ..data.history import History, lagged, take
+from ..data.readings import Readings
 from ..site import Site
 from .forecaster import Forecaster, Prediction
 from .intervals import Intervals
@@ -66,9 +67,6 @@ class Model:
     fitted_until: pd.Timestamp
     clock: pd.Timestamp  # `fitted_until`, or as far as it was advanced since
     highest_output: float | None  # the most that the fitted history showed the site able to give
-    # A model stored by the first release keeps its forecasts by keeping that release's rules: it
-    # issues at every row, looks for no output limit, and centres instants on their stamps.
-    first_release: bool = False
 
     @classmethod
     def calibrated(
@@ -111,6 +109,10 @@ class Model:
         delay = self.site.delay_of(*self.site.variables)
         return start - delay.longest - self.site.grid.length if delay else start
 
+    def history_for(self, site: Site, readings: Readings, issue_time: pd.Timestamp) -> History:
+        """Just the history that this model needs to forecast from a time."""
+        return kind_of(site).prepare(site, readings, self.needs_from(issue_time), issue_time)
+
     def forecast(self, history: History, issues: Rows) -> pd.DataFrame:
         """The forecast table for ascending issue rows."""
         if history.edges[issues[0]] < self.clock:
@@ -141,7 +143,7 @@ class Model:
 
         `also` marks more rows of the history whose forecasts are kept, with `observed` empty.
         """
-        issues = history.issues(start, history.edges[-1], not self.first_release)
+        issues = self._issues(history, start, history.edges[-1])
         if not len(issues):  # no issue time falls in the period; this gives an empty table
             issues = np.array([len(history)])
         table = self.forecast(history, issues)
@@ -201,7 +203,7 @@ class Model:
         on record, unless the site has lately gone beyond that.
         """
         upper = history.upcoming("upper", issues)
-        limit = kind_of(self.site).output_limit(history, issues, not self.first_release)
+        limit = self._output_limit(history, issues)
         if limit is not None:
             upper = np.minimum(upper, limit)
         if self.highest_output is None:
@@ -210,6 +212,12 @@ class Model:
         highest = pd.Series(history.values(self.site.target)).rolling(recent_rows, 1).max()
         exceeded = lagged(highest.to_numpy(), history.arrived(issues), [0]) > self.highest_output
         return np.where(exceeded, upper, np.minimum(upper, self.highest_output))
+
+    def _issues(self, history: History, start: pd.Timestamp, end: pd.Timestamp) -> Rows:
+        return history.issues(start, end)
+
+    def _output_limit(self, history: History, issues: Rows) -> Floats | None:
+        return kind_of(self.site).output_limit(history, issues)
 
     def _missing(self, history: History, issues: Rows) -> NDArray[np.bool_]:
         missing = np.zeros((len(issues), history.horizon), bool)
@@ -223,9 +231,7 @@ class Model:
         Those that are not stored are made now.
         """
         start = max(history.edges[first] - self.window, history.start)
-        regular = history.issues(
-            max(start, self.clock), history.edges[stop], not self.first_release
-        )
+        regular = self._issues(history, max(start, self.clock), history.edges[stop])
         issues = np.union1d(regular, also)
         point = bounded_prediction(self.forecaster, history, issues).point
         return self.past_forecasts.between(start, self.clock).then(

@@ -107,7 +107,6 @@ class Site(Settings):
     monitoring: Monitoring = Monitoring()
 
     _path: Path = PrivateAttr(Path("site.yaml"))
-    _horizon_is_duration: bool = PrivateAttr(False)
 
     @model_validator(mode="before")
     @classmethod
@@ -294,8 +293,8 @@ class Site(Settings):
 
     @property
     def day_ahead(self) -> bool:
-        """Whether a horizon given as a duration, or a delay, asks for leads of over 12 hours."""
-        lead = self.horizon * self.grid.length if self._horizon_is_duration else pd.Timedelta(0)
+        """Whether the horizon and any delay ask for leads of over 12 hours."""
+        lead = self.horizon * self.grid.length
         return lead + (self.delay.longest if self.delay else pd.Timedelta(0)) > _INTRADAY
 
     @property
@@ -323,7 +322,6 @@ def make_site(content: Mapping[str, Any], path: Path) -> Site:
     except ValidationError as error:
         raise SiteError(f"{path.name}: {explain(error)}") from None
     site._path = path.absolute()
-    site._horizon_is_duration = parse_duration(str(content.get("horizon"))) is not None
     return site
 
 

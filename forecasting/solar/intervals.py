@@ -1,7 +1,6 @@
 """Quantiles for any solar model: narrow at dawn and under a steady sky, wide under broken cloud."""
 
 from collections.abc import Callable, Iterator
-from copy import copy
 
 import numpy as np
 import pandas as pd
@@ -35,7 +34,6 @@ _USUAL_COEFFICIENTS = {
     "log level": -0.09,
 }
 _USUAL = np.array(list(_USUAL_COEFFICIENTS.values()))
-_STALE_HOURS = 2.0  # of daylight without a reading
 _USUAL_WEIGHT = 500.0  # errors, that is about three days
 _UNTESTED_FACTOR = 2.0  # a model with no errors on record may well be worse than `blend`
 _SKY_STATES = (0.3, 0.55, 0.75, 0.9)  # of the forecast index; errors skew away from either bound
@@ -51,18 +49,18 @@ class SolarIntervals(RollingIntervals):
 
     fitted_weight = 100.0
     review = pd.Timedelta(days=14)
+    stale_hours = 2.0  # of daylight without a reading
 
     def __init__(self) -> None:
         super().__init__()
         self._coefficients = _USUAL
-        self._stale_hours = _STALE_HOURS
         self._clear_ratio = 0.0  # the fitted power's `clear_scale`, over the capacity; 0 if unknown
 
     def lookback(self, site: Site) -> pd.Timedelta:
         return LOOKBACK + OLDEST_READING
 
     def fit(self, history: History, issues: Rows, point: Floats) -> None:
-        outlook = _Outlook(history, issues, point, self._stale_hours)
+        outlook = _Outlook(history, issues, point, self.stale_hours)
         misses = np.abs(history.observed(issues) - point)
         known = np.flatnonzero(np.isfinite(misses) & (outlook.reference > 0))
         if len(known):
@@ -79,29 +77,20 @@ class SolarIntervals(RollingIntervals):
         super().fit(history, issues, point)
 
     def spread(self, history: History, issues: Rows, point: Floats) -> Floats:
-        outlook, logarithm = (
-            _Outlook(history, issues, point, self._stale_hours),
-            np.zeros(point.shape),
-        )
+        outlook = _Outlook(history, issues, point, self.stale_hours)
+        logarithm = np.zeros(point.shape)
         for coefficient, term in zip(self._coefficients, outlook.terms(), strict=True):
             logarithm += coefficient * term
         return _UNTESTED_FACTOR * outlook.reference * np.exp(np.clip(logarithm, -6, 1))
 
     def cells(self, history: History, issues: Rows, point: Floats) -> Rows:
-        outlook = _Outlook(history, issues, point, self._stale_hours)
+        outlook = _Outlook(history, issues, point, self.stale_hours)
         octaves = np.rint(np.log2(outlook.pooled_steps)).astype(int)
         return octaves * (len(_SKY_STATES) + 1) + np.digitize(outlook.index, _SKY_STATES)
 
     def quantiles(self, history: History, issues: Rows, point: Floats, wanted: Rows) -> Floats:
         found = super().quantiles(history, issues, point, wanted)
-        outlook = _Outlook(history, issues[wanted], point[wanted], _STALE_HOURS)
-        if self._stale_hours != _STALE_HOURS:
-            # Fitted without regard to gaps, it keeps its bands wherever the readings are fresh.
-            if (stale := outlook.stale).any():
-                aware = copy(self)
-                aware._stale_hours = _STALE_HOURS
-                found[stale] = aware.quantiles(history, issues, point, wanted[stale])
-            return found
+        outlook = _Outlook(history, issues[wanted], point[wanted], self.stale_hours)
         if self._clear_ratio:
             np.maximum(found, outlook.thaw_floor(self._clear_ratio), out=found)
         if not len(self._counts) and (unread := wanted[outlook.unread]).size:
@@ -112,15 +101,20 @@ class SolarIntervals(RollingIntervals):
     def state(self) -> State:
         return super().state() | {
             "coefficients": self._coefficients,
-            "minds_gaps": self._stale_hours == _STALE_HOURS,
             "clear_ratio": self._clear_ratio,
         }
 
     def restore(self, state: State) -> None:
         super().restore(state)
         self._coefficients = state["coefficients"]
-        self._stale_hours = _STALE_HOURS if state.get("minds_gaps") else np.inf
-        self._clear_ratio = state.get("clear_ratio", 0.0)
+        self._clear_ratio = state["clear_ratio"]
+
+
+def stale_issues(history: History, issues: Rows) -> NDArray[np.bool_]:
+    """Which issue rows come after so long a gap in the readings that the bands allow for it."""
+    site, arrived = history.site, history.arrived(issues)
+    sky = measured_sky(history, site.target, full_scale(site, site.target))
+    return sky.last_seen(arrived, SolarIntervals.stale_hours) < arrived
 
 
 class _Outlook:
@@ -136,7 +130,6 @@ class _Outlook:
         self._sky = measured_sky(history, site.target, scale)
         arrived = history.arrived(issues)
         seen = self._sky.last_seen(arrived, stale_hours)
-        self.stale = seen < arrived
         self._now, self._rows = seen[:, None], history.steps(issues)
         steps = self._rows - self._now + 1
         self.lead_hours = steps * 24 / site.grid.per_day

@@ -112,9 +112,9 @@ class Solar(Kind):
     def highest_output(self, history: History) -> float | None:
         return highest_output(history)
 
-    def output_limit(self, history: History, issues: Rows, search: bool) -> Floats:
+    def output_limit(self, history: History, issues: Rows) -> Floats:
         limit = declared_limit(history)[history.steps(issues)]
-        return np.minimum(limit, found_limit(history, issues)[:, None]) if search else limit
+        return np.minimum(limit, found_limit(history, issues)[:, None])
 
     def scale(self, site: Site) -> float:
         return full_scale(site, site.target)

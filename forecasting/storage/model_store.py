@@ -10,11 +10,13 @@ import pandas as pd
 from ..base.errors import StorageError
 from ..base.files import read_json, replacing, require_format, write_json
 from ..base.state import State, read_state, write_state
+from ..models.forecaster import Forecaster
 from ..models.kinds import kind_of
 from ..models.model import Model, PastForecasts
-from ..site import Site, make_site
+from ..site import make_site
+from .upgrades import in_present_format, in_present_version, with_its_own_rules
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # What a site file says about running the site is no part of a model.
 _NOT_STORED = {"models", "schedules", "retention", "monitoring"}
@@ -31,10 +33,12 @@ def save_model(model: Model, folder: Path) -> int:
         "fitted_until": model.fitted_until.isoformat(),
         "site": model.site.model_dump(mode="json", exclude_unset=True, exclude=_NOT_STORED),
     }
-    state = _progress(model) | {
-        "reach": model.highest_output,
-        "first_release": model.first_release,
-        "forecaster": model.forecaster.state(),
+    if model.site.weather:  # with the default weather model too, which a later release may change
+        manifest["site"]["weather"] = model.site.weather.model_dump(mode="json")
+    state = {
+        **_progress(model),
+        **_learned(model.forecaster),
+        "highest_output": model.highest_output,
         "intervals": model.intervals.state() if model.intervals else None,
     }
     with replacing(folder) as temporary:
@@ -44,66 +48,51 @@ def save_model(model: Model, folder: Path) -> int:
 
 
 def load_model(folder: Path) -> Model:
-    """Load a stored model. No code in it is ever run."""
+    """Load a model that this release or an earlier one stored. No code in it is ever run."""
     manifest = read_json(folder / "manifest.json")
     try:
         require_format(manifest["format_version"], FORMAT_VERSION, f"The model in {folder}")
-        return _rebuild(manifest, read_state(folder / "state.zip"), folder)
+        stored = read_state(folder / "state.zip")
+        model = _rebuild(manifest, in_present_format(stored, manifest["format_version"]), folder)
+        return with_its_own_rules(model, stored, manifest["format_version"])
     except (KeyError, TypeError, ValueError) as error:
         raise StorageError(f"The model in {folder} is damaged ({error!r}). Train again.") from error
 
 
 def save_progress(model: Model, path: Path) -> None:
     """Store what an advanced model has gained since it was fitted."""
-    state = {"format_version": FORMAT_VERSION, **_progress(model)}
-    if model.forecaster.online:
-        state["forecaster"] = model.forecaster.state()
-    write_state(path, state)
+    learned = _learned(model.forecaster) if model.forecaster.online else {}
+    write_state(path, {"format_version": FORMAT_VERSION, **_progress(model), **learned})
 
 
 def load_progress(model: Model, path: Path) -> Model:
     """A model as it stood when `save_progress` stored it."""
-    state = read_state(path)
-    require_format(state.get("format_version"), FORMAT_VERSION, f"The live state in {path}")
+    state, what = read_state(path), f"The live state in {path}"
+    require_format(state.get("format_version"), FORMAT_VERSION, what)
     forecaster = model.forecaster
     try:
+        state = in_present_format(state, state["format_version"])
         if forecaster.online:
-            forecaster = forecaster.unfitted()
-            forecaster.restore(state["forecaster"])
-        past_forecasts, clock = (
-            PastForecasts(**state["ledger"]),
-            pd.Timestamp(state["clock"], tz="UTC"),
-        )
+            forecaster = _restored(forecaster.unfitted(), state, what)
+        past_forecasts = PastForecasts(**state["past_forecasts"])
+        clock = pd.Timestamp(state["clock"], tz="UTC")
     except (KeyError, TypeError, ValueError) as error:
-        raise StorageError(f"The live state in {path} is damaged ({error!r}).") from error
+        raise StorageError(f"{what} is damaged ({error!r}).") from error
     return replace(model, forecaster=forecaster, past_forecasts=past_forecasts, clock=clock)
 
 
-def mismatch(model: Model, site: Site) -> str | None:
-    """Why a model no longer suits a site file that was edited, or None if it does."""
-    then, now = _identity(model.site), _identity(site)
-    changed = ", ".join(key for key in now if then[key] != now[key])
-    return f"the site's {changed} changed since {model.name} was trained" if changed else None
-
-
-def _identity(site: Site) -> dict[str, object]:
-    """A model is meaningless for a site that differs from its own in any of these."""
-    return {
-        "target": (site.kind, site.target, "generation" in site.variables),
-        "unit": site.unit,
-        "capacity": kind_of(site).scale(site),
-        "resolution": site.grid.length,
-        "timezone": site.timezone,
-        "horizon": site.horizon,
-        "delay": (site.delay, {v: d for v in site.variables if (d := site.delay_of(v))}),
-        "position": (site.latitude, site.longitude),
-    }
-
-
 def _progress(model: Model) -> State:
-    """In format 1, the past forecasts have the key "ledger"."""
-    past_forecasts = {"times": model.past_forecasts.times, "point": model.past_forecasts.point}
-    return {"clock": model.clock.value, "ledger": past_forecasts}
+    return {"clock": model.clock.value, "past_forecasts": vars(model.past_forecasts)}
+
+
+def _learned(forecaster: Forecaster) -> State:
+    return {"forecaster": forecaster.state(), "state_version": forecaster.state_version}
+
+
+def _restored(forecaster: Forecaster, state: State, what: str) -> Forecaster:
+    require_format(state["state_version"], forecaster.state_version, what)
+    forecaster.restore(in_present_version(forecaster, state["forecaster"], state["state_version"]))
+    return forecaster
 
 
 def _rebuild(manifest: dict[str, Any], state: State, folder: Path) -> Model:
@@ -111,7 +100,6 @@ def _rebuild(manifest: dict[str, Any], state: State, folder: Path) -> Model:
     kind = kind_of(site)
     forecaster = kind.forecaster(manifest["model"], manifest["params"])
     forecaster.seed = manifest["seed"]
-    forecaster.restore(state["forecaster"])
     intervals = None
     if state["intervals"] is not None:
         intervals = kind.intervals()
@@ -119,11 +107,10 @@ def _rebuild(manifest: dict[str, Any], state: State, folder: Path) -> Model:
     return Model(
         name=manifest["model"],
         site=site,
-        forecaster=forecaster,
+        forecaster=_restored(forecaster, state, f"The model in {folder}"),
         intervals=intervals,
-        past_forecasts=PastForecasts(**state["ledger"]),
+        past_forecasts=PastForecasts(**state["past_forecasts"]),
         fitted_until=pd.Timestamp(manifest["fitted_until"]).tz_convert("UTC"),
         clock=pd.Timestamp(state["clock"], tz="UTC"),
-        highest_output=state["reach"],
-        first_release=state.get("first_release", True),
+        highest_output=state["highest_output"],
     )

@@ -15,12 +15,12 @@ from ..data.history import ALWAYS_KNOWN, History
 from ..data.splits import Split
 from ..models.kinds import kind_of
 from ..models.model import Model, PastForecasts, bounded_prediction
+from ..models.search import Trial
 from ..scoring.metrics import numeric_columns, point_scores, skill, table_scores
 from ..scoring.outages import OUTAGE_SCORES, outage_scores, outage_values
 from ..scoring.significance import Gain, day_numbers, gain_between
 from ..site import Site
 from .fitting import arrived_observed, refit
-from .tuning import Trial
 
 if TYPE_CHECKING:
     from ..html.page import Section

@@ -4,46 +4,22 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import product
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Rows
 from ..base.errors import DataError
-from ..base.settings import Settings
 from ..data.history import History
 from ..data.splits import Split
 from ..models.forecaster import SEED, Forecaster
 from ..models.kinds import kind_of
 from ..models.model import bounded_prediction
+from ..models.search import Effort, SearchSpace, Trial
 from ..scoring.metrics import point_scores
 from .fitting import arrived_observed, fit_forecaster
 
-Effort = Literal["none", "quick", "full"]
-
 _TRAIN_ISSUES = 1500  # the training error is only a guide to overfitting, so a sample serves
-
-
-class SearchSpace(Settings):
-    """One model's entry in a grid file."""
-
-    # `grid` tries every combination; `sweep` tries one parameter at a time, keeping the best.
-    method: Literal["grid", "sweep"] = "grid"
-    steps: int | None = None  # score only this many steps
-    quick: dict[str, list[Any]] = {}
-    full: dict[str, list[Any]] = {}
-    options: dict[str, Any] = {}  # for a forecaster with a search of its own
-
-
-@dataclass(frozen=True)
-class Trial:
-    """Parameters that were tried, and how they did."""
-
-    params: dict[str, Any]
-    # `train_error` and `validation_error` in the kind's ranking metric, and whatever else the
-    # search measured. A candidate that was only screened has no `validation_error`.
-    metrics: dict[str, float]
-    swept: str | None = None  # the one parameter being varied
 
 
 @dataclass

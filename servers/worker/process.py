@@ -15,7 +15,8 @@ from pydantic import BaseModel
 
 from ...forecasting.base.errors import FahsaiError, describe_failure
 from ...forecasting.base.secrets import remove_secrets
-from ...forecasting.live.issuing import choose_issue_time, issue_forecast
+from ...forecasting.live.issue_time import choose_issue_time
+from ...forecasting.live.issuing import issue_forecast
 from ...forecasting.live.publishing import publish
 from ...forecasting.live.recent import read_for_forecast
 from ...forecasting.live.recording import recording_failure

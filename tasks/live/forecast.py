@@ -3,7 +3,8 @@
 import logging
 
 from ...forecasting.data.readings import Readings
-from ...forecasting.live.issuing import Issued, choose_issue_time, issue_forecast
+from ...forecasting.live.issue_time import choose_issue_time
+from ...forecasting.live.issuing import Issued, issue_forecast
 from ...forecasting.live.publishing import publish
 from ..runs.artifacts import show
 from ..runs.site_run import SiteRun

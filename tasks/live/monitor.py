@@ -4,7 +4,7 @@ import pandas as pd
 
 from ...forecasting.base.files import read_json, write_json
 from ...forecasting.data.readings import Readings
-from ...forecasting.live.issuing import choose_issue_time
+from ...forecasting.live.issue_time import choose_issue_time
 from ...forecasting.live.monitoring import LIVE_PERIODS, Health, assess
 from ...forecasting.live.recording import record_health
 from ...forecasting.reports.summary import period_notes, short_scores

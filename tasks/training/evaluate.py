@@ -8,6 +8,7 @@ from ...forecasting.data.splits import Split
 from ...forecasting.models.kinds import kind_of
 from ...forecasting.models.late_data import as_arrived
 from ...forecasting.models.model import Model
+from ...forecasting.models.search import Trial
 from ...forecasting.storage.model_store import save_model
 from ...forecasting.training.comparison import (
     Backtest,
@@ -19,7 +20,6 @@ from ...forecasting.training.comparison import (
     weather_note,
 )
 from ...forecasting.training.fitting import Fitted
-from ...forecasting.training.tuning import Trial
 from ..runs.stage import stage
 
 

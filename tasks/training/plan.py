@@ -4,19 +4,21 @@ import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from ... import conf, forecasting
 from ...forecasting.base.errors import SiteError
 from ...forecasting.base.grid import parse_time
 from ...forecasting.data.history import History
 from ...forecasting.data.readings import Readings
 from ...forecasting.models.kinds import kind_of
+from ...forecasting.models.search import Effort
 from ...forecasting.site import Site
-from ...forecasting.training.tuning import Effort
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,20 @@ class Plan:
             self.models,
             self.tune,
             str(self.test_from),
-            version("fahsai"),
+            _code_fingerprint(),
         ]
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+
+@cache
+def _code_fingerprint() -> str:
+    """Changes with every upgrade of the models or their grids, whatever the version number."""
+    digest = hashlib.sha256(version("fahsai").encode())
+    for folder in (Path(forecasting.__file__).parent, conf.FOLDER):
+        for path in sorted(folder.rglob("*")):
+            if path.suffix in (".py", ".yaml", ".npz"):
+                digest.update(path.read_bytes())
+    return digest.hexdigest()
 
 
 def plan_training(

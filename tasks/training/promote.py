@@ -5,8 +5,9 @@ from contextlib import suppress
 
 from ...forecasting.base.errors import StorageError
 from ...forecasting.base.findings import Finding
+from ...forecasting.models.mismatch import mismatch
 from ...forecasting.reports.summary import choice
-from ...forecasting.storage.model_store import load_model, mismatch, save_model
+from ...forecasting.storage.model_store import load_model, save_model
 from ...forecasting.storage.trainings import StoredModel
 from ...forecasting.training.comparison import Comparison
 from ...forecasting.training.fitting import refit

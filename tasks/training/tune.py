@@ -8,7 +8,8 @@ import yaml
 from ... import conf
 from ...forecasting.data.history import History
 from ...forecasting.data.splits import Split
-from ...forecasting.training.tuning import SearchSpace, Trial, Tuner
+from ...forecasting.models.search import SearchSpace, Trial
+from ...forecasting.training.tuning import Tuner
 from ..runs.progress import TimeLeft
 from ..runs.stage import say, stage
 from .plan import Plan

@@ -23,6 +23,7 @@ from ..study.features import Features, feature_lookback, per_mille, usual_index
 class Learned(Forecaster):
     """Predicts the target directly, or predicts irradiance and converts it to power."""
 
+    state_version = 2
     indirect: ClassVar[bool] = False
 
     @abstractmethod
@@ -88,5 +89,5 @@ class Learned(Forecaster):
         return {"sky": asdict(self.sky), "usual": self.usual, "curve": curve}
 
     def restore(self, state: State) -> None:
-        self.sky, self.usual = ClearSky.restored(state["sky"]), state["usual"]
+        self.sky, self.usual = ClearSky(**state["sky"]), state["usual"]
         self.curve = PowerCurve(**state["curve"]) if state["curve"] else None

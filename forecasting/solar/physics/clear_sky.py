@@ -7,13 +7,11 @@ it has one, and gives W/m2.
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Self
 
 import numpy as np
 from pvlib import atmosphere, clearsky
 
 from ...base.arrays import Floats
-from ...base.state import State
 
 SOLAR_CONSTANT = 1366.1  # [W/m2]
 
@@ -86,13 +84,7 @@ class ClearSky:
     shape: float = 0.0
     gain: float = 1.0
     altitude: float = 0.0
-    absolute_air_mass: bool = True  # for Ineichen; False only in a model that was fitted so
-
-    @classmethod
-    def restored(cls, state: State) -> Self:
-        """From stored fields. A state without `absolute_air_mass` was fitted with the relative."""
-        fields: State = {"absolute_air_mass": False, **state}
-        return cls(**fields)
+    absolute_air_mass: bool = True  # for Ineichen: at the site's air pressure, not at sea level
 
     def irradiance(self, zenith: Floats) -> Floats:
         """Global horizontal irradiance [W/m2] at true zenith angles [degrees], of any shape.

@@ -11,7 +11,8 @@ from champions import install_champion
 from made_sites import PLANT
 from weather_server import WeatherServer, made_up_weather
 
-from fahsai.forecasting.live.issuing import choose_issue_time, issue_forecast
+from fahsai.forecasting.live.issue_time import choose_issue_time
+from fahsai.forecasting.live.issuing import issue_forecast
 from fahsai.forecasting.live.recent import read_for_forecast
 from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site.site_file import make_site

@@ -6,7 +6,7 @@ import pytest
 from load_meters import ONLINE, backtest, demand, history_of, meter, sunshine, trained
 from numpy.testing import assert_allclose
 
-from fahsai.forecasting.live.issuing import answer, history_for
+from fahsai.forecasting.live.issuing import answer
 from fahsai.forecasting.load.kind import KIND
 from fahsai.forecasting.load.series import filled
 from fahsai.forecasting.models.table import QUANTILE_COLUMNS
@@ -145,7 +145,7 @@ def test_restarts_repeats_and_gaps_give_the_forecast_of_one_pass(name, tmp_path)
     history, path = KIND.prepare(site, readings), tmp_path / "progress.zip"
     model = fitted = trained(name, history, 3600, **({} if name == "adaptive" else {"units": 10}))
     for row in (3650, 3650, 3800, 3901, 4001, 4002, 4070):
-        recent = history_for(model, site, readings, history.edges[row])
+        recent = model.history_for(site, readings, history.edges[row])
         save_progress(model.advanced(recent), path)
         model = load_progress(fitted, path)
     assert recent.start > history.start

@@ -14,7 +14,7 @@ from made_sites import write_site
 from pandas.testing import assert_frame_equal
 from threadpoolctl import threadpool_limits
 
-from fahsai.forecasting.live.issuing import answer, history_for
+from fahsai.forecasting.live.issuing import answer
 from fahsai.forecasting.live.requests import respond
 from fahsai.forecasting.models.kinds import kind_of
 from fahsai.forecasting.models.table import COLUMNS, QUANTILE_COLUMNS
@@ -131,7 +131,7 @@ class Trained:
 
     def live(self, time, model=None, readings=None):
         model = model or self.model
-        history = history_for(model, self.case.site, readings or self.case.readings, time)
+        history = model.history_for(self.case.site, readings or self.case.readings, time)
         return answer(model.advanced(history), history).table
 
     @cache  # noqa: B019
@@ -232,7 +232,7 @@ def test_advancing_through_stored_progress_equals_one_pass(trained, tmp_path):
     case, model = trained.case, trained.model
     for time in (case.times[1], case.times[1], case.times[2]):
         save_progress(
-            model.advanced(history_for(model, case.site, case.readings, time)), tmp_path / "p"
+            model.advanced(model.history_for(case.site, case.readings, time)), tmp_path / "p"
         )
         model = load_progress(trained.model, tmp_path / "p")
     assert model.clock > trained.model.clock

@@ -9,7 +9,8 @@ import yaml
 from made_sites import PLANT, solar_readings
 from pandas.testing import assert_frame_equal
 
-from fahsai.forecasting.live.issuing import answer, choose_issue_time, history_for
+from fahsai.forecasting.live.issue_time import choose_issue_time
+from fahsai.forecasting.live.issuing import answer
 from fahsai.forecasting.live.requests import respond
 from fahsai.forecasting.models.kinds import kind_of
 from fahsai.forecasting.models.model import PastForecasts
@@ -78,7 +79,7 @@ def assert_all_agree(history, readings, share=0.5, rtol=1e-6):
     request = pd.read_csv(io.StringIO(to_csv(tidy_table(readings, site.timezone, site))))
     for at in (None, first_steps.iloc[int(share * len(first_steps))].isoformat()):
         time = choose_issue_time(site, readings, at)
-        live = answer(model, history_for(model, site, readings, time)).table
+        live = answer(model, model.history_for(site, readings, time)).table
         served = respond(model, request, at)
         assert served["start"].tolist() == iso_times(live["start"]).tolist()
         assert_frame_equal(served[[*VALUES, "status"]], live[[*VALUES, "status"]], rtol=rtol)

@@ -6,7 +6,7 @@ import pytest
 from solar_plants import plant_readings, plant_site, sunlight, utc
 
 from fahsai.forecasting.data.splits import Split
-from fahsai.forecasting.live.issuing import answer, history_for
+from fahsai.forecasting.live.issuing import answer
 from fahsai.forecasting.models.energy import ENERGY_COLUMNS
 from fahsai.forecasting.models.kinds import kind_of
 from fahsai.forecasting.models.table import QUANTILE_COLUMNS
@@ -24,7 +24,7 @@ def fitted(site, table, name, validation, test):
     model = fit_validated(name, {}, history, Split(utc(validation), utc(test), history.end)).model
 
     def energy(time, known=readings):
-        seen = history_for(model, site, known, utc(time))
+        seen = model.history_for(site, known, utc(time))
         issued = answer(model.advanced(seen), seen)
         return issued.supplements["energy"].set_index("day"), issued.table
 

@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 from solar_plants import plant_readings, plant_site, sunlight, utc
 
 from fahsai.forecasting.live.issue_time import choose_issue_time
-from fahsai.forecasting.live.issuing import answer, history_for
+from fahsai.forecasting.live.issuing import answer
 from fahsai.forecasting.models.forecaster import Forecaster, Prediction
 from fahsai.forecasting.models.late_data import as_arrived, predict_as_arrived
 from fahsai.forecasting.solar.kind import KIND
@@ -102,7 +102,7 @@ def test_rows_that_had_not_arrived_change_nothing(name, delay, keys, arrived):
 
     later = np.asarray(TABLE.index >= utc(arrived))
     for table in (TABLE[~later], TABLE.mul(np.where(later, 0.3, 1), axis=0)):
-        live = history_for(model, site, plant_readings(table), time)
+        live = model.history_for(site, plant_readings(table), time)
         assert_frame_equal(answer(model.advanced(live), live).table, expected, rtol=1e-6)
 
 

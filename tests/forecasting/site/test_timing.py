@@ -80,3 +80,13 @@ def test_a_row_has_arrived_exactly_from_its_arrival_on(text, zone, start):
     assert (delay.arrived_until(arrival, zone) >= ends).all()
     assert (delay.arrived_until(arrival - pd.Timedelta("1s"), zone) < ends).all()
     assert (ends - delay.arrived_until(ends, zone) <= delay.longest).all()
+
+
+@pytest.mark.parametrize(("duration", "steps", "day_ahead"), [("48h", 96, True), ("4h", 8, False)])
+def test_a_horizon_means_the_same_as_a_duration_as_steps_and_after_a_reload(
+    duration, steps, day_ahead
+):
+    written, counted = plant_site(horizon=duration), plant_site(horizon=steps)
+    reloaded = make_site(written.model_dump(mode="json", exclude_unset=True), written.path)
+    assert written == counted == reloaded
+    assert [site.day_ahead for site in (written, counted, reloaded)] == [day_ahead] * 3

@@ -5,6 +5,7 @@ import pytest
 from solar_plants import plant_history, sunlight
 
 from fahsai.forecasting.data.history import take
+from fahsai.forecasting.first_release import _IntervalsWithoutGaps
 from fahsai.forecasting.solar.intervals import SolarIntervals
 
 DAY, NOON, DAWN = 48, 24, 12
@@ -83,16 +84,18 @@ def with_power(history, rows, factor):
     return replace(history, measured=measured)
 
 
-def bands(history, point, issue, stored_without=()):
-    """The 90 % band's edges at one issue row, by intervals whose state lacks some keys."""
+def bands(history, point, issue, first_release=False):
+    """The 90 % band's edges at one issue row."""
     issues, intervals = np.arange(issue + 1), SolarIntervals()
     intervals.fit(history.until(history.edges[FITTED]), issues[:FITTED], point[:FITTED])
-    intervals.restore({k: v for k, v in intervals.state().items() if k not in stored_without})
+    if first_release:
+        intervals.restore(intervals.state() | {"clear_ratio": 0.0})
+        intervals = _IntervalsWithoutGaps(intervals)
     return intervals.quantiles(history, issues, point[issues], issues[-1:])[0].T[[0, -1]]
 
 
-@pytest.mark.parametrize("stored_without", [(), ("minds_gaps", "clear_ratio")])
-def test_bands_widen_with_the_age_of_the_last_reading(stored_without):
+@pytest.mark.parametrize("first_release", [False, True])
+def test_bands_widen_with_the_age_of_the_last_reading(first_release):
     """The forecast is persistence, whose errors grow with the lead."""
     history, issue = plant_history(sunlight(50)[["power"]]), 48 * DAY + NOON + 2
     clear = sunlight(51, cloudy=False)["power"].to_numpy()
@@ -102,7 +105,7 @@ def test_bands_widen_with_the_age_of_the_last_reading(stored_without):
     )
     point = index[issues - 1, None] * clear[history.steps(issues)]
     fresh, stale = (
-        np.diff(bands(known, point, issue, stored_without), axis=0)[0, 0]
+        np.diff(bands(known, point, issue, first_release), axis=0)[0, 0]
         for known in (history, with_power(history, slice(issue - 8, issue), np.nan))
     )
     assert stale > 1.5 * fresh
@@ -115,4 +118,4 @@ def test_under_snow_the_band_reaches_up_to_a_thaw(case):
     under_snow[92 * DAY :] *= 0.02
     free = history.observed(np.array([issue]))[0]
     assert (bands(covered, under_snow, issue)[1, 4:] > 0.8 * free[4:]).all()
-    assert (bands(covered, under_snow, issue, ["clear_ratio"])[1] < 0.2 * free).all()
+    assert (bands(covered, under_snow, issue, first_release=True)[1] < 0.2 * free).all()

@@ -1,8 +1,9 @@
 import numpy as np
 from solar_plants import plant_history, sunlight
 
+from fahsai.forecasting.models.search import SearchSpace
 from fahsai.forecasting.solar.kind import KIND
-from fahsai.forecasting.training.tuning import SearchSpace, Tuner
+from fahsai.forecasting.training.tuning import Tuner
 
 
 def test_the_training_error_is_not_that_of_a_level_which_the_plant_has_left():

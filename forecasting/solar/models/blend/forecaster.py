@@ -46,9 +46,10 @@ _LONG_GAP_HOURS = 14 * 24
 class Blend(Forecaster):
     """Forecasts the share of the plant's own clear-sky output, for all steps at once."""
 
+    state_version = 2
     Params = BlendParams
     params: BlendParams
-    outside: OutsideMembers | None  # None in a model that was stored without them
+    outside: OutsideMembers | None
 
     def lookback(self, site: Site) -> pd.Timedelta:
         return LOOKBACK + OLDEST_READING
@@ -118,8 +119,8 @@ class Blend(Forecaster):
     def restore(self, state: State) -> None:
         self.design, self.weights = Design.restored(state["design"]), state["weights"]
         self.members = Members.restored(state["members"])
-        self.outside = OutsideMembers.restored(state["outside"]) if state.get("outside") else None
-        self.season_distances = state.get("season_distances", np.zeros(YEAR_DAYS))
+        self.outside = state["outside"] and OutsideMembers.restored(state["outside"])
+        self.season_distances = state["season_distances"]
         self.fitted_until = pd.Timestamp(state["fitted_until"])
 
     def describe(self, history: History) -> "list[Section]":

@@ -12,6 +12,7 @@ from ....base.state import State
 from ....data.history import History
 from ....estimators.sarima import RecursiveSarima, Track
 from ....models.forecaster import Forecaster, Prediction
+from ....models.search import Search, Trial
 from ....site import Site
 from ...physics.limits import FLAG_LOOKBACK
 from .daytime import Window, daytime_series, sun_scale
@@ -19,7 +20,6 @@ from .params import SarimaParams
 
 if TYPE_CHECKING:
     from ....html.page import Section
-    from ....training.tuning import Trial, Tuner
 
 
 class Sarima(Forecaster):
@@ -35,7 +35,7 @@ class Sarima(Forecaster):
     _clips_daylight = False
 
     @classmethod
-    def search(cls, tuner: "Tuner") -> None:
+    def search(cls, tuner: Search) -> None:
         from .search import search_orders  # statsmodels is slow to import
 
         search_orders(tuner)
@@ -96,7 +96,7 @@ class Sarima(Forecaster):
         return describe_model(self, history)
 
     @classmethod
-    def describe_trials(cls, trials: "list[Trial]") -> "list[Section]":
+    def describe_trials(cls, trials: list[Trial]) -> "list[Section]":
         from .report import describe_search
 
         return describe_search(trials)

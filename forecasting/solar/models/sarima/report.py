@@ -18,7 +18,7 @@ from ....estimators.sarima.identification import (
 )
 from ....html.figures import BLUE, GREY, ORANGE, drawing
 from ....html.page import Block, Image, Section, Table, Text
-from ....training.tuning import Trial
+from ....models.search import Trial
 from .daytime import Window, daytime_series
 from .params import ORDERS
 from .search import CRITERIA

@@ -10,7 +10,7 @@ from pydantic import Field
 from ....base.errors import DataError
 from ....base.settings import Settings
 from ....estimators.sarima.identification import suggest_differences
-from ....training.tuning import Trial, Tuner
+from ....models.search import Search, Trial
 from .params import ORDERS, SarimaParams
 
 CRITERIA = ("aic", "bic")
@@ -27,7 +27,7 @@ class SearchOptions(Settings):
     fine_limits: dict[str, int]
 
 
-def search_orders(tuner: Tuner) -> None:
+def search_orders(tuner: Search) -> None:
     """Leave a trial for each order fitted. The last has `out_of_time` if the budget ran out."""
     started = time.monotonic()
     options = SearchOptions.model_validate(tuner.space.options)
@@ -50,7 +50,7 @@ def search_orders(tuner: Tuner) -> None:
 
 
 def _screen(
-    tuner: Tuner, default: SarimaParams, candidates: list[dict[str, Any]], deadline: float
+    tuner: Search, default: SarimaParams, candidates: list[dict[str, Any]], deadline: float
 ) -> tuple[list[Trial], bool]:
     """The criteria of each candidate that the data can bear, and whether time ran out."""
     screened: list[Trial] = []
@@ -74,7 +74,7 @@ def _shortlist(screened: list[Trial], length: int) -> list[Trial]:
 
 
 def _candidates(
-    tuner: Tuner, default: SarimaParams, options: SearchOptions
+    tuner: Search, default: SarimaParams, options: SearchOptions
 ) -> list[dict[str, Any]]:
     """The default, then the grid from the fewest coefficients to the most."""
     series, period = default.training_series(tuner.training_history)

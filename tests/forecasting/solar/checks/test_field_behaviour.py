@@ -65,7 +65,7 @@ def test_a_declared_limit_caps_forecasts_and_quantiles_between_its_dates():
 def test_a_declared_limit_that_ends_is_not_found_again():
     limit = [{"from": "2023-04-25", "power": "4.5 kW"}, {"from": "2023-05-20", "power": "none"}]
     history = plant_history(limited(), limit=limit, horizon="48h")
-    caps = KIND.output_limit(history, np.array([history.row_at(utc("2023-05-19 10:00"))]), True)
+    caps = KIND.output_limit(history, np.array([history.row_at(utc("2023-05-19 10:00"))]))
     assert (caps[0, 0], caps[0, -1]) == (4.5, np.inf)
 
 

@@ -8,7 +8,6 @@ from weather_plants import runs, with_forecasts
 
 from fahsai.forecasting.base.errors import DataError
 from fahsai.forecasting.html.page import Table
-from fahsai.forecasting.live.issuing import history_for
 from fahsai.forecasting.models.model import bounded_prediction
 from fahsai.forecasting.models.table import QUANTILE_COLUMNS
 from fahsai.forecasting.solar.kind import KIND
@@ -168,7 +167,7 @@ def test_a_short_live_history_gives_the_backtests_forecast():
     ).model
     backtest = model.backtest(history, model.clock)[0]
     time = history.edges[125 * 48 + 20]
-    recent = history_for(model, history.site, plant_readings(table), time)
+    recent = model.history_for(history.site, plant_readings(table), time)
     assert recent.start > model.clock
     columns = ["forecast", *QUANTILE_COLUMNS]
     live = model.forecast(recent, np.array([len(recent)]))[columns].to_numpy()

@@ -59,11 +59,12 @@ def test_without_clear_days_the_brightest_stand_in():
     assert (found.cloudless, len(found.days)) == (False, 4)
 
 
-def test_ineichen_takes_the_air_mass_at_the_sites_pressure_unless_it_was_stored_without():
+def test_ineichen_takes_the_air_mass_at_the_sites_pressure_unless_told_otherwise():
     zenith, fields = np.array([60.0]), {"formula": "ineichen", "shape": 3.0, "altitude": 2000.0}
     relative = atmosphere.get_relative_airmass(zenith)
     absolute = atmosphere.get_absolute_airmass(relative, 79_495)  # the standard atmosphere [Pa]
-    for sky, air_mass in ((ClearSky(**fields), absolute), (ClearSky.restored(fields), relative)):
+    at_sea_level = ClearSky(**fields, absolute_air_mass=False)
+    for sky, air_mass in ((ClearSky(**fields), absolute), (at_sea_level, relative)):
         expected = clearsky.ineichen(zenith, air_mass, 3.0, 2000, 1366.1)["ghi"]
         assert sky.irradiance(zenith) == pytest.approx(expected, rel=1e-4)
-        assert ClearSky.restored(asdict(sky)) == sky
+        assert ClearSky(**asdict(sky)) == sky
