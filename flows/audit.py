@@ -13,6 +13,7 @@ from ..forecasting.base.errors import SiteError
 from ..forecasting.base.findings import Finding
 from ..forecasting.reading.tables.containers import find_files
 from ..forecasting.site import load_site
+from ..forecasting.site.source import FileSource
 from ..forecasting.storage.workspace import locked
 from ..tasks.audit import (
     analyse,
@@ -120,7 +121,7 @@ def _plan(
         file
         for site in sites
         for source in site.sources
-        if source.path  # a database has none
+        if isinstance(source, FileSource)
         for file in find_files(site.folder, source.path)
     )
     check_folder(folder, [*files, *([apply] if apply else []), *sources])

@@ -22,7 +22,7 @@ from fahsai.forecasting.models.kinds import kind_of
 from fahsai.forecasting.models.table import COLUMNS
 from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import Site, load_site, make_site
-from fahsai.forecasting.site.source import Source
+from fahsai.forecasting.site.source import SOURCE_KEYS
 from fahsai.forecasting.storage.workspace import Workspace
 from fahsai.forecasting.training.fitting import fit_validated
 from fahsai.servers.supervisor import Service, claim_port
@@ -61,7 +61,7 @@ def test_links_commands_and_site_files_on_a_page_are_valid(page):
 def test_every_option_key_and_exported_name_is_documented():
     manual = "".join(page.read_text("utf-8") for page in PAGES)
     options = [o for c in COMMANDS.values() for p in c.params for o in p.opts if o.startswith("--")]
-    keys = [f"`{key}" for key in (*Site.model_fields, *Source.model_fields, *flows.__all__)]
+    keys = [f"`{key}" for key in (*Site.model_fields, *SOURCE_KEYS, *flows.__all__)]
     assert [name for name in options + keys if name not in manual.replace("--no-", "--")] == []
 
 

@@ -19,11 +19,14 @@ class Settings(BaseModel):
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
         if isinstance(given, dict):
-            keys = [field.alias or name for name, field in cls.model_fields.items()]
-            for key in given:
-                if key not in keys:
-                    raise ValueError(f"unknown key {key!r}. {did_you_mean(key, keys)}")
+            refuse_unknown_keys(given, [f.alias or name for name, f in cls.model_fields.items()])
         return given
+
+
+def refuse_unknown_keys(given: dict[str, Any], known: list[str]) -> None:
+    for key in given:
+        if key not in known:
+            raise ValueError(f"unknown key {key!r}. {did_you_mean(key, known)}")
 
 
 def _known_zone(name: str) -> str:

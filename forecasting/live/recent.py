@@ -26,7 +26,7 @@ def read_for_forecast(
 
     `at` is as for `choose_issue_time`. `model` is a name; None stands for the champion.
     """
-    has_database = any(source.database for source in site.sources)
+    has_database = any(source.can_skip_old_rows for source in site.sources)
     can_limit = (has_database or site.weather) and site.sources and not site.grid.monthly
     states = _model_states(folder, model) if can_limit else []
     read = partial(read_sources, site, folder.cache, lenient=True, weather=False)

@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
 import yaml
 from pydantic import (
+    BeforeValidator,
     Field,
     PrivateAttr,
     ValidationError,
@@ -23,7 +24,7 @@ from ..base.grid import Grid, parse_time
 from ..base.settings import Settings, Zone, explain
 from ..base.units import Capacity
 from .periods import Limit, Period
-from .source import Source
+from .source import AnySource, make_source
 from .timing import LONGEST_HORIZON, Delay, TimeOfDay, parse_duration, since_midnight
 from .unfilled import refusing_unfilled
 from .weather import Weather
@@ -100,7 +101,7 @@ class Site(Settings):
     weather: Weather | None = None
     limit: list[Limit] = []
     exclude: list[Period] = []
-    sources: list[Source] = []
+    sources: list[Annotated[AnySource, BeforeValidator(make_source)]] = []
     models: dict[str, dict[str, Any]] | None = None
     schedules: Schedules = Schedules()
     retention: Retention = Retention()

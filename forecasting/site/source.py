@@ -1,12 +1,17 @@
-"""One entry of a site file's `sources`."""
+"""One entry of a site file's `sources`.
+
+A new kind of source is a class here, added to `AnySource`, and a reader in
+reading/sources/all_sources.py.
+"""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from abc import abstractmethod
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from ..base.errors import did_you_mean
-from ..base.settings import Settings, Zone
+from ..base.settings import Settings, Zone, refuse_unknown_keys
 from ..base.units import UNITS, find_unit
 from .timing import DelayText
 from .variables import quantity_of
@@ -57,12 +62,12 @@ Texts = Annotated[list[Text], BeforeValidator(_as_list), Field(min_length=1)]
 
 
 class Source(Settings):
-    """Files or a database to read, and what the columns mean. docs/site-file.md has each key."""
+    """What the columns mean, wherever the rows come from. docs/site-file.md has each key."""
 
-    path: Text = ""  # empty for a database
-    database: Text | None = None  # the environment variable that holds its URL
-    table: Text | None = Field(None, min_length=1)
-    query: Text | None = Field(None, min_length=1)
+    key: ClassVar[str]  # the key that makes a source one of this kind
+    misplaced: ClassVar[str]  # what to say of its other keys in a source of another kind
+    can_skip_old_rows: ClassVar[bool] = False
+
     label: SourceLabel
     timezone: Zone | None = None
     time: Texts | None = None
@@ -75,24 +80,11 @@ class Source(Settings):
     counter: dict[str, bool] = {}
     scale: dict[str, float] = {}
     missing: Annotated[list[float], BeforeValidator(_as_list)] = []
-    sheet: Text | None = None
-    encoding: Annotated[str | None, AfterValidator(known_encoding)] = None
     decimal: Literal[".", ","] | None = None
     date_order: DateOrder | None = None
     ignore_offsets: bool = False
     delay: DelayText | None = None
     curtailed: Text | None = Field(None, min_length=1)
-
-    @field_validator("database")
-    @classmethod
-    def _names_a_variable(cls, name: str | None) -> str | None:
-        if name is not None and not _ENVIRONMENT_VARIABLE.fullmatch(name):
-            # The value is not quoted: it may be a URL with a password.
-            raise ValueError(
-                "write the name of an environment variable here, such as PLANT_DB, and put the "
-                "database's URL in that variable. This keeps its password out of the site file."
-            )
-        return name
 
     @field_validator("units")
     @classmethod
@@ -105,27 +97,6 @@ class Source(Settings):
                     f"{text!r} is not a unit for {variable}. {did_you_mean(text, choices)}"
                 )
         return units
-
-    @model_validator(mode="after")
-    def _files_or_database(self) -> Self:
-        if self.path and self.database:
-            raise ValueError("it has both path and database. Give each a source of its own.")
-        if not self.database:
-            if self.table or self.query:
-                raise ValueError(
-                    f"{'table' if self.table else 'query'} needs a database. Add database: with "
-                    "the name of the environment variable that holds the database's URL."
-                )
-            if not self.path:
-                raise ValueError("path is required. Name the files to read, or a database.")
-        elif self.table and self.query:
-            raise ValueError("it has both table and query. Keep one of them.")
-        elif not self.table and not self.query:
-            raise ValueError("a database needs table: NAME or query: SELECT ... Add one of them.")
-        elif self.sheet or self.encoding or self.sum_over == EACH_FILE:
-            key = "sheet" if self.sheet else "encoding" if self.encoding else "sum_over: files"
-            raise ValueError(f"{key} applies to files, not to a database. Remove it.")
-        return self
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
@@ -153,11 +124,9 @@ class Source(Settings):
         return self
 
     @property
+    @abstractmethod
     def title(self) -> str:
-        """What messages call the source: its path, or its table. Never a database's URL."""
-        if not self.database:
-            return self.path
-        return f"{f'table {self.table}' if self.table else 'the query'} of {self.database}"
+        """What messages call the source. Never a database's URL."""
 
     @property
     def value_columns(self) -> list[str]:
@@ -182,3 +151,84 @@ class Source(Settings):
         """The unit stated for the variable in a column; empty if there is none."""
         wanted = (*self.columns.items(), *self.forecasts.items())
         return next((self.units.get(name, "") for name, held in wanted if column in held), "")
+
+
+class FileSource(Source):
+    """Files that a path or a pattern names."""
+
+    key = "path"
+    misplaced = "applies to files, not to a database. Remove it."
+
+    path: Text
+    sheet: Text | None = None
+    encoding: Annotated[str | None, AfterValidator(known_encoding)] = None
+
+    @property
+    def title(self) -> str:
+        return self.path
+
+
+class DatabaseSource(Source):
+    """A table or a query in a database."""
+
+    key = "database"
+    misplaced = (
+        "needs a database. Add database: with the name of the environment variable that holds "
+        "the database's URL."
+    )
+    can_skip_old_rows = True
+
+    database: Text  # the environment variable that holds its URL
+    table: Text | None = Field(None, min_length=1)
+    query: Text | None = Field(None, min_length=1)
+
+    @field_validator("database")
+    @classmethod
+    def _names_a_variable(cls, name: str) -> str:
+        if not _ENVIRONMENT_VARIABLE.fullmatch(name):
+            # The value is not quoted: it may be a URL with a password.
+            raise ValueError(
+                "write the name of an environment variable here, such as PLANT_DB, and put the "
+                "database's URL in that variable. This keeps its password out of the site file."
+            )
+        return name
+
+    @model_validator(mode="after")
+    def _suits_a_database(self) -> Self:
+        if self.table and self.query:
+            raise ValueError("it has both table and query. Keep one of them.")
+        if not self.table and not self.query:
+            raise ValueError("a database needs table: NAME or query: SELECT ... Add one of them.")
+        if self.sum_over == EACH_FILE:
+            raise ValueError(f"sum_over: files {FileSource.misplaced}")
+        return self
+
+    @property
+    def title(self) -> str:
+        return f"{f'table {self.table}' if self.table else 'the query'} of {self.database}"
+
+
+AnySource = FileSource | DatabaseSource
+# Every key that a source may have, and a kind that takes it.
+SOURCE_KEYS: dict[str, type[AnySource]] = {
+    key: kind for kind in get_args(AnySource) for key in kind.model_fields
+}
+
+
+def make_source(given: Any) -> AnySource:
+    """Check a source as the kind that its keys name. Empty keys of other kinds are ignored."""
+    if not isinstance(given, dict):
+        return given if isinstance(given, AnySource) else FileSource.model_validate(given)
+    refuse_unknown_keys(given, list(SOURCE_KEYS))
+    filled = [key for key, value in given.items() if value not in (None, "")]
+    kinds: list[type[AnySource]] = [kind for kind in get_args(AnySource) if kind.key in filled]
+    if len(kinds) > 1:
+        keys = f"{kinds[0].key} and {kinds[1].key}"
+        raise ValueError(f"it has both {keys}. Give each a source of its own.")
+    kind = kinds[0] if kinds else FileSource
+    for key in filled:
+        if key not in kind.model_fields:
+            raise ValueError(f"{key} {SOURCE_KEYS[key].misplaced}")
+    if not kinds:
+        raise ValueError("path is required. Name the files to read, or a database.")
+    return kind.model_validate({key: given[key] for key in given if key in kind.model_fields})

@@ -64,6 +64,8 @@ def offered():
     schema = Site.model_json_schema()
     for name, part in {"Site": schema, **schema["$defs"]}.items():
         found[f"site file: {name}"] = list(part.get("properties", part.get("enum", [])))
+    kinds = [name for name in found if name.startswith("site file: ") and name.endswith("Source")]
+    found["site file: Source"] = list(dict.fromkeys(key for n in kinds for key in found.pop(n)))
     for kind in ("solar", "load", "peak"):
         registry = import_module(f"fahsai.forecasting.{kind}.kind").KIND
         for model in registry.models:

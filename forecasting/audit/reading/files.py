@@ -24,6 +24,7 @@ from ...reading.times.intervals import intervals_of
 from ...reading.times.stamps import Times
 from ...reading.times.time_columns import as_times
 from ...site import Site
+from ...site.source import FileSource
 from ..forecasts import Forecasts, split_by_model
 from ..options import FileOptions, Role
 from .columns import Columns
@@ -134,9 +135,9 @@ def in_site_unit(table: pd.DataFrame, site: Site, source: str) -> pd.DataFrame:
 
 def _as_the_site_reads(path: Path, site: Site, options: FileOptions) -> FileOptions:
     """A file that holds the site's measurements too is on the clock that its source states."""
-    for source in site.sources:
+    for source in (source for source in site.sources if isinstance(source, FileSource)):
         with suppress(ReadError, OSError):
-            if source.path and any(map(path.samefile, find_files(site.folder, source.path))):
+            if any(map(path.samefile, find_files(site.folder, source.path))):
                 keys = ("timezone", "label", "date_order", "sheet", "encoding", "decimal")
                 known = {key: getattr(options, key) or getattr(source, key) for key in keys}
                 if known["label"] == "change":  # forecasts are for intervals or instants

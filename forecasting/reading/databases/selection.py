@@ -13,7 +13,7 @@ import sqlalchemy as sa
 
 from ...base.deadline import Deadline
 from ...base.errors import ReadError, did_you_mean
-from ...site.source import Source
+from ...site.source import DatabaseSource
 from ..tables.header import Heading, NoData
 from ..tables.table import SAMPLE_ROWS, Table
 from ..text.cells import fold
@@ -29,7 +29,7 @@ _SYSTEMS = {"sqlite": "SQLite", "postgresql": "PostgreSQL"}
 def select_table(
     connection: sa.Connection,
     deadline: Deadline,
-    source: Source,
+    source: DatabaseSource,
     since: pd.Timestamp | None,
     used_columns: Callable[[Table], Collection[int] | None],
 ) -> Table:
@@ -69,7 +69,9 @@ def select_table(
 class _Rows:
     """A source's table, or its query as a subquery. Only a SELECT can stand there."""
 
-    def __init__(self, connection: sa.Connection, deadline: Deadline, source: Source) -> None:
+    def __init__(
+        self, connection: sa.Connection, deadline: Deadline, source: DatabaseSource
+    ) -> None:
         self._connection, self._deadline, self._title = connection, deadline, source.title
         self.primary_key: list[str] = []
         self._from: sa.FromClause
@@ -79,7 +81,7 @@ class _Rows:
             self._from = sa.text(text).columns().subquery("source")
         else:
             inspector = sa.inspect(connection)
-            schema, name = _find_table(inspector, str(source.table), str(source.database))
+            schema, name = _find_table(inspector, str(source.table), source.database)
             self._from = sa.table(_quoted(name), schema=schema and _quoted(schema))
             self.primary_key = inspector.get_pk_constraint(name, schema)["constrained_columns"]
 
@@ -141,7 +143,7 @@ def _find_table(inspector: sa.Inspector, written: str, variable: str) -> tuple[s
     raise ReadError(f"The database {variable} has no table {written!r}. {advice}")
 
 
-def _time_column(sample: Table, source: Source) -> int:
+def _time_column(sample: Table, source: DatabaseSource) -> int:
     """The column with each row's date."""
     if source.time:
         return sample.find(source.time[0])

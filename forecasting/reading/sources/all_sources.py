@@ -16,7 +16,7 @@ from ...base.grid import parse_time
 from ...data.readings import Readings
 from ...site import Site
 from ...site.reporting_units import reporting_unit
-from ...site.source import Source
+from ...site.source import AnySource, DatabaseSource, FileSource, Source
 from ...site.variables import KNOWN
 from ...weather.forecasts import with_weather
 from ..tables.containers import find_files
@@ -106,10 +106,7 @@ def _read_listed_sources(
     curtailed: list[Series | None] = []
     for source in site.sources:
         try:
-            if source.database:
-                parsed = _query(site, source, since, lenient)
-            else:
-                parsed = _parse(site, source, cache)
+            parsed = _read(site, source, cache, since, lenient)
             read = _channels(site, source, parsed.parts)
         except ReadError as error:
             if not lenient or {site.target, "generation"} & set(source.columns):
@@ -138,7 +135,18 @@ def _hints(site: Site, source: Source) -> DateHints:
     return DateHints(zone, source.date_order, site.grid.monthly, bool(source.timezone))
 
 
-def _parse(site: Site, source: Source, cache: Path | None) -> _Parsed:
+def _read(
+    site: Site, source: AnySource, cache: Path | None, since: pd.Timestamp | None, urgent: bool
+) -> _Parsed:
+    """Each kind of source has its reader."""
+    match source:
+        case FileSource():
+            return _parse(site, source, cache)
+        case DatabaseSource():
+            return _query(site, source, since, urgent)
+
+
+def _parse(site: Site, source: FileSource, cache: Path | None) -> _Parsed:
     found = find_files(site.folder, source.path)
     common = os.path.commonpath([path.parent for path in found])
     paths = {path.relative_to(common).as_posix(): path for path in found}
@@ -149,24 +157,26 @@ def _parse(site: Site, source: Source, cache: Path | None) -> _Parsed:
     if entry:
         entries.store(entry, files, known)
 
-    parts, findings = _dated(source, [part for file in files for part in file.extracts])
+    parts = [part for file in files for part in file.extracts]
+    parts, findings = _dated(source, parts, "Export it again.")
     parts, digests = _oldest_first(parts, files, paths)
     return _Parsed(parts, _abridged(_forms(source, parts) + findings), digests)
 
 
-def _query(site: Site, source: Source, since: pd.Timestamp | None, urgent: bool) -> _Parsed:
+def _query(site: Site, source: DatabaseSource, since: pd.Timestamp | None, urgent: bool) -> _Parsed:
     rows, digest = read_database(source, site.folder, _hints(site, source), since, urgent)
-    parts, findings = _dated(source, [rows])
+    parts, findings = _dated(source, [rows], "Name its time column with time.")
     return _Parsed(parts, _forms(source, parts) + findings, [digest])
 
 
-def _dated(source: Source, parts: list[Extract]) -> tuple[list[Extract], list[Finding]]:
+def _dated(
+    source: Source, parts: list[Extract], remedy: str
+) -> tuple[list[Extract], list[Finding]]:
     """The extracts that have rows, without far-off dates, and what was found in them."""
     findings = [finding for part in parts for finding in part.findings]
     parts = [part for part in parts if len(part)]
     if not parts:
         left_out = (finding.text for finding in findings if finding.topic == "file_left_out")
-        remedy = "Name its time column with time." if source.database else "Export it again."
         raise ReadError(next(left_out, f"{source.title} has no rows with a date. {remedy}"))
     limits.refuse_above(sum(map(len, parts)), limits.MAX_ROWS, source.title, "rows")
     findings += _absent_columns(parts)

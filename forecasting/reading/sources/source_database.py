@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from ...base.deadline import Deadline
-from ...site.source import Source
+from ...site.source import DatabaseSource
 from ..times.stamps import DateHints
 from .extract import Extract, extract, used_columns
 
@@ -15,7 +15,7 @@ URGENT_SECONDS, PATIENT_SECONDS = 30.0, 120.0  # without a new row
 
 
 def read_database(
-    source: Source, folder: Path, hints: DateHints, since: pd.Timestamp | None, urgent: bool
+    source: DatabaseSource, folder: Path, hints: DateHints, since: pd.Timestamp | None, urgent: bool
 ) -> tuple[Extract, str]:
     """The rows, and a digest of them. Nothing is cached, so late and corrected rows are seen."""
     from ..databases.connection import with_database  # SQLAlchemy is slow to import
@@ -23,7 +23,7 @@ def read_database(
 
     deadline = Deadline(URGENT_SECONDS if urgent else PATIENT_SECONDS)
     table = with_database(
-        str(source.database),
+        source.database,
         folder,
         source.title,
         deadline,

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...base.errors import ReadError
 from ...base.findings import Finding
-from ...site.source import Source
+from ...site.source import FileSource
 from ..tables.containers import read_file, unpack
 from ..tables.delimited import HEAD_BYTES, count_lines
 from ..tables.header import NoData
@@ -44,7 +44,7 @@ class ReadFile:
 
 
 def read_files(
-    paths: Mapping[str, Path], source: Source, hints: DateHints, known: Mapping[str, ReadFile]
+    paths: Mapping[str, Path], source: FileSource, hints: DateHints, known: Mapping[str, ReadFile]
 ) -> list[ReadFile]:
     """Read the named files. What one alone cannot tell about its dates, the others do."""
     hints = replace(hints, among_files=len(paths) > 1)
@@ -129,7 +129,7 @@ def _part_days(
 
 
 def _read(
-    name: str, path: Path, source: Source, hints: DateHints, known: ReadFile | None
+    name: str, path: Path, source: FileSource, hints: DateHints, known: ReadFile | None
 ) -> ReadFile:
     content = read_file(path)
     hasher = hashlib.sha256(memoryview(content)[: known.size if known else 0])
@@ -163,7 +163,7 @@ def _read(
     return file
 
 
-def _extracts(name: str, content: bytes, source: Source, hints: DateHints) -> list[Extract]:
+def _extracts(name: str, content: bytes, source: FileSource, hints: DateHints) -> list[Extract]:
     large = len(content) > _LARGE_BYTES and is_text(content)
     only = _used_columns(name, content, source) if large else None
     try:
@@ -183,7 +183,7 @@ def _extracts(name: str, content: bytes, source: Source, hints: DateHints) -> li
 
 
 def _tables(
-    name: str, content: bytes, source: Source, only: ColumnTypes | None = None
+    name: str, content: bytes, source: FileSource, only: ColumnTypes | None = None
 ) -> list[Table]:
     mentioned = [
         *source.named_columns,
@@ -193,7 +193,7 @@ def _tables(
     return tables_in(name, content, source.sheet, source.encoding, expected, only, mentioned)
 
 
-def _used_columns(name: str, content: bytes, source: Source) -> ColumnTypes | None:
+def _used_columns(name: str, content: bytes, source: FileSource) -> ColumnTypes | None:
     try:
         top = content[: HEAD_BYTES // 4]
         return used_columns(_tables(name, top, source)[0], source)
@@ -212,7 +212,9 @@ def _can_continue(name: str, content: bytes, extracts: list[Extract]) -> bool:
     )
 
 
-def _continue(known: ReadFile, content: bytes, source: Source, hints: DateHints) -> Extract | None:
+def _continue(
+    known: ReadFile, content: bytes, source: FileSource, hints: DateHints
+) -> Extract | None:
     """The known rows and the appended ones; None where only a full reading is safe."""
     at_line_break = content[known.size - 1] == 10 or content[known.size] in b"\r\n"
     if not known.lines or not at_line_break:
