@@ -1,14 +1,11 @@
 """Issue a site's forecast."""
 
-from contextlib import nullcontext
 from pathlib import Path
 
 import pandas as pd
 from prefect import flow
 
-from ..forecasting.live.recording import recording_failure
-from ..tasks.data.ingest import ingest_recent
-from ..tasks.live.forecast import make_forecast, publish_forecast
+from ..tasks.live.forecast import make_forecast
 from ..tasks.runs.site_run import site_run
 from .run_names import run_name
 
@@ -25,10 +22,5 @@ def forecast(
         at: Issue time in ISO 8601, or "now". Empty means the end of the data.
         model: Ask this model instead of the champion. Its forecast is not stored.
     """
-    with (
-        site_run(site, workspace) as run,
-        nullcontext() if model else recording_failure("forecast", run.folder),
-    ):
-        issued = make_forecast(run, ingest_recent(run, at, model or None), at, model or None)
-        publish_forecast(run, issued, keep=not model)
-    return issued.table
+    with site_run(site, workspace) as run:
+        return make_forecast(run, at, model).table

@@ -11,7 +11,7 @@ from prefect.runtime import deployment
 from ..forecasting.base.findings import Finding
 from ..forecasting.live.recording import recording_failure
 from ..tasks.data.ingest import ingest
-from ..tasks.live.monitor import claim_retraining, raise_alerts, score_forecasts, track_health
+from ..tasks.live.monitor import claim_retraining, score_forecasts, track_health
 from ..tasks.runs.site_run import SiteRun, site_run
 from ..tasks.runs.stage import say
 from ..tasks.tracking.tracker import tracked_run
@@ -41,7 +41,6 @@ def monitor(
     with site_run(site, workspace) as run:
         with recording_failure("monitor", run.folder):
             health = score_forecasts(run, ingest(run, lenient=True), at)
-            raise_alerts(run, health)
             with tracked_run(run, "monitor") as tracked:
                 track_health(run, health, tracked)
         wanted = retrain and run.site.monitoring.retrain and health.drifted

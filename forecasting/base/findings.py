@@ -39,3 +39,15 @@ class Check:
     def finding(self) -> Finding:
         """The finding to report if the check failed."""
         return Finding("error" if self.critical else "warning", "validation", self.remedy)
+
+
+def sentence(text: str) -> str:
+    """Text with a full stop. It gets a capital unless it starts with a name or a path.
+
+    >>> sentence("the data is stale"), sentence("roof has no model.")
+    ('The data is stale.', 'roof has no model.')
+    """
+    text = text.strip()
+    if text.startswith(("the ", "missing ", "no ", "it ")):
+        text = text[0].upper() + text[1:]
+    return text if text.endswith((".", "?")) else f"{text}."

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -40,8 +40,10 @@ class Health:
     # One row per `model_version` and `period`. `all` and `recent` count only the forecasts that
     # were made before their interval began. The others are under `replayed` or `undated`.
     scores: pd.DataFrame
-    alerts: list[Finding]  # with the topics `drift`, `stale_data`, `output_shift`, `output_limit`
+    alerts: list[Finding]
     data_end: pd.Timestamp
+
+    topics: ClassVar = ("drift", "stale_data", "output_shift", "output_limit")  # of its alerts
 
     @property
     def drifted(self) -> bool:

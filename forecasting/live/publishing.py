@@ -8,6 +8,7 @@ from ..base.files import write_text
 from ..models.table import to_csv
 from ..storage.forecasts import ForecastStore
 from ..storage.workspace import SiteFolder, locked
+from .forecast_page import forecast_page
 from .issuing import Issued
 from .recording import record_forecast
 
@@ -17,8 +18,6 @@ def publish(issued: Issued, folder: SiteFolder) -> Path | None:
 
     A forecast with an issue time in the future is not stored.
     """
-    from .forecast_page import forecast_page
-
     if issued.version is None or issued.issue_time > pd.Timestamp.now("UTC"):
         return None
     site, store = issued.history.site, ForecastStore(folder)

@@ -1,6 +1,6 @@
-"""Write the notes from which the overview shows a site, without reading its sources again."""
+"""Write a site's alerts, and the notes from which the overview shows it without its sources."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -9,23 +9,20 @@ import numpy as np
 import pandas as pd
 
 from ..base.errors import StorageError, describe_failure
-from ..base.findings import Finding
+from ..base.findings import sentence
 from ..data.history import History
 from ..reports.summary import choice
+from ..storage.alerts import AlertLog, failure
 from ..storage.notes import (
     CheckNote,
     DecisionNote,
-    Failure,
-    FailureNote,
     ForecastNote,
-    Job,
     LiveScores,
     MonitorNote,
     Note,
     StoredFinding,
 )
-from ..storage.trainings import StoredModel
-from ..storage.workspace import SiteFolder, locked
+from ..storage.workspace import SiteFolder
 
 if TYPE_CHECKING:
     from ..data.quality import Quality
@@ -69,9 +66,7 @@ def record_forecast(issued: "Issued", folder: SiteFolder) -> None:
     ).write(folder.path)
 
 
-def record_health(
-    health: "Health", time: pd.Timestamp, champion: StoredModel | None, folder: SiteFolder
-) -> None:
+def record_health(health: "Health", time: pd.Timestamp, folder: SiteFolder) -> None:
     """Note the live scores and alerts as of `time`, unless it is future or a later one is noted."""
     earlier = _earlier(MonitorNote, folder)
     if time > pd.Timestamp.now("UTC") or (earlier and time < earlier.time):
@@ -87,12 +82,12 @@ def record_health(
         )
         for row in health.scores.to_dict("records")
     ]
-    MonitorNote(
-        time=time,
-        champion=champion.version if champion else None,
-        scores=scores,
-        alerts=_stored(health.alerts),
-    ).write(folder.path)
+    found = {
+        topic: " ".join(alert.text for alert in health.alerts if alert.topic == topic)
+        for topic in dict.fromkeys(alert.topic for alert in health.alerts)
+    }
+    AlertLog(folder).update(found, health.topics)
+    MonitorNote(time=time, scores=scores).write(folder.path)
 
 
 def record_quality(quality: "Quality", folder: SiteFolder) -> None:
@@ -100,7 +95,7 @@ def record_quality(quality: "Quality", folder: SiteFolder) -> None:
     CheckNote(
         time=pd.Timestamp.now("UTC"),
         newest_reading=_newest_reading(quality.history),
-        findings=_stored(quality.findings),
+        findings=[StoredFinding(**vars(found)) for found in quality.findings],
     ).write(folder.path)
 
 
@@ -115,26 +110,31 @@ def record_decision(comparison: "Comparison", decision: "Decision", training_fol
     ).write(training_folder)
 
 
-def record_failure(job: Job, message: str, folder: SiteFolder) -> None:
-    """Note that a job failed just now. The overview shows it until the job next succeeds."""
-    failure = Failure(time=pd.Timestamp.now("UTC"), message=message)
-    with suppress(OSError), locked(folder.lock("failures")):  # a full disk may be the failure
-        earlier = _earlier(FailureNote, folder)
-        FailureNote(jobs={**(earlier.jobs if earlier else {}), job: failure}).write(folder.path)
-
-
 @contextmanager
-def recording_failure(job: Job, folder: SiteFolder) -> Iterator[None]:
-    """Note an error of the enclosed job, and raise it again. Success ends an earlier failure."""
+def recording_failure(job: str, folder: SiteFolder) -> Iterator[None]:
+    """Open an alert if the enclosed job fails, and raise its error again. Success clears it."""
     try:
         yield
     except Exception as error:
-        record_failure(job, describe_failure(error), folder)
+        AlertLog(folder).update(failure(job, describe_failure(error)))
         raise
-    if (earlier := _earlier(FailureNote, folder)) and job in earlier.jobs:
-        with suppress(OSError), locked(folder.lock("failures")):
-            jobs = (_earlier(FailureNote, folder) or earlier).jobs
-            FailureNote(jobs={k: v for k, v in jobs.items() if k != job}).write(folder.path)
+    AlertLog(folder).update({}, [f"{job}_failed"])
+
+
+def record_forecast_alerts(issued: "Issued", folder: SiteFolder) -> None:
+    """Open `fallback`, or clear what a forecast disproves. One for an earlier time does neither."""
+    latest, monitor = _earlier(ForecastNote, folder), _earlier(MonitorNote, folder)
+    now = pd.Timestamp.now("UTC")
+    if issued.issue_time > now or (latest and issued.issue_time < latest.issue_time):
+        return
+    found, checked = {}, ["fallback"]
+    if issued.status == "fallback":
+        found["fallback"] = f"The baseline answered for the champion. {sentence(issued.reason)}"
+    if issued.table["end"].iloc[0] > now:
+        checked.append("late")
+    if latest and monitor and latest.is_fresh_after(monitor.time):
+        checked.append("stale_data")
+    AlertLog(folder).update(found, checked)
 
 
 def _earlier(shape: type[_Note], folder: SiteFolder) -> _Note | None:
@@ -150,10 +150,3 @@ def _newest_reading(history: History) -> pd.Timestamp | None:
 
 def _number(value: float) -> float | None:
     return float(f"{value:.7g}") if np.isfinite(value) else None
-
-
-def _stored(findings: Iterable[Finding]) -> list[StoredFinding]:
-    return [
-        StoredFinding(level=found.level, topic=found.topic, text=found.text, since=found.since)
-        for found in findings
-    ]

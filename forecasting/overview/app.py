@@ -19,6 +19,7 @@ from .api import Served, api_routes
 from .cache import States
 from .links import Tools
 from .pages import Pages, page_routes
+from .status import log_lateness
 
 _HEADERS = {
     "Content-Security-Policy": (
@@ -41,7 +42,9 @@ def create_app(
     schedules_running: Callable[[], bool] = lambda: True,
     clock: Callable[[], datetime] = lambda: datetime.now(UTC),
 ) -> FastAPI:
-    """The pages and the API. They only read the workspace, and check neither Host nor Origin.
+    """The pages and the API. They check neither Host nor Origin.
+
+    Requests only read the workspace. While the application runs, it logs late forecasts as alerts.
 
     Args:
         workspace: Holds the sites' forecasts, champions and notes.
@@ -59,7 +62,9 @@ def create_app(
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         served.states.all()
-        refreshing = asyncio.create_task(served.states.keep_fresh())
+        refreshing = asyncio.create_task(
+            served.states.keep_fresh(lambda state: log_lateness(state, clock()))
+        )
         yield
         refreshing.cancel()
 

@@ -3,7 +3,7 @@
 import asyncio
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from ..site import Site
@@ -57,12 +57,15 @@ class States:
     def all(self) -> list[SiteState]:
         return [self.of(name) for name in self._sites]
 
-    async def keep_fresh(self) -> NoReturn:
-        """Read changed sites in the background, so that no request has to read a hundred."""
+    async def keep_fresh(self, watch: Callable[[SiteState], None]) -> NoReturn:
+        """Read changed sites in the background, so that no request has to read a hundred.
+
+        `watch` gets every site's state each second.
+        """
         while True:
             await asyncio.sleep(_POLL_SECONDS)
             for name in self._sites:
                 started = time.perf_counter()
-                self.of(name)
+                watch(self.of(name))
                 if time.perf_counter() - started > 0.001:
                     await asyncio.sleep(0.005)  # time for a waiting request to be answered

@@ -45,7 +45,7 @@ class Pages:
         )
         for function in (wording.age, wording.local_time, wording.number, wording.percent):
             environment.filters[function.__name__] = function
-        environment.filters |= {"with_code": wording.with_code, "sentence": wording.sentence}
+        environment.filters |= {"with_code": wording.with_code}
         environment.globals |= {
             "LABELS": _LABELS,
             "MISSING": wording.MISSING,

@@ -9,17 +9,14 @@ from zoneinfo import ZoneInfo
 
 from ..base.errors import describe_failure
 from ..site import Site
+from ..storage.alerts import ALERT_FILE, Alert, AlertLog
 from ..storage.forecasts import ForecastStore
 from ..storage.notes import (
     CheckNote,
     DecisionNote,
-    Failure,
-    FailureNote,
     ForecastNote,
-    Job,
     LiveScores,
     MonitorNote,
-    StoredFinding,
 )
 from ..storage.trainings import StoredModel, Trainings
 from ..storage.workspace import SiteFolder
@@ -30,8 +27,8 @@ from .sparkline import Sparkline, sparkline
 FORECAST_FILE, ENERGY_FILE = "latest.csv", "latest_energy.csv"
 # A state must be read again when one of these changes.
 WATCHED = (
-    *(FORECAST_FILE, ENERGY_FILE, "champions.json"),
-    *(note.file for note in (ForecastNote, MonitorNote, CheckNote, FailureNote)),
+    *(FORECAST_FILE, ENERGY_FILE, "champions.json", ALERT_FILE),
+    *(note.file for note in (ForecastNote, MonitorNote, CheckNote)),
 )
 
 _Part = TypeVar("_Part")
@@ -53,7 +50,7 @@ class SiteState:
     recent: ForecastNote | None = None
     monitor: MonitorNote | None = None
     check: CheckNote | None = None
-    failures: dict[Job, Failure] = field(default_factory=dict)
+    alert_log: list[Alert] = field(default_factory=list)
     damage: list[str] = field(default_factory=list)  # a message for each unreadable file
     mixed: bool = False  # whether the files were of different forecasts, as while one is stored
 
@@ -101,18 +98,9 @@ class SiteState:
         )
 
     @cached_property
-    def alerts(self) -> list[StoredFinding]:
-        """The last `monitor` run's alerts, less those whose cause is known to have ended."""
-        if not self.monitor:
-            return []
-        ended = set()
-        if self.champion and self.champion.version != self.monitor.champion:
-            ended.add("drift")
-        issued_since = self.issue_time and self.issue_time > self.monitor.time
-        read_since = self.newest_reading and self.newest_reading > self.monitor.time
-        if issued_since and read_since and self.forecast_status == "ok":
-            ended.add("stale_data")
-        return [alert for alert in self.monitor.alerts if alert.topic not in ended]
+    def alerts(self) -> dict[str, Alert]:
+        """The open ones, by topic."""
+        return {alert.topic: alert for alert in self.alert_log if not alert.cleared}
 
 
 def read_state(site: Site, folder: SiteFolder) -> SiteState:
@@ -133,7 +121,6 @@ def read_state(site: Site, folder: SiteFolder) -> SiteState:
     forecast = attempt(lambda: read_rows(folder.path / FORECAST_FILE, ForecastRow)) or []
     energy = attempt(lambda: read_rows(folder.path / ENERGY_FILE, EnergyRow)) or []
     recent = attempt(lambda: ForecastNote.read(folder.path))
-    failures = attempt(lambda: FailureNote.read(folder.path))
     issue_time = forecast[0].issue_time if forecast else None
     own_energy = [row for row in energy if row.issue_time == issue_time]
     return SiteState(
@@ -149,7 +136,7 @@ def read_state(site: Site, folder: SiteFolder) -> SiteState:
         recent=recent,
         monitor=attempt(lambda: MonitorNote.read(folder.path)),
         check=attempt(lambda: CheckNote.read(folder.path)),
-        failures=failures.jobs if failures else {},
+        alert_log=attempt(AlertLog(folder).read) or [],
         damage=damage,
         mixed=own_energy != energy or bool(recent and recent.issue_time != issue_time),
     )

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from enum import StrEnum
 
+from ..base.findings import sentence
+from ..storage.alerts import AlertLog, cause_of
 from .state import SiteState
-from .wording import command, local_time, sentence
+from .wording import command, local_time
 
 _GRACE = timedelta(minutes=10)  # after a forecast is due
 
@@ -25,7 +27,6 @@ class Status(StrEnum):
 
 
 _RANK = {status: rank for rank, status in enumerate(Status)}
-_JOBS = {"forecast": "forecast", "train": "training", "monitor": "scoring"}
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class OpenAlert:
 
     topic: str
     text: str
+    began: datetime
 
 
 @dataclass(frozen=True)
@@ -61,13 +63,32 @@ class Standing:
 
 def judge(state: SiteState, now: datetime) -> Standing:
     """The status of a site as of `now`, which must have a time zone."""
-    late = state.due is not None and now > state.due + _GRACE
-    alerts = [OpenAlert(alert.topic, alert.text) for alert in state.alerts]
-    alerts += [
-        OpenAlert(f"{job}_failed", f"The last {_JOBS[job]} failed. {sentence(failure.message)}")
-        for job, failure in state.failures.items()
+    late = is_late(state, now)
+    alerts = [
+        OpenAlert(alert.topic, alert.text, alert.began.astimezone(state.zone))
+        for alert in state.alerts.values()
+        if late or alert.topic != "late"  # the log follows the clock a second later
     ]
     return Standing(state, *_status(state, late, alerts), late, alerts)
+
+
+def is_late(state: SiteState, now: datetime) -> bool:
+    return state.due is not None and now > state.due + _GRACE
+
+
+def log_lateness(state: SiteState, now: datetime) -> None:
+    """Open or clear the alert `late`. No run can, since it is about a run that is missing."""
+    if (late := is_late(state, now)) != ("late" in state.alerts):
+        AlertLog(state.folder).update({"late": _late_reason(state)} if late else {}, ["late"])
+
+
+def _late_reason(state: SiteState) -> str:
+    assert state.due
+    due, name = local_time(state.due, state.zone), state.site.name
+    return (
+        f"The forecast that was due on {due} has not been issued. "
+        f"Look at `{name}-forecast` in Prefect."
+    )
 
 
 def forecast_reason(state: SiteState) -> str:
@@ -81,12 +102,10 @@ def _status(state: SiteState, late: bool, alerts: list[OpenAlert]) -> tuple[Stat
         return Status.DAMAGED, state.damage[0]
     if not state.champion and not state.forecast:
         return Status.NO_MODEL, _without_model(state)
-    if failure := state.failures.get("forecast"):
-        return Status.FAILED, sentence(failure.message)
-    if late and state.due:
-        due = local_time(state.due, state.zone)
-        advice = f"Look at `{site.name}-forecast` in Prefect."
-        return Status.LATE, f"The forecast that was due on {due} has not been issued. {advice}"
+    if failure := state.alerts.get("forecast_failed"):
+        return Status.FAILED, cause_of(failure)
+    if late:
+        return Status.LATE, _late_reason(state)
     if state.forecast_status != "ok":
         return Status(state.forecast_status), forecast_reason(state)
     if alerts:
@@ -99,11 +118,11 @@ def _status(state: SiteState, late: bool, alerts: list[OpenAlert]) -> tuple[Stat
 
 def _without_model(state: SiteState) -> str:
     """What stands between a site and its first model."""
-    if failure := state.failures.get("train"):
-        return f"The last training failed. {sentence(failure.message)}"
+    if failure := state.alerts.get("train_failed"):
+        return failure.text
     findings = state.check.findings if state.check else []
     if error := next((found for found in findings if found.level == "error"), None):
         return f"The data cannot be trained on yet. {error.text}"
-    if failure := state.failures.get("forecast"):
-        return sentence(failure.message)
+    if failure := state.alerts.get("forecast_failed"):
+        return cause_of(failure)
     return f"No model has been trained yet. Run `{command('train', state.site)}`."

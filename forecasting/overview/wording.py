@@ -48,18 +48,6 @@ def local_time(time: datetime, zone: tzinfo) -> str:
     return f"{time.astimezone(zone):%Y-%m-%d %H:%M}"
 
 
-def sentence(text: str) -> str:
-    """Text with a full stop. It gets a capital unless it starts with a name or a path.
-
-    >>> sentence("the data is stale"), sentence("roof has no model.")
-    ('The data is stale.', 'roof has no model.')
-    """
-    text = text.strip()
-    if text.startswith(("the ", "missing ", "no ", "it ")):
-        text = text[0].upper() + text[1:]
-    return text if text.endswith((".", "?")) else f"{text}."
-
-
 def command(name: str, site: Site) -> str:
     """The command line that does a job for a site."""
     return f"fahsai {name} {shlex.quote(site.path.name)}"

@@ -3,6 +3,7 @@
 The overview reads them. Each run replaces its note, so any of them may be deleted.
 """
 
+from datetime import datetime
 from pathlib import Path
 from typing import ClassVar, Literal, Self
 
@@ -12,8 +13,6 @@ from ..base.errors import StorageError
 from ..base.files import require_format, write_text
 
 FORMAT_VERSION = 1
-
-Job = Literal["forecast", "train", "monitor"]
 
 
 class _Versioned(BaseModel):
@@ -54,7 +53,7 @@ def _require_known(note: _Versioned, path: Path) -> None:
 
 
 class StoredFinding(BaseModel):
-    """A finding about the data, or an alert."""
+    """A finding about the data."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
@@ -78,6 +77,11 @@ class ForecastNote(Note):
     starts: list[int]  # of the site's intervals, ascending [s since 1970, UTC]
     measured: list[float | None]  # the mean in each interval; None if missing or flagged
 
+    def is_fresh_after(self, time: datetime) -> bool:
+        """Whether the forecast is `ok`, and both it and its readings are newer than a time."""
+        newest = self.newest_reading
+        return not self.reason and newest is not None and min(self.issue_time, newest) > time
+
     def readings(self) -> dict[int, float | None]:
         """`measured` by start, up to the newest reading. A night after it is only assumed zero."""
         end = self.newest_reading.timestamp() if self.newest_reading else 0
@@ -97,14 +101,12 @@ class LiveScores(BaseModel):
 
 
 class MonitorNote(Note):
-    """The live scores and alerts of the newest `monitor` run."""
+    """The live scores of the newest `monitor` run."""
 
     file = "notes/monitor.json"
 
     time: AwareDatetime  # as of which it judged
-    champion: str | None  # its version at that time
     scores: list[LiveScores]
-    alerts: list[StoredFinding]
 
 
 class CheckNote(Note):
@@ -115,21 +117,6 @@ class CheckNote(Note):
     time: AwareDatetime
     newest_reading: AwareDatetime | None
     findings: list[StoredFinding]  # most severe first
-
-
-class Failure(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
-
-    time: AwareDatetime
-    message: str
-
-
-class FailureNote(Note):
-    """The jobs whose newest run failed."""
-
-    file = "notes/failures.json"
-
-    jobs: dict[Job, Failure]
 
 
 class DecisionNote(Note):

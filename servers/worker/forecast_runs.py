@@ -23,10 +23,10 @@ from prefect.states import Cancelled, Completed, Crashed, Failed, Pending, Runni
 
 from ...flows.run_names import name_for
 from ...forecasting.base.errors import describe_failure
-from ...forecasting.live.recording import record_failure
 from ...forecasting.site import Site, make_site
+from ...forecasting.storage.alerts import AlertLog, failure
 from ...forecasting.storage.workspace import Workspace
-from ...tasks.live.alerts import emit_alert
+from ...tasks.runs.alerts import send_alerts
 from ...tasks.runs.artifacts import page
 from .pool import Pool, ProcessLost
 from .process import Outcome, Request
@@ -96,6 +96,8 @@ class ForecastRuns:
             deployments, scheduled_before=datetime.now(UTC)
         )
         await self._start([run for run in due if run.id not in taken])
+        for site in self._sites.values():  # the overview and commands raise alerts too
+            send_alerts(site, self._workspace)
 
     async def finish(self) -> None:
         """Wait for the runs that were started."""
@@ -146,7 +148,7 @@ class ForecastRuns:
         except ProcessLost as error:
             outcome, state = Outcome(error=str(error)), Crashed(message=str(error))
             if not run.parameters.get("model"):
-                record_failure("forecast", str(error), self._workspace.folder(site))
+                AlertLog(self._workspace.folder(site)).update(failure("forecast", str(error)))
         if outcome.forecast:
             state = Completed(message=outcome.forecast.summary)
         async with self._requests:
@@ -175,13 +177,9 @@ class ForecastRuns:
 
     async def _describe(self, run: FlowRun, site: Site, outcome: Outcome) -> None:
         """Give a run the name, log, alert and artifact that the `forecast` flow gives its own."""
-        lines = [(logging.WARNING, text) for text in outcome.warnings]
-        lines += [(logging.ERROR, text) for text in (outcome.error, outcome.traceback) if text]
+        errors = [(logging.ERROR, text) for text in (outcome.error, outcome.traceback) if text]
         if shown := outcome.forecast:
             site = make_site(shown.site, site.path)  # its file may have been edited
-            lines.append((logging.INFO if shown.status == "ok" else logging.WARNING, shown.summary))
-            if shown.status == "fallback":
-                emit_alert(site, "fallback", shown.summary)
             key, markdown = page(site, "forecast", [shown.summary], shown.table, shown.mlflow_url)
             await self._client.create_artifact(
                 ArtifactCreate(
@@ -192,6 +190,7 @@ class ForecastRuns:
                     flow_run_id=run.id,
                 )
             )
+        send_alerts(site, self._workspace)
         await self._name(run, site)
         await self._client.create_logs(
             LogCreate(
@@ -201,7 +200,7 @@ class ForecastRuns:
                 timestamp=datetime.now(UTC),
                 flow_run_id=run.id,
             )
-            for level, text in lines
+            for level, text in outcome.log + errors
         )
 
     async def _name(self, run: FlowRun, site: Site) -> None:

@@ -8,18 +8,13 @@ import gc
 import os
 import sys
 import traceback
-from contextlib import nullcontext
 from pathlib import Path
 
 from pydantic import BaseModel
 
 from ...forecasting.base.errors import FahsaiError, describe_failure
 from ...forecasting.base.secrets import remove_secrets
-from ...forecasting.live.issue_time import choose_issue_time
-from ...forecasting.live.issuing import issue_forecast
-from ...forecasting.live.publishing import publish
-from ...forecasting.live.recent import read_for_forecast
-from ...forecasting.live.recording import recording_failure
+from ...forecasting.live.run import run_forecast
 from ...forecasting.site import load_site
 from ...forecasting.storage.workspace import Workspace
 from ...tasks.live.shown import ShownForecast
@@ -37,29 +32,22 @@ class Request(BaseModel):
 class Outcome(BaseModel):
     """A forecast, or the error that prevented it."""
 
-    warnings: list[str] = []
+    log: list[tuple[int, str]] = []  # each line after its level
     forecast: ShownForecast | None = None
     error: str = ""
     traceback: str = ""  # only for an error that the user cannot put right
 
 
 def answer(request: Request) -> Outcome:
-    """Take the `forecast` flow's steps. The site file, data and champion are read each time."""
+    """Issue a forecast. The site file, data and champion are read each time."""
     outcome = Outcome()
+
+    def say(text: str, level: int) -> None:
+        outcome.log.append((level, remove_secrets(text)))
+
     try:
         site, workspace = load_site(request.site), Workspace.open(request.workspace)
-        folder = workspace.folder(site)
-        with nullcontext() if request.model else recording_failure("forecast", folder):
-            readings = read_for_forecast(site, folder, request.at, request.model or None)
-            outcome.warnings = [
-                remove_secrets(found.text)
-                for found in readings.findings
-                if found.level == "warning"
-            ]
-            time = choose_issue_time(site, readings, request.at)
-            issued = issue_forecast(site, readings, folder, time, request.model or None)
-            if not request.model:
-                publish(issued, folder)
+        issued = run_forecast(site, workspace.folder(site), request.at, request.model, say)
         outcome.forecast = ShownForecast.of(issued, workspace)
     except Exception as error:
         outcome.error = describe_failure(error)

@@ -1,10 +1,8 @@
 """Read a site's sources and weather."""
 
 from ...forecasting.data.readings import Readings
-from ...forecasting.live.recent import read_for_forecast
 from ...forecasting.models.kinds import target_span
 from ...forecasting.reading.sources.all_sources import read_sources
-from ...forecasting.site import Site
 from ..runs.site_run import SiteRun
 from ..runs.stage import say, stage, warn_of
 
@@ -13,16 +11,7 @@ from ..runs.stage import say, stage, warn_of
 def ingest(run: SiteRun, lenient: bool = False) -> Readings:
     """With `lenient`, a source of inputs that cannot be read is only a warning."""
     readings = read_sources(run.site, run.folder.cache, lenient, workspace=run.workspace.root)
-    return _reported(run.site, readings)
-
-
-@stage("ingest")
-def ingest_recent(run: SiteRun, at: str | None, model: str | None) -> Readings:
-    """What one forecast needs, leniently."""
-    return _reported(run.site, read_for_forecast(run.site, run.folder, at, model))
-
-
-def _reported(site: Site, readings: Readings) -> Readings:
+    site = run.site
     warn_of(readings.findings)
     if not site.sources:
         say(f"{site.name}: no sources yet, so forecasts come from the weather alone")

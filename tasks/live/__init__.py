@@ -1,1 +1,1 @@
-"""Issue forecasts, score them, and send alerts."""
+"""Issue forecasts, and score them."""

@@ -9,11 +9,11 @@ from ...forecasting.live.monitoring import LIVE_PERIODS, Health, assess
 from ...forecasting.live.recording import record_health
 from ...forecasting.reports.summary import period_notes, short_scores
 from ...forecasting.storage.forecasts import ForecastStore
+from ..runs.alerts import send_alerts
 from ..runs.artifacts import show
 from ..runs.site_run import SiteRun
 from ..runs.stage import say, stage
 from ..tracking.tracker import Run
-from .alerts import emit_alert
 
 _SCORED_DAYS = 366
 _SCORED_ROWS = 1_000_000  # a year of long horizons would not fit in a small machine's memory
@@ -23,9 +23,9 @@ _SCORED_ROWS = 1_000_000  # a year of long horizons would not fit in a small mac
 def score_forecasts(run: SiteRun, readings: Readings, at: str | None) -> Health:
     stored = ForecastStore(run.folder).read(run.site.timezone, _SCORED_DAYS, _SCORED_ROWS)
     time = choose_issue_time(run.site, readings, at)
-    champion = run.trainings.champion()
-    health = assess(run.site, readings, stored, champion, time)
-    record_health(health, time, champion, run.folder)
+    health = assess(run.site, readings, stored, run.trainings.champion(), time)
+    record_health(health, time, run.folder)
+    send_alerts(run.site, run.workspace)  # before a retraining, which may take long
     return health
 
 
@@ -45,12 +45,6 @@ def track_health(run: SiteRun, health: Health, tracked: Run) -> None:
     lines = [alert.text for alert in health.alerts] or ["No alerts."]
     lines += period_notes(health.scores)
     show(run.site, "monitor", lines, short_scores(health.scores), tracked.url)
-
-
-@stage("alert")
-def raise_alerts(run: SiteRun, health: Health) -> None:
-    for alert in health.alerts:
-        emit_alert(run.site, alert.topic, alert.text)
 
 
 @stage("cool-down")

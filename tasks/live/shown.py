@@ -17,7 +17,6 @@ class ShownForecast(BaseModel):
     """What a run's page shows of a forecast."""
 
     site: dict[str, Any]  # the site file's content
-    status: str
     summary: str
     mlflow_url: str | None
     columns: dict[str, list[Any]]
@@ -29,7 +28,6 @@ class ShownForecast(BaseModel):
         table = issued.table[_SHOWN_COLUMNS].assign(start=issued.table["start"].astype(str))
         return cls(
             site=issued.history.site.model_dump(mode="json", exclude_unset=True),
-            status=issued.status,
             summary=remove_secrets(issued.summary),
             mlflow_url=link,
             columns={name: table[name].tolist() for name in _SHOWN_COLUMNS},

@@ -15,6 +15,7 @@ from ...forecasting.base.secrets import errors_without_secrets
 from ...forecasting.site import Site, load_site
 from ...forecasting.storage.trainings import Trainings
 from ...forecasting.storage.workspace import SiteFolder, Workspace, claimant, claimed
+from .alerts import send_alerts
 from .run_log_days import remember_run_log_days
 
 
@@ -34,11 +35,14 @@ class SiteRun:
 
 @contextmanager
 def site_run(site: str | Path, workspace: str | Path | None) -> Iterator[SiteRun]:
-    """Open a site and its workspace for the length of a flow run."""
+    """Open a site and its workspace for the length of a flow run, and then send its alerts."""
     run = SiteRun(load_site(site), Workspace.open(workspace))
     remember_run_log_days(run.folder.path, run.site.retention.run_log_days)
     with alive(run.workspace):
-        yield run
+        try:
+            yield run
+        finally:
+            send_alerts(run.site, run.workspace)
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from ...forecasting.base.errors import StorageError
 from ...forecasting.base.findings import Finding
 from ...forecasting.models.mismatch import mismatch
 from ...forecasting.reports.summary import choice
+from ...forecasting.storage.alerts import AlertLog
 from ...forecasting.storage.model_store import load_model, save_model
 from ...forecasting.storage.trainings import StoredModel
 from ...forecasting.training.comparison import Comparison
@@ -104,6 +105,7 @@ def prepare_winner(draft: Draft, comparison: Comparison) -> StoredModel:
 def promote(run: SiteRun, tracker: Tracker, winner: StoredModel | None) -> None:
     if winner is not None:
         run.trainings.promote(winner)
+        AlertLog(run.folder).update({}, ["drift"])
     mirror_champions(tracker, run.trainings.champions())
 
 
@@ -117,6 +119,7 @@ def apply_retention(run: SiteRun, tracker: Tracker) -> None:
 
 
 def track_rollback(run: SiteRun, removed: StoredModel, restored: StoredModel) -> None:
+    AlertLog(run.folder).update({}, ["drift"])
     tracker = Tracker(run)
     mirror_champions(tracker, run.trainings.champions())
     with tracker.start("rollback", "rollback") as tracked:

@@ -16,10 +16,10 @@ from fahsai.forecasting.models.table import COLUMNS
 AT = "2023-04-01T12:00:00+02:00"
 
 ENDS_IN_A_BURST = """
-from fahsai.cli.session import flow_session
+from fahsai.servers.session import flow_session
 with flow_session(None):
     from prefect import flow
-    from fahsai.tasks.stage import stage
+    from fahsai.tasks.runs.stage import stage
     quick = stage("quick")(lambda: None)
     flow(lambda: [quick() for _ in range(50)])()
 """

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from command import wait_for
+from command import run_cli, wait_for
 from made_sites import solar_readings, write_solar
-from stores import champion_version, mlflow_client, site_folder, stored_forecasts
+from stores import alert_events, champion_version, mlflow_client, site_folder, stored_forecasts
 
 from fahsai import flows
 from fahsai.forecasting.live.issuing import issue_forecast
@@ -18,8 +18,10 @@ from fahsai.forecasting.models.kinds import kind_of
 from fahsai.forecasting.models.table import QUANTILE_COLUMNS
 from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import load_site
+from fahsai.forecasting.storage.alerts import AlertLog
 from fahsai.forecasting.storage.forecasts import ForecastStore
 from fahsai.forecasting.storage.model_store import load_model
+from fahsai.servers.worker import process
 
 TRAINED_ROWS = 96 * 50
 NOON = TRAINED_ROWS + 96 * 2 + 48
@@ -195,6 +197,60 @@ def test_poor_forecasts_are_drift_unless_their_readings_were_late(
             rows.assign(model_version="1-forest-refit", reason=reason, made_at=rows["issue_time"])
         )
     assert [alert.topic for alert in flows.monitor(site, workspace, retrain=False).alerts] == topics
+
+
+def logged(workspace, name="roof"):
+    """Each alert's topic, and whether it is open."""
+    return [(a.topic, not a.cleared) for a in AlertLog(site_folder(workspace, name)).read()]
+
+
+@pytest.mark.parametrize("way", ["command", "flow", "served"])
+def test_every_way_to_forecast_opens_and_clears_the_same_alerts(tmp_path, workspace, way):
+    site_folder(workspace).path.rename(site_folder(workspace, way).path)
+
+    def forecast(at=None, rows=NOON, **keys):
+        site = write_solar(tmp_path, READINGS[:rows], name=way, **keys)
+        if way == "command":
+            options = ["--at", at] if at else []
+            run_cli("forecast", site, "--workspace", workspace, *options, expect=0 if rows else 2)
+        elif way == "flow":
+            flows.forecast(site, workspace, at, return_state=True)
+        else:
+            process.answer(process.Request(site=site, workspace=workspace, at=at))
+        return logged(workspace, way)
+
+    assert forecast(capacity="15 kW") == [("fallback", True)]
+    assert forecast(READINGS["time"][NOON - 8].isoformat()) == [("fallback", True)]
+    assert forecast(rows=0) == [("fallback", True), ("forecast_failed", True)]
+    assert forecast() == [("fallback", False), ("forecast_failed", False)]
+
+    flows.forecast(tmp_path / "site.yaml", workspace)  # a run sends what others have logged
+    events = wait_for(lambda: len(found := alert_events(way)) >= 4 and found)
+    assert [event["event"].removeprefix("fahsai.") for event in events] == [
+        *("alert.fallback", "alert.forecast_failed", "cleared.fallback", "cleared.forecast_failed")
+    ]
+    assert "capacity changed" in events[0]["payload"]["message"]
+
+
+def test_a_mistyped_time_or_another_models_failure_is_no_alert(tmp_path, workspace):
+    site = write_solar(tmp_path, READINGS[:NOON])
+    for options in ({"at": "noon"}, {"model": "svr"}):
+        with pytest.raises(flows.FahsaiError):
+            flows.forecast(site, workspace, **options)
+    assert logged(workspace) == []
+
+
+def test_new_readings_clear_stale_data_and_a_new_champion_clears_drift(tmp_path, workspace):
+    site = write_solar(tmp_path, READINGS[: NOON - 96])
+    flows.monitor(site, workspace, READINGS["time"][NOON].isoformat())
+    AlertLog(site_folder(workspace)).update({"drift": "It has drifted."})
+    flows.forecast(site, workspace)
+    assert logged(workspace) == [("stale_data", True), ("drift", True)]
+    flows.forecast(write_solar(tmp_path, READINGS[: NOON + 4]), workspace)
+    assert logged(workspace) == [("stale_data", False), ("drift", True)]
+    site = write_solar(tmp_path, READINGS[: NOON + 4], capacity="11 kW")
+    assert flows.train(site, workspace, ["smart_persistence"], "none").promoted
+    assert logged(workspace) == [("stale_data", False), ("drift", False)]
 
 
 def test_monitor_reports_stale_data(tmp_path, workspace):

@@ -24,14 +24,14 @@ from fahsai.tasks.runs.run_log_days import longest_run_log_days, remember_run_lo
 SESSION = """
 import json, os, sqlite3, sys
 from pathlib import Path
-from fahsai.cli.session import flow_session
+from fahsai.servers.session import flow_session
 
 with flow_session(Path("work space")) as workspace:
     import httpx
     from prefect import flow
     from prefect.blocks.webhook import Webhook
-    from fahsai.tasks.alerts import emit_alert
-    from fahsai.tasks.site_run import site_run
+    from fahsai.forecasting.storage.alerts import AlertLog
+    from fahsai.tasks.runs.site_run import site_run
 
     api = httpx.Client(base_url=os.environ["PREFECT_API_URL"], auth=("ann", "sesame"), timeout=60)
     print(json.dumps({
@@ -56,7 +56,7 @@ with flow_session(Path("work space")) as workspace:
     @flow
     def alerting():
         with site_run("site.yaml", workspace.root) as run:
-            emit_alert(run.site, "stale", "No readings.")
+            AlertLog(run.folder).update({"stale": "No readings."})
 
     alerting()
 """

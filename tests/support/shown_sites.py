@@ -13,6 +13,7 @@ from fahsai.forecasting.base.files import write_text
 from fahsai.forecasting.models.table import to_csv
 from fahsai.forecasting.site import make_site
 from fahsai.forecasting.storage import notes
+from fahsai.forecasting.storage.alerts import AlertLog
 from fahsai.forecasting.storage.forecasts import ForecastStore
 from fahsai.forecasting.storage.trainings import StoredModel, Trainings
 
@@ -96,9 +97,8 @@ def store_scores(workspace, site, alerts=(), period="recent", at=ISSUE):
         **{"model_version": "1-blend", "period": period, "first": at - 168 * HOUR, "last": at},
         scores={"issues": 168, "nrmse": 7.3, "skill": None, "coverage_90": 88.0},
     )
-    found = [notes.StoredFinding(level="warning", topic=topic, text=text) for topic, text in alerts]
-    note = notes.MonitorNote(time=at, champion="1-blend", scores=[scores], alerts=found)
-    note.write(workspace.folder(site).path)
+    notes.MonitorNote(time=at, scores=[scores]).write(workspace.folder(site).path)
+    AlertLog(workspace.folder(site)).update(dict(alerts))
 
 
 def healthy(workspace, name="roof", **keys):

@@ -1,5 +1,9 @@
 """Look into a workspace."""
 
+import os
+
+import httpx
+
 from fahsai.forecasting.storage.forecasts import ForecastStore
 from fahsai.forecasting.storage.trainings import Trainings
 from fahsai.forecasting.storage.workspace import SiteFolder, Workspace
@@ -24,3 +28,10 @@ def champion_version(workspace, name="roof"):
 
 def stored_forecasts(workspace, name="roof"):
     return ForecastStore(site_folder(workspace, name)).read("UTC")
+
+
+def alert_events(name, api=None):
+    """The events that Prefect has for a site, oldest first."""
+    query = {"filter": {"resource": {"id": [f"fahsai.site.{name}"]}, "order": "ASC"}}
+    url = f"{api or os.environ['PREFECT_API_URL']}/events/filter"
+    return httpx.post(url, json=query, timeout=120).json()["events"]

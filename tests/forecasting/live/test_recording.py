@@ -32,7 +32,7 @@ def test_short_histories_add_up_to_the_last_eight_days(tmp_path):
 def test_scores_of_the_past_or_the_future_do_not_replace_the_newest(tmp_path):
     folder, health = SiteFolder(tmp_path), Health(pd.DataFrame(), [], START)
     for time in (START, START - DAY, pd.Timestamp.now("UTC") + DAY):
-        record_health(health, time, None, folder)
+        record_health(health, time, folder)
     assert MonitorNote.read(tmp_path).time == START
 
 
@@ -42,5 +42,5 @@ def test_a_damaged_note_is_reported_and_the_next_run_replaces_it(tmp_path):
         (tmp_path / MonitorNote.file).write_text(content)
         with pytest.raises(StorageError, match=message):
             MonitorNote.read(tmp_path)
-    record_health(Health(pd.DataFrame(), [], START), START, None, SiteFolder(tmp_path))
+    record_health(Health(pd.DataFrame(), [], START), START, SiteFolder(tmp_path))
     assert MonitorNote.read(tmp_path).time == START

@@ -8,6 +8,7 @@ import jinja2
 import pandas as pd
 import pytest
 import yaml
+from command import wait_for
 from fastapi.testclient import TestClient
 from shown_sites import (
     HOUR,
@@ -24,13 +25,14 @@ from shown_sites import (
 
 from fahsai.forecasting.base.errors import ReadError
 from fahsai.forecasting.base.files import write_text
-from fahsai.forecasting.live.recording import record_failure, recording_failure
+from fahsai.forecasting.live.recording import recording_failure
 from fahsai.forecasting.models.energy import ENERGY_COLUMNS
 from fahsai.forecasting.models.table import COLUMNS, to_csv
 from fahsai.forecasting.overview.app import create_app
 from fahsai.forecasting.overview.state import WATCHED
 from fahsai.forecasting.overview.status import Status
 from fahsai.forecasting.site import load_site
+from fahsai.forecasting.storage.alerts import AlertLog, failure
 from fahsai.forecasting.storage.notes import DecisionNote, ForecastNote
 from fahsai.forecasting.storage.workspace import Workspace
 
@@ -124,7 +126,8 @@ def test_every_status_is_reached_and_trouble_comes_first(workspace):
     store_forecast(workspace, sites["fallback"], status="fallback", reason="the data is stale")
     store_forecast(workspace, sites["degraded"], status="degraded", reason="missing inputs: wind")
     store_scores(workspace, sites["alert"], [("drift", "It has drifted.")])
-    record_failure("forecast", "No file matches plant.csv.", workspace.folder(sites["failed"]))
+    failed = failure("forecast", "No file matches plant.csv.")
+    AlertLog(workspace.folder(sites["failed"])).update(failed)
     (workspace.folder(sites["damaged"]).path / "latest.csv").write_text("")
     client = client_of(workspace, *sites.values())
     answer = client.get("/api/sites").json()
@@ -159,22 +162,30 @@ def test_a_forecast_is_late_ten_minutes_after_the_next_was_due(workspace, keys, 
         assert summary(client)["status"] == status
 
 
-def test_alerts_close_when_their_cause_ends(workspace):
+def test_open_alerts_are_in_the_summary_and_cleared_ones_stay_on_the_page(workspace):
     site = healthy(workspace)
     folder, client = workspace.folder(site), client_of(workspace, site)
-
-    def topics():
-        return [alert["topic"] for alert in summary(client)["alerts"]]
-
-    store_scores(workspace, site, [(topic, "Look.") for topic in ("drift", "stale_data", "other")])
+    store_scores(workspace, site, [("drift", "Look.")])
     with pytest.raises(ReadError), recording_failure("train", folder):
         raise ReadError("No file matches.")
-    assert topics() == ["drift", "stale_data", "other", "train_failed"]
+    assert [alert["topic"] for alert in summary(client)["alerts"]] == ["drift", "train_failed"]
     with recording_failure("train", folder):
-        store_champion(workspace, site, training=2)
-    assert topics() == ["stale_data", "other"]
-    store_forecast(workspace, site, ISSUE + HOUR)
-    assert topics() == ["other"]
+        pass
+    (alert,) = summary(client)["alerts"]
+    assert pd.Timestamp(alert["began"]) == AlertLog(folder).read()[0].began
+    assert "The last training failed. No file matches." in client.get("/sites/roof").text
+
+
+def test_a_running_overview_logs_a_late_forecast_until_the_next_one_comes(workspace):
+    site = healthy(workspace)
+    log, now = AlertLog(workspace.folder(site)), (ISSUE + 2 * HOUR).to_pydatetime()
+    with TestClient(create_app(workspace, [site], clock=lambda: now)):
+        (alert,) = wait_for(log.read)
+        assert (alert.topic, alert.cleared) == ("late", None)
+        assert "due on 2024-06-20 11:00" in alert.text
+        store_forecast(workspace, site, ISSUE + 2 * HOUR)
+        assert wait_for(lambda: log.read()[0].cleared) > alert.began
+    assert len(log.read()) == 1
 
 
 @pytest.mark.parametrize("content", [b"", b"\xff\x00{", b'{"format_version": 9}', None], ids=repr)

@@ -8,17 +8,18 @@ from zoneinfo import ZoneInfo
 
 import psutil
 import pytest
+from command import wait_for
 from made_sites import solar_readings, write_solar
 from prefect import get_client
 from prefect.client.schemas import filters
 from prefect.states import Cancelling, Pending, Running, Scheduled
-from stores import site_folder, stored_forecasts
+from stores import alert_events, site_folder, stored_forecasts
 from weather_server import WeatherServer
 
 from fahsai import flows
 from fahsai.flows.deployments import site_deployments
 from fahsai.forecasting.site import load_site
-from fahsai.forecasting.storage.notes import FailureNote
+from fahsai.forecasting.storage.alerts import AlertLog
 from fahsai.forecasting.storage.workspace import Workspace, locked
 from fahsai.servers.worker import pool, process
 from fahsai.servers.worker.forecast_runs import ForecastRuns
@@ -136,8 +137,16 @@ def test_a_broken_site_fails_with_its_plain_error_and_the_next_goes_on(loop, ser
     assert (broken.state_name, whole.state_name) == ("Failed", "Completed")
     assert "plant.csv" in broken.state.message
     assert loop.run(served.log(broken)) == [(40, broken.state.message)]
-    noted = FailureNote.read(site_folder(served.workspace, "warm-a").path)
-    assert noted.jobs["forecast"].message == broken.state.message
+    alert = AlertLog(site_folder(served.workspace, "warm-a")).read()[-1]
+    assert (alert.topic, alert.cleared) == ("forecast_failed", None)
+    assert alert.text == f"The last forecast failed. {broken.state.message}"
+    assert wait_for(lambda: alert_events("warm-a"))[-1]["payload"]["message"] == alert.text
+
+
+def test_an_alert_that_no_run_raised_becomes_an_event_too(loop, served):
+    AlertLog(site_folder(served.workspace, "warm-b")).update({"late": "It is late."})
+    loop.run(served.runs.poll())
+    assert wait_for(lambda: alert_events("warm-b"))[0]["event"] == "fahsai.alert.late"
 
 
 def test_a_site_that_hangs_holds_up_no_other_and_can_be_cancelled(loop, served, monkeypatch):
@@ -164,10 +173,7 @@ def test_a_process_that_overruns_or_dies_is_a_crashed_run(loop, served, monkeypa
             warm_processes()[0].kill()
         run = loop.run(served.until(run))
     assert run.state_name == "Crashed" and end in run.state.message
-    assert (
-        end
-        in FailureNote.read(site_folder(served.workspace, "warm-a").path).jobs["forecast"].message
-    )
+    assert end in AlertLog(site_folder(served.workspace, "warm-a")).read()[-1].text
 
 
 def test_after_sleep_one_of_the_late_runs_is_issued_and_a_persons_too(loop, served):
