@@ -1,6 +1,6 @@
 """The pretrained network: a few small perceptrons whose outputs are averaged.
 
-benchmarks/solar_pretraining.py makes network.npz from SURFRAD's irradiance of 2023.
+benchmarks/solar/pretraining.py makes network.npz from SURFRAD's irradiance of 2023.
 """
 
 from dataclasses import dataclass

@@ -1,6 +1,6 @@
 """What the pretrained network looks at: the target's own readings, and a forecast of irradiance.
 
-After a change here, run benchmarks/solar_pretraining.py again. Stored models hold their own
+After a change here, run benchmarks/solar/pretraining.py again. Stored models hold their own
 weights, so an input must keep its meaning for as long as it keeps its name.
 """
 

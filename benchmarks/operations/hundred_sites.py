@@ -1,6 +1,6 @@
 """Serve a hundred trained sites, and time each tick until all their forecasts are stored.
 
-    python benchmarks/hundred_sites.py [--sites 100] [--ticks 6] [--minutes 2]
+    python -m benchmarks.operations.hundred_sites [--sites 100] [--ticks 6] [--minutes 2]
 
 `blend` is trained once on a made-up plant's year of 15-minute rows, and copied. Each site has its
 own export, which gains a row before every tick. Ticks come faster than the 30-minute grid, so
@@ -17,10 +17,9 @@ from pathlib import Path
 
 import httpx
 import pandas as pd
-from served import FAHSAI, Served, now, serving
-
-sys.path.append(str(Path(__file__).parent.parent / "tests" / "support"))
 from made_sites import solar_readings, write_solar
+
+from benchmarks.support.served import FAHSAI, Served, now, serving
 
 
 def prepare(folder: Path, count: int, minutes: int) -> tuple[list[Path], pd.DataFrame]:

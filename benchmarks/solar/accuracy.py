@@ -20,9 +20,10 @@ import numpy as np
 import pandas as pd
 import psutil
 from sklearn.ensemble import RandomForestRegressor
-from solar_sites import PLANTS, TEST_FROM, THAI_STATIONS, prepared, rms
 from threadpoolctl import threadpool_limits
 
+from benchmarks.support.peer import MLFORECAST_PEER, peer_python
+from benchmarks.support.solar_sites import PLANTS, TEST_FROM, THAI_STATIONS, prepared, rms
 from fahsai.forecasting.base.arrays import Floats
 from fahsai.forecasting.data.history import History
 from fahsai.forecasting.data.splits import Split
@@ -41,7 +42,6 @@ from fahsai.forecasting.training.fitting import fit_validated
 PARTS = ("forest", "mlforecast", "latency", "scaling", "day-ahead")
 SITES = (*PLANTS, *THAI_STATIONS)
 OURS = ("blend", "pretrained", "physical", "climatology_persistence", "smart_persistence")
-PEER_PACKAGES = ("mlforecast==1.1.0", "lightgbm==4.7.0", "pyarrow")
 SCALING_DAYS = (96, 960)
 
 Result = tuple[Floats, float]  # forecasts of the test period, and the seconds that the fit took
@@ -85,14 +85,6 @@ def study_forest(history: History, split: Split, trees: int) -> Result:
     return point, sum(regressor.seconds for regressor in forecaster.regressors)
 
 
-def peer_python(folder: Path) -> Path:
-    """Create mlforecast's environment, which needs an older pandas than ours."""
-    python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-    subprocess.run(["uv", "venv", "--quiet", "--python", sys.executable, folder], check=True)
-    subprocess.run(["uv", "pip", "install", "-q", "--python", python, *PEER_PACKAGES], check=True)
-    return python
-
-
 def mlforecast(history: History, split: Split, python: Path, folder: Path) -> Result:
     """The peer takes each row's newest weather run, so it suits only sites without issue times."""
     rows, site = np.arange(len(history)), history.site
@@ -109,7 +101,7 @@ def mlforecast(history: History, split: Split, python: Path, folder: Path) -> Re
         "test_start": history.row_at(split.test_start),
     }
     (folder / "task.json").write_text(json.dumps(task))
-    subprocess.run([python, Path(__file__).with_name("solar_mlforecast.py"), folder], check=True)
+    subprocess.run([python, MLFORECAST_PEER, folder], check=True)
     with np.load(folder / "result.npz") as result:
         issues = history.issues(split.test_start, split.end) - task["test_start"]
         return result["point"][issues], float(result["seconds"])

@@ -1,7 +1,9 @@
 """How fast the overview answers with a hundred sites.
 
-Usage: `python benchmarks/overview.py SITE WORKSPACE`, for a site that has stored forecasts. Its
-folder is copied a hundred times into a temporary workspace, which another process serves.
+    python -m benchmarks.operations.overview SITE WORKSPACE
+
+The site must have stored forecasts. Its folder is copied a hundred times into a temporary
+workspace, which another process serves.
 """
 
 import multiprocessing

@@ -1,4 +1,4 @@
-"""The online models in docs/load.md: python benchmarks/load.py DATA_FOLDER [PART ...].
+"""The online models in docs/load.md: python -m benchmarks.load.online DATA [PART ...].
 
 Every model starts on a meter's first 25 hours, and from then on forecasts before it learns.
 The learners are compared without their correction of the mean error.
@@ -178,7 +178,7 @@ def run_parts(description: str | None, functions: list[Callable[[Path], None]]) 
     """Run the parts that the command line names, or else all."""
     parts = {function.__name__: function for function in functions}
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("data", type=Path, metavar="DATA_FOLDER")
+    parser.add_argument("data", type=Path, metavar="DATA")
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):

@@ -1,10 +1,12 @@
 """Wall time and peak memory of whole commands, with the servers that they start.
 
-    python benchmarks/pipeline.py demo       the demo in a new folder, and --help
-    python benchmarks/pipeline.py scale      train, forecast and audit on 1 and 10 made-up years
-    python benchmarks/pipeline.py forecast   forecast from ten years of 1-minute data
-    python benchmarks/pipeline.py horizon    train blend on a year at 15 minutes, for two horizons
-    python benchmarks/pipeline.py fleet      four sites here, and on two Dask workers
+    python -m benchmarks.operations.pipeline PART
+
+    demo       the demo in a new folder, and --help
+    scale      train, forecast and audit on 1 and 10 made-up years
+    forecast   forecast from ten years of 1-minute data
+    horizon    train blend on a year at 15 minutes, for two horizons
+    fleet      four sites here, and on two Dask workers
 
 Set PREFECT_API_URL and MLFLOW_TRACKING_URI to measure against servers of your own.
 """
@@ -19,8 +21,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import psutil
-
-sys.path.append(str(Path(__file__).parent.parent / "tests" / "support"))
 from made_sites import solar_readings, write_solar
 
 FAHSAI = Path(sys.executable).with_name("fahsai")

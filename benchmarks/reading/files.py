@@ -1,6 +1,6 @@
 """Time the reader beside pandas.read_csv, and with its cache on ten years of 1-minute data.
 
-python benchmarks/reading.py [clean] [european] [growing] [daily]
+python -m benchmarks.reading.files [clean] [european] [growing] [daily]
 """
 
 import argparse

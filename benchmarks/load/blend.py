@@ -1,4 +1,4 @@
-"""The figures for `blend` in docs/load.md: python benchmarks/load_blend.py DATA_FOLDER [PART ...].
+"""The figures for `blend` in docs/load.md: python -m benchmarks.load.blend DATA [PART ...].
 
 Each model is fitted once, before the test period. From then on it forecasts before it learns.
 """
@@ -13,8 +13,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import yaml
-from load import ZONES, by_zone, read, run_parts, show
 
+from benchmarks.load.online import ZONES, by_zone, read, run_parts, show
+from benchmarks.support.peer import MLFORECAST_PEER, peer_python
 from fahsai.forecasting.base.arrays import Floats
 from fahsai.forecasting.data.history import History, take
 from fahsai.forecasting.data.readings import Readings
@@ -138,9 +139,7 @@ def homes(data: Path) -> None:
 
 
 def mlforecast(history: History, validation_start: int, test_start: int, folder: Path) -> Floats:
-    """LightGBM per step on lags, rolling means and the calendar; see solar_mlforecast.py."""
-    from solar import peer_python
-
+    """LightGBM per step on lags, rolling means and the calendar; see mlforecast_peer.py."""
     python = os.environ.get("FAHSAI_PEER_PYTHON") or peer_python(folder / "peer")
     rows, calendar = np.arange(len(history)), history.calendar.iloc[: len(history)]
     load = pd.Series(history.values("load"))
@@ -154,7 +153,7 @@ def mlforecast(history: History, validation_start: int, test_start: int, folder:
     task = {"per_day": history.site.grid.per_day, "horizon": history.horizon}
     task |= {"validation_start": validation_start, "test_start": test_start}
     (folder / "task.json").write_text(json.dumps(task))
-    subprocess.run([python, Path(__file__).with_name("solar_mlforecast.py"), folder], check=True)
+    subprocess.run([python, MLFORECAST_PEER, folder], check=True)
     with np.load(folder / "result.npz") as result:
         return result["point"]
 

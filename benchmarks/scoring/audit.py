@@ -1,6 +1,6 @@
 """Time an audit of a year of 8-step forecasts, one ten times the size, and the stable fit.
 
-python benchmarks/audit.py [library] [command] [stable]
+python -m benchmarks.scoring.audit [library] [command] [stable]
 """
 
 import argparse

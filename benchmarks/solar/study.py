@@ -1,4 +1,4 @@
-"""The figures of docs/solar.md: python benchmarks/solar_study.py DATA_FOLDER PART
+"""The figures of docs/solar.md: python -m benchmarks.solar.study DATA PART
 
 PART is `reference` (test scores), `shortcuts` (what fewer trees and SVR's row cap cost on
 validation data) or `cost` (CPU time against the length of the history).
@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from solar_sites import prepared, rms
 
+from benchmarks.support.solar_sites import prepared, rms
 from fahsai.forecasting.data.history import History
 from fahsai.forecasting.models.model import bounded_prediction
 from fahsai.forecasting.solar.kind import KIND

@@ -1,6 +1,6 @@
 """Serve two real sites for 45 minutes, with a forecast every 5 and a training in between.
 
-    python benchmarks/soak.py DATA
+    python -m benchmarks.operations.soak DATA
 
 The sites are Devon's solar farm and its substation. Their readings are moved forward by whole
 weeks to the present season, and appended as the clock passes them. The exit code is 1 if a
@@ -16,8 +16,8 @@ from pathlib import Path
 
 import httpx
 import pandas as pd
-from served import FAHSAI, Served, Usage, now, serving
 
+from benchmarks.support.served import FAHSAI, Served, Usage, now, serving
 from fahsai.forecasting.storage.forecasts import ForecastStore
 from fahsai.forecasting.storage.workspace import SiteFolder
 

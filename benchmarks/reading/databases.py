@@ -6,7 +6,6 @@ Times are CPU seconds of the whole command, without those of PostgreSQL's server
 import os
 import resource
 import sqlite3
-import sys
 import tempfile
 import time
 from contextlib import closing
@@ -16,17 +15,15 @@ import numpy as np
 import pandas as pd
 import psycopg
 import yaml
+from champions import install_champion
+from command import run_cli
+from made_sites import PLANT, solar_readings
+from postgres import postgres_server
 
 from fahsai.forecasting.live.recent import read_for_forecast
 from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import load_site
 from fahsai.forecasting.storage.workspace import Workspace
-
-sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
-from champions import install_champion
-from command import run_cli
-from made_sites import PLANT, solar_readings
-from postgres import postgres_server
 
 YEARS, YEAR_SECONDS = 10, 365 * 86400
 END = pd.Timestamp.now("UTC").floor("D")

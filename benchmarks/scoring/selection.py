@@ -1,4 +1,4 @@
-"""What keeping the default model does to test error: python benchmarks/selection.py DATA_FOLDER
+"""What keeping the default model does to test error: python -m benchmarks.scoring.selection DATA
 
 Each site is trained, without tuning, on a few short histories and tested on what follows. The
 model that Fahsai chooses is compared with the one that is best on validation.

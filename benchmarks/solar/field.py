@@ -1,4 +1,4 @@
-"""The figures of docs/field.md: python benchmarks/field.py DATA_FOLDER PART [--validation]
+"""The figures of docs/field.md: python -m benchmarks.solar.field DATA PART [--validation]
 
 PART is `energy`, `delay`, `stale`, `curtailment` or `limit`. With --validation, the test periods
 are cut off and the days before them are scored instead.

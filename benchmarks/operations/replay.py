@@ -1,6 +1,6 @@
 """Replay a site as its data arrives day by day: forecast, monitor, and retrain on drift.
 
-    python benchmarks/replay.py DATA/solar/bangkok/site.yaml 2023-07-01 2023-10-01 --models forest
+    python -m benchmarks.operations.replay SITE 2023-07-01 2023-10-01 --models forest
 
 The site's files must be CSV with the time in their first column, in ISO 8601. There is no weekly
 training, so that every new champion is one that drift asked for.

@@ -1,4 +1,4 @@
-"""Train the network that `pretrained` and `blend` ship: python benchmarks/solar_pretraining.py DATA
+"""Train the network that `pretrained` and `blend` ship: python -m benchmarks.solar.pretraining DATA
 
 The only data is the irradiance of NOAA's seven SURFRAD stations in 2023. Each episode turns some
 weeks of one station into a made-up site: a sensor or a plant, with gaps, losses and a weather

@@ -1,4 +1,4 @@
-"""Score the peak models from rolling origins: python benchmarks/peak.py DATA_FOLDER [MODEL...]
+"""Score the peak models from rolling origins: python -m benchmarks.load.peak DATA [MODEL...]
 
 Each origin gets a fit of its own with default parameters, and one forecast of up to 24 months.
 """

@@ -1,4 +1,4 @@
-"""Special cases of docs/benchmarks-solar.md: python benchmarks/solar_cases.py DATA_FOLDER [CASE...]
+"""Special cases of docs/benchmarks-solar.md: python -m benchmarks.solar.cases DATA [CASE...]
 
 `published` is SURFRAD beside others' forecasts, `snow` the bands on days of thaw, and
 `no-readings` the `physical` model from the site file alone.
@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from solar_sites import SURFRAD_STATIONS, prepared, rms
 from threadpoolctl import threadpool_limits
 
+from benchmarks.support.solar_sites import SURFRAD_STATIONS, prepared, rms
 from fahsai.forecasting.data.history import History
 from fahsai.forecasting.models.model import PastForecasts
 from fahsai.forecasting.scoring.metrics import table_scores

@@ -1,4 +1,4 @@
-"""`blend` on a short history: python benchmarks/solar_cold_start.py DATA_FOLDER
+"""`blend` on a short history: python -m benchmarks.solar.cold_start DATA
 
 For dates across each plant's last year, it keeps only the last days before the date, trains as
 `fahsai train --test-from` does, and scores the next ten days. The RMSE is set against that of
@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from solar_sites import PLANTS, prepared, rms
 from threadpoolctl import threadpool_limits
 
+from benchmarks.support.solar_sites import PLANTS, prepared, rms
 from fahsai.forecasting.data.history import History
 from fahsai.forecasting.data.readings import Readings
 from fahsai.forecasting.data.splits import usable_days

@@ -1,7 +1,6 @@
 """The figures of docs/weather.md: `blend` with weather from a local service, against files."""
 
 import argparse
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -9,16 +8,15 @@ from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-from solar_study import errors, prepared
 from threadpoolctl import threadpool_limits
+from weather_server import WeatherServer
 
+from benchmarks.solar.study import errors
+from benchmarks.support.solar_sites import prepared
 from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import Site
 from fahsai.forecasting.site.site_file import make_site
 from fahsai.forecasting.solar.kind import KIND
-
-sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
-from weather_server import WeatherServer
 
 INSTANTS = {
     "nwp_temperature": "temperature_2m",

@@ -1,6 +1,6 @@
-"""mlforecast with LightGBM, one model per step. solar.py runs this in an environment of its own.
+"""mlforecast with LightGBM, one model per step: a script for the environment of peer.py.
 
-python solar_mlforecast.py FOLDER reads FOLDER/rows.parquet and task.json, and writes result.npz.
+python mlforecast_peer.py FOLDER reads FOLDER/rows.parquet and task.json, and writes result.npz.
 """
 
 import json

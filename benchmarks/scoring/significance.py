@@ -1,9 +1,7 @@
-"""How often equally good models are called different [%]: python benchmarks/significance.py"""
+"""How often equally good models are called different [%].
 
-import sys
-from pathlib import Path
-
-sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
+python -m benchmarks.scoring.significance
+"""
 
 from equal_models import share_beyond_noise
 

@@ -1,6 +1,6 @@
 """Time and peak memory of whole commands, side by side with another version of Fahsai.
 
-    python benchmarks/commands.py OTHER [check] [train] [demo] [--repeats N]
+    python -m benchmarks.operations.commands OTHER [check] [train] [demo] [--repeats N]
 
 OTHER is that version's Python program, or a folder that holds its `fahsai` package. `check` and
 `train` read the data sets in FAHSAI_DATA. Each run has a new workspace, the versions take turns,
@@ -38,8 +38,8 @@ class Version:
         """Write the bytecode that an installation has, so that no timed run has to."""
         code = (
             "import compileall, fahsai.cli as c, pathlib\n"
-            "for name in ('cli', 'conf', 'expectations', 'flows', 'forecasting', 'tasks'):\n"
-            "    compileall.compile_dir(pathlib.Path(c.__file__).parents[1] / name, quiet=1)"
+            "for name in 'cli conf expectations flows forecasting servers tasks'.split():\n"
+            "    compileall.compile_dir(pathlib.Path(c.__file__).parents[1] / name, quiet=2)"
         )
         subprocess.run([self.python, "-P", "-c", code], env=self.environment, check=True)
 

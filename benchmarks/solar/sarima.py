@@ -1,6 +1,6 @@
 """Seasonal ARIMA on the public data sets: accuracy, resolutions, the study's coefficients, speed.
 
-python benchmarks/sarima.py DATA [sites] [resolutions] [coefficients] [speed]
+python -m benchmarks.solar.sarima DATA [sites] [resolutions] [coefficients] [speed]
 """
 
 import argparse

@@ -1,0 +1,1 @@
+"""Whole commands and `fahsai serve`: time, memory and behaviour over many runs."""

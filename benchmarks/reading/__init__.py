@@ -1,0 +1,1 @@
+"""How fast files and databases are read."""

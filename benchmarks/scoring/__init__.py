@@ -1,0 +1,1 @@
+"""The audit, the test of significance and the choice of a champion."""

@@ -1,0 +1,1 @@
+"""Accuracy and speed of the solar models, and the training of `pretrained`."""
