@@ -12,8 +12,10 @@ from ..forecasting.solar import demo_data
 from ..forecasting.storage.forecasts import ForecastStore
 from ..forecasting.storage.trainings import Trainings
 from ..forecasting.storage.workspace import Workspace, locked
-from ..servers.serving import claim_ports, keep_running, sole_server, start_serving
-from ..servers.session import flow_session, flush_prefect
+from ..servers.ports import claim_ports
+from ..servers.serving import keep_running, sole_server, start_serving
+from ..servers.session import flow_session
+from ..tasks.runs.prefect_internals import flush_prefect
 from .terminal import progress
 
 _REPLAYED = pd.Timedelta(days=3)

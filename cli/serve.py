@@ -36,7 +36,8 @@ def serve(
     """Run the overview, both UIs, and each site's deployments on their schedules, until Ctrl-C."""
     from ..forecasting.site import load_site
     from ..forecasting.storage.trainings import Trainings
-    from ..servers.serving import claim_ports, keep_running, sole_server, start_serving
+    from ..servers.ports import claim_ports
+    from ..servers.serving import keep_running, sole_server, start_serving
     from ..servers.session import open_workspace
 
     loaded = [load_site(path) for path in dict.fromkeys(path.resolve() for path in sites)]

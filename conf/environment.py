@@ -3,7 +3,7 @@
 import os
 
 _DEFAULTS = {
-    # Nothing phones home.
+    # No library sends usage data.
     "DO_NOT_TRACK": "true",  # MLflow ignores "1"
     "GX_ANALYTICS_ENABLED": "false",
     "MLFLOW_DISABLE_AGENT_HINT": "true",

@@ -47,9 +47,10 @@ def load_great_expectations() -> None:
     """Import the library, which takes seconds, and turn down its logging."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        from great_expectations.data_context.types.base import ProgressBarsConfig
+        import great_expectations  # noqa: F401
 
-    for module in ("great_expectations", ProgressBarsConfig.__module__):  # has its own level
+    # The second has a level of its own.
+    for module in ("great_expectations", "great_expectations.data_context.types.base"):
         logging.getLogger(module).setLevel(logging.ERROR)
 
 
@@ -58,6 +59,8 @@ def _validate(stage: str, entries: list[dict[str, Any]], batch: Batch) -> dict[s
         warnings.simplefilter("ignore")  # its own use of deprecated pandas and marshmallow calls
         load_great_expectations()
         import great_expectations as gx
+
+        # The only private part that Fahsai uses: no public call turns off the progress bars.
         from great_expectations.data_context.types.base import ProgressBarsConfig
 
         context = gx.get_context(mode="ephemeral")

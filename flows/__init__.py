@@ -3,12 +3,11 @@
 import sys
 
 from ..conf.environment import apply_defaults
+from ..tasks.runs.prefect_internals import reload_settings
 
 apply_defaults()
 if "prefect" in sys.modules:  # it has read its settings, without the defaults
-    from prefect.context import refresh_global_settings_context
-
-    refresh_global_settings_context()
+    reload_settings()
 
 from ..forecasting.audit.options import FileOptions  # noqa: E402
 from ..forecasting.base.errors import FahsaiError  # noqa: E402

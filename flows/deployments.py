@@ -3,11 +3,12 @@
 from typing import Any
 
 from prefect import Flow
-from prefect.deployments.runner import RunnerDeployment, VersionType
+from prefect.deployments.runner import RunnerDeployment
 from prefect.types.entrypoint import EntrypointType
 
 from ..forecasting.site import Site
 from ..forecasting.storage.workspace import Workspace
+from ..tasks.runs.prefect_internals import VERSION_WITHOUT_GIT
 from . import audit, check, forecast, monitor, train
 from .schedules import job_schedules
 
@@ -34,7 +35,7 @@ def _deployment(flow: Flow[..., Any], site: Site, workspace: Workspace) -> Runne
         # The site's lock keeps trainings apart. Prefect's limit is held through a lease, which
         # its server forgets on a restart, and Prefect then ends the training.
         concurrency_limit=None,
-        version_type=VersionType.SIMPLE,  # or Prefect runs git for each deployment
+        version_type=VERSION_WITHOUT_GIT,
         tags=[SERVED_TAG, site.name],
         entrypoint_type=EntrypointType.MODULE_PATH,
     )

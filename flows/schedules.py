@@ -1,17 +1,16 @@
 """When a site's jobs run."""
 
 from collections import defaultdict
-from datetime import datetime
 from typing import Any
 
 import pandas as pd
 import yaml
-from prefect._vendor.croniter import croniter  # the server's own reading of a cron line
 from prefect.schedules import Cron, Interval, Schedule
 
 from .. import conf
 from ..forecasting.base.errors import SiteError
 from ..forecasting.site import Site
+from ..tasks.runs.prefect_internals import cron_fields
 
 _DEFAULT_LINES = yaml.safe_load((conf.FOLDER / "defaults.yaml").read_bytes())["schedules"]
 
@@ -35,7 +34,7 @@ def job_schedules(site: Site, job: str) -> list[Schedule]:
     if line in (None, "off"):
         return []
     _check(line, f"{site.path.name}: schedules.{job}")
-    line, timezone = _through_clock_changes(line, site.timezone)
+    line, timezone = _with_repeated_hour(line, site.timezone)
     return [Cron(line, timezone=timezone, parameters=_PARAMETERS.get(job))]
 
 
@@ -68,17 +67,17 @@ def _check(line: str, where: str) -> None:
     except ValueError:
         raise SiteError(f"{where}: {line!r} is not a cron line. {remedy}") from None
     try:
-        croniter(line, datetime.now()).get_next()
+        cron_fields(line)
     except ValueError:
         raise SiteError(f"{where}: {line!r} names no day that exists. {remedy}") from None
 
 
-def _through_clock_changes(line: str, timezone: str) -> tuple[str, str]:
+def _with_repeated_hour(line: str, timezone: str) -> tuple[str, str]:
     """A line and its zone. One for every hour moves to UTC, where no hour is repeated.
 
     Prefect runs nothing in the second pass of the hour that the end of summer time repeats.
     """
-    minutes, *other_fields = croniter.expand(line)[0]
+    minutes, *other_fields = cron_fields(line)
     year = pd.date_range(pd.Timestamp.now(timezone), periods=53, freq="168h")
     offsets = {int(time.utcoffset().total_seconds()) // 60 for time in year}
     if len(offsets) == 1 or any(field != ["*"] for field in other_fields):

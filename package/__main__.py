@@ -1,5 +1,5 @@
 """`python -m fahsai` runs the `fahsai` command."""
 
-from .cli.main import main
+from fahsai.cli.main import main
 
 main()

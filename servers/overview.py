@@ -2,27 +2,16 @@
 
 import gc
 import threading
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import uvicorn
 
 from ..forecasting.base.errors import SiteError
-from ..forecasting.storage.workspace import DEFAULT_PORTS
 from .guard import App, Guard
-from .supervisor import HOST, claim_port
+from .ports import HOST
 
 _STOP_SECONDS = 3
-
-
-def choose_port(given: int | None, reserved: Collection[int]) -> int:
-    """The given port, or else the default one, or else any that is free."""
-    if given:
-        return claim_port(given, "--port")
-    if DEFAULT_PORTS["overview"] not in reserved:
-        with suppress(SiteError):
-            return claim_port(DEFAULT_PORTS["overview"])
-    return claim_port()
 
 
 @contextmanager

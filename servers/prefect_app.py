@@ -8,27 +8,27 @@ import asyncio
 import logging
 import os
 import random
-import re
 import sys
 import time
 from collections.abc import Awaitable, Callable
-from datetime import timedelta
 from http import HTTPStatus
 from pathlib import Path
+from socket import socket
+
+import uvicorn
 
 from ..forecasting.base.loading import loading_libraries
+from ..tasks.runs import prefect_internals as internals
 from ..tasks.runs.run_log_days import longest_run_log_days
 from .guard import App, Guard, Message, Receive, Send
-from .prefect_database import create_database
 from .prefect_stores import store_settings
 
 _AUTOMATION_SECONDS = 25  # the server is killed 30 s after it is asked to stop
-_PATIENCE_SECONDS = 30
+_RETRY_SECONDS = 30
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.02, 0.5
-_RUN_LINK = re.compile(r"/flow-runs/flow-run/([0-9a-f-]+)")
 
 
-class Patient:
+class RetryWhenBusy:
     """An ASGI app that repeats a request for as long as the one inside answers 503.
 
     On SQLite, a request that reads and then writes fails at once if anything else wrote in between,
@@ -79,12 +79,12 @@ def _replay(request: list[Message], receive: Receive) -> Receive:
 
 
 def _linking_to_newer_ui(app: App) -> App:
-    """Prefect links a run to its older UI, though its front page opens the newer one."""
-
     async def redirecting(scope: Message, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http" or not (link := _RUN_LINK.fullmatch(scope["path"])):
+        if scope["type"] != "http" or not (
+            link := internals.OLDER_RUN_PAGE.fullmatch(scope["path"])
+        ):
             return await app(scope, receive, send)
-        headers = [(b"location", f"/v2/runs/flow-run/{link[1]}".encode())]
+        headers = [(b"location", f"{internals.NEWER_RUN_PAGE}/{link[1]}".encode())]
         await send({"type": "http.response.start", "status": 307, "headers": headers})
         await send({"type": "http.response.body"})
 
@@ -110,25 +110,12 @@ def _before_shutdown(app: App, finish: Callable[[], Awaitable[None]]) -> App:
 
 
 async def _wait_for_automations() -> None:
-    """Prefect would drop the events that are still queued, and cancel the actions they started."""
-    from prefect.server.utilities.messaging.memory import METRICS
-
     deadline = time.monotonic() + _AUTOMATION_SECONDS
-    while any(topic["published"] > topic["consumed"] for topic in METRICS.values()):
+    while internals.server_has_queued_events():
         if time.monotonic() > deadline:
             logging.warning("An automation did not finish within %d s.", _AUTOMATION_SECONDS)
             return
         await asyncio.sleep(0.02)
-
-
-async def _delete_old_runs(days: int) -> None:
-    """Prefect does this every hour, but only in a server that has a scheduler."""
-    from prefect.server.database import provide_database_interface
-    from prefect.server.services.db_vacuum import vacuum_old_flow_runs
-    from prefect.settings import temporary_settings
-
-    with temporary_settings({"server.services.db_vacuum.retention_period": timedelta(days=days)}):
-        await vacuum_old_flow_runs(db=provide_database_interface())
 
 
 def _settings(home: Path, run_log_days: int | None) -> dict[str, str]:
@@ -159,25 +146,26 @@ def _settings(home: Path, run_log_days: int | None) -> dict[str, str]:
 def create_app(root: Path, run_log_days: int | None) -> App:
     """Call this before Prefect is imported, which is when it reads its settings."""
     os.environ.update(_settings(root / "prefect", run_log_days))
-    from prefect.server.api.server import create_app as create_prefects_app
-
-    create_database(root / "prefect" / "prefect.db")
 
     async def finish() -> None:
         await _wait_for_automations()
         if run_log_days is None and (days := longest_run_log_days(root)):
-            await _delete_old_runs(days)
+            await internals.delete_old_runs(days)
 
-    app = _before_shutdown(create_prefects_app(ephemeral=run_log_days is None), finish)
-    return Guard(_linking_to_newer_ui(Patient(app, _PATIENCE_SECONDS)))
+    app = _before_shutdown(internals.server_app(for_one_command=run_log_days is None), finish)
+    return Guard(_linking_to_newer_ui(RetryWhenBusy(app, _RETRY_SECONDS)))
+
+
+class _Server(uvicorn.Server):
+    async def startup(self, sockets: list[socket] | None = None) -> None:
+        with loading_libraries():  # Prefect loads its migrations now, and builds a new database
+            await super().startup(sockets)
 
 
 def main(host: str, port: str, root: str, run_log_days: str = "") -> None:
     with loading_libraries():
-        import uvicorn
-
         app = create_app(Path(root), int(run_log_days) if run_log_days else None)
-    uvicorn.run(
+    config = uvicorn.Config(
         app,
         host=host,
         port=int(port),
@@ -187,6 +175,7 @@ def main(host: str, port: str, root: str, run_log_days: str = "") -> None:
         # Longer than clients keep an idle connection, or it could close under a new request.
         timeout_keep_alive=75,
     )
+    _Server(config).run()
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-_MEMORY_MESSAGING = "prefect.server.utilities.messaging.memory"
+from ..tasks.runs.prefect_internals import MEMORY_STORES
 
 
 def store_settings(home: Path) -> dict[str, str]:
@@ -18,21 +18,12 @@ def store_settings(home: Path) -> dict[str, str]:
     from sqlalchemy import URL
 
     database = URL.create("sqlite+aiosqlite", database=(home / "prefect.db").as_posix())
-    return {
+    return MEMORY_STORES | {
         "PREFECT_SERVER_DATABASE_CONNECTION_URL": database.render_as_string(),
         "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "true",
         "PREFECT_SERVER_MEMO_STORE_PATH": str(home / "memo_store.toml"),
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
-        "PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE": (
-            "prefect.server.concurrency.lease_storage.memory"
-        ),
         "PREFECT_SERVER_DOCKET_URL": "memory://",
-        "PREFECT_SERVER_EVENTS_MESSAGING_BROKER": _MEMORY_MESSAGING,
-        "PREFECT_SERVER_EVENTS_MESSAGING_CACHE": _MEMORY_MESSAGING,
-        "PREFECT_SERVER_EVENTS_CAUSAL_ORDERING": "prefect.server.events.ordering.memory",
-        "PREFECT_SERVER_WORKER_CHANNEL_CLEANUP_QUEUE_STORAGE": (
-            "prefect.server.worker_communication.cleanup_queue.memory"
-        ),
     }
 
 

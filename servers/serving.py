@@ -17,14 +17,14 @@ from ..forecasting.site import Site
 from ..forecasting.storage.workspace import Workspace, claimed
 from ..tasks.runs.output import last_error
 from ..tasks.tracking.store import external_server, without_credentials
-from .overview import choose_port, serving
+from .overview import serving
 from .session import progress, starting_prefect, use_own_prefect
-from .supervisor import HOST, Service, claim_port, mlflow_server, prefect_server
+from .supervisor import Service, mlflow_server, prefect_server
 from .worker.files import heartbeat_file, progress_file, served_file
 
 _WORKER = f"{__package__}.worker.main"
 _WATCH_SECONDS = 5
-_SILENT_SECONDS = 60  # without a sign from the worker, the schedules count as stopped
+_SILENT_SECONDS = 60  # without a heartbeat from the worker, the schedules count as stopped
 
 
 @contextmanager
@@ -43,24 +43,6 @@ def sole_server(workspace: Workspace) -> Iterator[ExitStack]:
         yield stack
 
 
-def claim_ports(
-    workspace: Workspace, overview: int | None, prefect: int, mlflow: int
-) -> dict[str, int]:
-    """The ports of the servers to start: the overview, and those that the user has none of."""
-
-    users = {"prefect": os.environ.get("PREFECT_API_URL"), "mlflow": external_server()}
-    ports = {
-        name: claim_port(port, f"--{name}-port")
-        for name, port in {"prefect": prefect, "mlflow": mlflow}.items()
-        if not users[name]
-    }
-    ports["overview"] = choose_port(overview, ports.values())
-    if len(set(ports.values())) < len(ports):
-        raise SiteError("--port, --prefect-port and --mlflow-port must differ.")
-    workspace.remember_addresses({name: f"http://{HOST}:{port}" for name, port in ports.items()})
-    return ports
-
-
 def start_serving(
     sites: list[Site],
     workspace: Workspace,
@@ -72,7 +54,6 @@ def start_serving(
 
     `meanwhile` is called as soon as Prefect answers.
     """
-
     services = []
 
     def stopped_at_exit(service: Service) -> Service:
@@ -124,11 +105,11 @@ def start_serving(
 
 def _wait_for_worker(worker: Service, workspace: Workspace) -> None:
     """Each deployment renews the time limit, because hundreds of sites take minutes."""
-    ready, advanced = heartbeat_file(workspace), progress_file(workspace)
+    ready, registered = heartbeat_file(workspace), progress_file(workspace)
     while not ready.exists():
-        worker.wait_until(lambda: ready.exists() or advanced.exists())
+        worker.wait_until(lambda: ready.exists() or registered.exists())
         with suppress(OSError):
-            advanced.unlink()
+            registered.unlink()
 
 
 def _has_heartbeat(workspace: Workspace) -> bool:

@@ -10,13 +10,14 @@ from pathlib import Path
 from ..forecasting.base.errors import SiteError
 from ..forecasting.base.loading import loading_libraries
 from ..forecasting.storage.workspace import Workspace, claimant, locked
+from ..tasks.runs.prefect_internals import flush_prefect
 from ..tasks.tracking.store import follow_move, prepare_store, uses_own_store, without_credentials
+from .ports import HOST, claim_port
 from .prefect_stores import file_with_api_url
-from .supervisor import HOST, Service, answers, claim_port, prefect_server
+from .supervisor import Service, answers, prefect_server
 
 # The terminal shows Fahsai's progress. Prefect's own log still goes to its server.
 _QUIET = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}
-_FLUSH_SECONDS = 60
 
 progress = logging.getLogger("fahsai")
 
@@ -137,12 +138,3 @@ def _load(workspace: Workspace, preload: bool) -> None:
         load_great_expectations()
         if uses_own_store(workspace):
             prepare_store(workspace, progress.info)
-
-
-def flush_prefect() -> None:
-    """Deliver the logs and events still queued."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
-
-    APILogWorker.drain_all(timeout=_FLUSH_SECONDS)
-    EventsWorker.drain_all(timeout=_FLUSH_SECONDS)

@@ -1,20 +1,17 @@
-"""Start and stop Prefect's and MLflow's servers on a workspace's stores, on 127.0.0.1."""
+"""Start, watch and stop the processes that a command needs, such as Prefect's server."""
 
-import atexit
 import os
 import shutil
-import socket
 import subprocess
 import sys
 import time
 import urllib.request
 from collections.abc import Callable, Mapping
 
-from ..forecasting.base.errors import SiteError, StorageError
+from ..forecasting.base.errors import StorageError
 from ..forecasting.storage.workspace import Workspace
 from ..tasks.runs.output import last_error
-
-HOST = "127.0.0.1"
+from .ports import HOST
 
 _START_SECONDS = 300
 _STOP_SECONDS = 30  # for runs to be marked as cancelled, and for the last writes
@@ -36,7 +33,8 @@ class Service:
         self.name, self.health_url = name, health_url
         self.log = workspace.root / "logs" / f"{name.lower()}.log"
         python = [sys.executable, "-m"]
-        self._command = [*python, f"{__package__}.tether", str(_STOP_SECONDS), *python, *arguments]
+        wrapper = [*python, f"{__package__}.end_with_parent", str(_STOP_SECONDS)]
+        self._command = [*wrapper, *python, *arguments]
         # The user's own modules in the working directory stay off the path, in flow runs too.
         self._environment = {**os.environ, "PYTHONSAFEPATH": "1", **environment}
         self._process: subprocess.Popen[bytes] | None = None
@@ -92,25 +90,6 @@ def answers(url: str) -> bool:
         return False
 
 
-def claim_port(port: int = 0, option: str = "") -> int:
-    """Check that a port is free, or find one if it is 0."""
-    with socket.socket() as probe:
-        # A port that was just released is free. On Windows this would share a busy one.
-        if os.name == "posix":
-            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        try:
-            probe.bind((HOST, port))
-        except OSError as error:
-            raise SiteError(
-                f"Port {port} is not free ({error.strerror}). Stop what is using it, or choose "
-                f"another with {option}."
-            ) from None
-        # Linux gives a port that stays bound to nobody else, yet lets our server listen on it.
-        if sys.platform == "linux" and not port:
-            atexit.register(probe.dup().close)
-        return int(probe.getsockname()[1])
-
-
 def prefect_server(workspace: Workspace, port: int, log_days: int | None = None) -> Service:
     """A Prefect server. Without `log_days` it is for one command, with no UI and no scheduler."""
     api = f"http://{HOST}:{port}/api"
@@ -122,5 +101,4 @@ def prefect_server(workspace: Workspace, port: int, log_days: int | None = None)
 def mlflow_server(workspace: Workspace, port: int) -> Service:
     """The MLflow UI and API."""
     arguments = [f"{__package__}.mlflow_app", HOST, str(port), str(workspace.root)]
-    environment = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_LOGGING_LEVEL": "WARNING"}
-    return Service("MLflow", arguments, workspace, environment, f"http://{HOST}:{port}/health")
+    return Service("MLflow", arguments, workspace, {}, f"http://{HOST}:{port}/health")

@@ -8,8 +8,8 @@ import pytest
 from fahsai.conf.environment import apply_defaults
 from fahsai.forecasting.base.loading import loading_libraries
 from fahsai.forecasting.storage.workspace import Workspace
+from fahsai.servers.ports import HOST, claim_port
 from fahsai.servers.session import starting_prefect, use_own_prefect
-from fahsai.servers.supervisor import HOST, claim_port
 from fahsai.servers.supervisor import prefect_server as own_server
 
 # Prefect reads its settings when a test module imports it, so they are set before collection.
@@ -54,7 +54,7 @@ def pytest_unconfigure():
 @pytest.fixture(scope="session")
 def prefect_server():
     """A real Prefect server, which flows and commands find through PREFECT_API_URL."""
-    from fahsai.servers.session import flush_prefect
+    from fahsai.tasks.runs.prefect_internals import flush_prefect
 
     server = own_server(SERVER_HOME, SERVER_PORT)
     with starting_prefect(SERVER_HOME, server):

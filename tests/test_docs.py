@@ -25,7 +25,8 @@ from fahsai.forecasting.site import Site, load_site, make_site
 from fahsai.forecasting.site.source import SOURCE_KEYS
 from fahsai.forecasting.storage.workspace import Workspace
 from fahsai.forecasting.training.fitting import fit_validated
-from fahsai.servers.supervisor import Service, claim_port
+from fahsai.servers.ports import claim_port
+from fahsai.servers.supervisor import Service
 
 ROOT = Path(__file__).parent.parent
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]

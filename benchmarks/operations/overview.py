@@ -23,7 +23,7 @@ from fahsai.forecasting.overview.app import create_app
 from fahsai.forecasting.site import Site, load_site
 from fahsai.forecasting.storage.workspace import Workspace
 from fahsai.servers.overview import serving
-from fahsai.servers.supervisor import HOST, claim_port
+from fahsai.servers.ports import HOST, claim_port
 
 SITES, REQUESTS, TICK_SECONDS = 100, 100, 20
 ROUTES = (

@@ -11,7 +11,7 @@ import httpx
 import pandas as pd
 import psutil
 
-from fahsai.servers.supervisor import claim_port
+from fahsai.servers.ports import claim_port
 
 FAHSAI = [sys.executable, "-P", "-m", "fahsai.cli"]
 

@@ -29,8 +29,8 @@ def main(job: str, root: str) -> None:
     sites = [make_site(content, Path(path)) for path, content in served["sites"].items()]
     if job == "work":
         require_users_prefect()
-        signs = progress_file(workspace).touch, heartbeat_file(workspace).touch
-        serve_sites(sites, workspace, served["own_prefect"], *signs)
+        callbacks = progress_file(workspace).touch, heartbeat_file(workspace).touch
+        serve_sites(sites, workspace, served["own_prefect"], *callbacks)
         return
     for site in sites:
         site_deployments(site, workspace)  # refuses a wrong schedule

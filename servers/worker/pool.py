@@ -15,7 +15,7 @@ from .process import Outcome, Request
 SLOW_SECONDS = 5.0
 TIME_LIMIT_SECONDS = 600.0
 
-_IDLE_CPU_SECONDS = 0.015  # a process that uses less between two looks is waiting for something
+_IDLE_CPU_SECONDS = 0.015  # a process that uses less between two checks is waiting for something
 _EXTRA_PROCESSES = 4  # for slow forecasts
 _MAX_MEMORY_BYTES = 600_000_000  # a process that has grown beyond this is replaced
 _MAX_ANSWER_BYTES = 50_000_000
@@ -59,14 +59,14 @@ class WarmProcess:
 
         Waiting for a core does not count: on a busy machine, more processes would only cost memory.
         """
-        self.slow, spent, between_looks = False, 0.0, SLOW_SECONDS / 5
+        self.slow, spent, pause = False, 0.0, SLOW_SECONDS / 5
         with suppress(psutil.Error):
             watched = psutil.Process(self._child.pid)
             while spent < SLOW_SECONDS:
                 before = sum(watched.cpu_times()[:2])
-                await asyncio.sleep(between_looks)
+                await asyncio.sleep(pause)
                 used = sum(watched.cpu_times()[:2]) - before
-                spent += between_looks if used < _IDLE_CPU_SECONDS else used
+                spent += pause if used < _IDLE_CPU_SECONDS else used
             self.slow = True
 
     @property
@@ -108,14 +108,14 @@ class WarmProcess:
 
 
 class Pool:
-    """Lends out processes, `size` at a time, in the order of asking.
+    """Gives out processes, `size` at a time, in the order of the requests.
 
     A process whose forecast is slow no longer counts, and another is started beside it.
     """
 
     def __init__(self, size: int) -> None:
         self._size = size
-        self._turns = asyncio.Semaphore(size)
+        self._slots = asyncio.Semaphore(size)
         self._processes = asyncio.Semaphore(size + _EXTRA_PROCESSES)
         self._idle: list[WarmProcess] = []
 
@@ -130,19 +130,19 @@ class Pool:
     @asynccontextmanager
     async def borrow(self) -> AsyncIterator[WarmProcess]:
         async with self._processes:
-            await self._turns.acquire()
+            await self._slots.acquire()
             try:
-                lent = await self._take()
+                taken = await self._take()
             except BaseException:
-                self._turns.release()
+                self._slots.release()
                 raise
-            turn = asyncio.create_task(lent.until_slow())
-            turn.add_done_callback(lambda _: self._turns.release())
+            slot = asyncio.create_task(taken.until_slow())
+            slot.add_done_callback(lambda _: self._slots.release())
             try:
-                yield lent
+                yield taken
             finally:
-                turn.cancel()
-                self._give_back(lent)
+                slot.cancel()
+                self._give_back(taken)
 
     async def _take(self) -> WarmProcess:
         while self._idle:
@@ -151,8 +151,8 @@ class Pool:
             waiting.stop()
         return await WarmProcess.start()
 
-    def _give_back(self, lent: WarmProcess) -> None:
-        if lent.reusable and len(self._idle) < self._size:
-            self._idle.append(lent)
+    def _give_back(self, taken: WarmProcess) -> None:
+        if taken.reusable and len(self._idle) < self._size:
+            self._idle.append(taken)
         else:
-            lent.stop()
+            taken.stop()

@@ -1,4 +1,4 @@
-"""Bring a Prefect server's deployments into line with the sites that are served."""
+"""Make a Prefect server's deployments match the sites that are served."""
 
 from collections.abc import Collection, Mapping, Sequence
 from datetime import UTC, datetime
@@ -16,6 +16,7 @@ from ...flows.deployments import SERVED_TAG
 from ...forecasting.base.errors import SiteError
 from ...forecasting.base.files import read_json, write_json
 from ...forecasting.storage.workspace import Workspace
+from ...tasks.runs.prefect_internals import SCHEDULED_TAG
 
 
 async def prepare_registration(
@@ -105,7 +106,7 @@ async def runs_in(
 
 def is_scheduled(run: FlowRun) -> bool:
     """Whether a schedule made a run, rather than a person or another flow."""
-    return "auto-scheduled" in run.tags
+    return SCHEDULED_TAG in run.tags
 
 
 def due_time(run: FlowRun) -> datetime:

@@ -104,7 +104,7 @@ async def _serve(
         polling = [asyncio.create_task(runner.start()) for runner in runners]
         ours = [
             asyncio.create_task(ForecastRuns(client, pool, forecasts, workspace).serve(on_poll)),
-            asyncio.create_task(_put_forecasts_first()),
+            asyncio.create_task(_lower_other_priorities()),
         ]
         # SIGTERM reaches only the runner that started last, so all else follows it.
         ended, _ = await asyncio.wait(polling + ours, return_when=asyncio.FIRST_COMPLETED)
@@ -116,8 +116,8 @@ async def _serve(
             task.result()
 
 
-async def _put_forecasts_first() -> NoReturn:
-    """Lower the priority of the processes of all other runs."""
+async def _lower_other_priorities() -> NoReturn:
+    """Give forecasts the cores first, by lowering the priority of all other runs."""
     while True:
         await asyncio.sleep(_POLL_SECONDS)
         for child in psutil.Process().children():

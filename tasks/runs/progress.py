@@ -7,8 +7,8 @@ import yaml
 
 from ... import conf
 
-_LEAST_DONE = 2  # one job says too little about the others
-_LEAST_SECONDS = 10
+_MIN_DONE = 2  # one job says too little about the others
+_MIN_SECONDS = 10
 
 
 class TimeLeft:
@@ -21,14 +21,14 @@ class TimeLeft:
 
     def after(self, done: int) -> str:
         """Words to end a progress line with; empty while it is too early to say, or nearly over."""
-        if done < _LEAST_DONE:
+        if done < _MIN_DONE:
             return ""
         pace = (self._clock() - self._started) / sum(self._efforts[:done])
         return seconds_left(pace * sum(self._efforts[done:]))
 
 
 def seconds_left(seconds: float) -> str:
-    if seconds < _LEAST_SECONDS:
+    if seconds < _MIN_SECONDS:
         return ""
     left = f"{10 * round(seconds / 10)} s" if seconds < 90 else f"{round(seconds / 60)} min"
     return f" (about {left} left)"

@@ -16,7 +16,7 @@ def remember_run_log_days(site_folder: Path, days: int) -> None:
 
 
 def longest_run_log_days(workspace_root: Path) -> int | None:
-    """The longest time that any site asks for, or None while a site's wish is unknown."""
+    """The longest time that any site asks for, or None while a site's value is unknown."""
     days = [_remembered(folder) for folder in workspace_root.glob("sites/*") if folder.is_dir()]
     return None if None in days else max(filter(None, days), default=None)
 

@@ -1,21 +1,18 @@
 """A saved view of MLflow's runs table: the latest training's models and scores, best first."""
 
 import csv
-import json
-import time
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from ...forecasting.base.errors import StorageError
 from ...forecasting.storage.notes import DecisionNote
 from ...forecasting.storage.trainings import LEADERBOARD
+from .mlflow_internals import save_view
 from .store import run_url
 
 if TYPE_CHECKING:
     from .tracker import Tracker
 
-_VIEW = "latest-training"
-_VIEW_TAG = f"mlflow.sharedViewState.{_VIEW}"  # where the UI keeps the views that users save
 _SCORES = ("skill", "reference_skill", "coverage_90")
 
 
@@ -37,10 +34,10 @@ def save_leaderboard_view(tracker: "Tracker") -> str:
         "orderByAsc": True,
         "selectedColumns": ["tags.`rank`", *(f"metrics.`{name}`" for name in (error, *_SCORES))],
     }
-    now = int(1000 * time.time())
-    view = {"name": "Latest training", "createdAt": now, "state": json.dumps(state)}
-    tracker.client.set_experiment_tag(tracker.experiment_id, _VIEW_TAG, json.dumps(view))
-    return f"{link}&viewStateShareKey={_VIEW}"
+    view = save_view(
+        tracker.client, tracker.experiment_id, "latest-training", "Latest training", state
+    )
+    return f"{link}&{view}"
 
 
 def _tag_ranks(tracker: "Tracker", number: int, query: str) -> None:

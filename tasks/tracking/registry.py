@@ -14,6 +14,7 @@ from threading import Lock
 from ...forecasting.base.errors import StorageError
 from ...forecasting.storage.trainings import StoredModel, Training
 from ..runs.stage import say
+from .mlflow_internals import delete_artifacts
 from .tracker import Run, Tracker
 
 _MODEL_CODE = Path(__file__).with_name("pyfunc_model.py")
@@ -81,21 +82,15 @@ def mirror_champions(tracker: Tracker, champions: list[StoredModel]) -> None:
 
 def forget_training(tracker: Tracker, training: Training) -> None:
     """Delete a training's models and files from MLflow. Its runs and metrics stay."""
-    from mlflow.exceptions import MlflowException
-    from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
-
     client, registered = tracker.client, _own_versions(tracker)
     for model in training.models:
         if model.mlflow_model in registered:
             client.delete_model_version(tracker.site.name, registered[model.mlflow_model])
         if location := _location(tracker, model):
-            with suppress(MlflowException):  # a server may not let its clients delete files
-                get_artifact_repository(location, tracker.uri).delete_artifacts()
+            delete_artifacts(location, tracker.uri)
             client.delete_logged_model(model.mlflow_model)
     with _unless_missing():
-        location = client.get_run(training.mlflow_run).info.artifact_uri
-        with suppress(MlflowException):
-            get_artifact_repository(location, tracker.uri).delete_artifacts()
+        delete_artifacts(client.get_run(training.mlflow_run).info.artifact_uri, tracker.uri)
 
 
 def _package(folder: Path, packaged: Path) -> None:
@@ -104,7 +99,7 @@ def _package(folder: Path, packaged: Path) -> None:
     from mlflow.types import ParamSchema, ParamSpec
 
     requirements = [f"mlflow=={version('mlflow')}"]
-    # By where it was installed from: under its bare name, an index could serve a stranger's code.
+    # By where it was installed from: on an index, the name may belong to another package.
     if origin := json.loads(distribution("fahsai").read_text("direct_url.json") or "{}"):
         vcs = origin.get("vcs_info")
         url = f"{vcs['vcs']}+{origin['url']}@{vcs['commit_id']}" if vcs else origin["url"]

@@ -19,17 +19,7 @@ from ...forecasting.base.errors import StorageError
 from ...forecasting.base.files import PARTIAL_SUFFIX, read_json, replacing, write_json
 from ...forecasting.storage.workspace import Workspace, locked
 from ..runs.output import last_error
-
-_TRAINING_VIEW = "workflowType=machine_learning"  # the UI would open in its GenAI view
-
-# MLflow keeps absolute locations in these columns.
-_LOCATIONS = (
-    ("experiments", "artifact_location"),
-    ("runs", "artifact_uri"),
-    ("logged_models", "artifact_location"),
-    ("model_versions", "source"),
-    ("model_versions", "storage_location"),
-)
+from .mlflow_internals import TRAINING_VIEW, create_database, move_artifact_locations
 
 
 def external_uri() -> str | None:
@@ -69,7 +59,7 @@ def without_credentials(url: str) -> str:
 def run_url(workspace: Workspace, experiment_id: str, run_id: str = "") -> str:
     """A run's page in the MLflow UI, or the experiment's runs table."""
     page = f"runs/{run_id}".rstrip("/")
-    return f"{_ui(workspace)}/#/experiments/{experiment_id}/{page}?{_TRAINING_VIEW}"
+    return f"{_ui(workspace)}/#/experiments/{experiment_id}/{page}?{TRAINING_VIEW}"
 
 
 def comparison_url(workspace: Workspace, experiment_id: str, run_ids: list[str]) -> str:
@@ -77,7 +67,7 @@ def comparison_url(workspace: Workspace, experiment_id: str, run_ids: list[str])
     query = urlencode(
         {"runs": json.dumps(run_ids), "experiments": json.dumps([experiment_id])}, quote_via=quote
     )
-    return f"{_ui(workspace)}/#/compare-runs?{query}&{_TRAINING_VIEW}"
+    return f"{_ui(workspace)}/#/compare-runs?{query}&{TRAINING_VIEW}"
 
 
 def database_uri(workspace: Workspace) -> str:
@@ -89,7 +79,7 @@ def artifact_root(workspace: Workspace) -> str:
 
 
 def prepare_store(workspace: Workspace, say: Callable[[str], None] = lambda text: None) -> None:
-    """Make the store ready for this release of MLflow. Racing migrations would corrupt it."""
+    """Make the store ready for this release of MLflow. Two migrations at once would corrupt it."""
     database, mlflow_version = _database(workspace), version("mlflow")
     with locked(workspace.locks / "mlflow.lock"):
         for leftover in workspace.mlflow.glob(f".*{PARTIAL_SUFFIX}*"):
@@ -131,20 +121,13 @@ def _record(workspace: Workspace, mlflow_version: str) -> None:
     before, root = _marker(workspace), artifact_root(workspace)
     old = before.get("artifact_root", root)
     if old != root:
-        with closing(sqlite3.connect(_database(workspace), timeout=60)) as database, database:
-            for table, column in _LOCATIONS:
-                database.execute(
-                    f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1) "
-                    f"WHERE substr({column}, 1, length(:old)) = :old",
-                    {"old": old, "new": root},
-                )
+        move_artifact_locations(_database(workspace), old, root)
     if before != (now := {"artifact_root": root, "mlflow": mlflow_version}):
         write_json(workspace.mlflow / "store.json", now)
 
 
 def _create(database: Path, root: str) -> None:
-    """Migrations that are cut short leave a database that MLflow refuses, so build it aside."""
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+    """An interrupted migration leaves a database that MLflow refuses, so use a temporary file."""
     from sqlalchemy import Engine, event
 
     def skip_disk_waits(connection: Any, record: object) -> None:
@@ -157,7 +140,7 @@ def _create(database: Path, root: str) -> None:
     with replacing(database) as temporary:
         event.listen(Engine, "connect", skip_disk_waits)
         try:
-            SqlAlchemyStore(_sqlite_uri(temporary), root).engine.dispose()
+            create_database(_sqlite_uri(temporary), root)
         finally:
             event.remove(Engine, "connect", skip_disk_waits)
 

@@ -22,6 +22,7 @@ from ..runs.site_run import SiteRun
 from ..runs.stage import say
 from .connection import require_answer, unusable
 from .leaderboard_view import save_leaderboard_view
+from .mlflow_internals import TRAINING_EXPERIMENT_TAGS
 from .store import (
     artifact_root,
     database_uri,
@@ -177,7 +178,7 @@ class Tracker:
                 if external_server()
                 else f"{artifact_root(self.workspace)}/{quote(self.site.name)}"
             )
-            tags = self.owner_tags | {"mlflow.experimentKind": "custom_model_development"}
+            tags = self.owner_tags | TRAINING_EXPERIMENT_TAGS
             return self.client.create_experiment(self.site.name, location, tags), True
         if experiment.lifecycle_stage == "deleted":
             if not self.owns(experiment.tags):

@@ -8,7 +8,7 @@ from stores import site_folder, stored_forecasts
 from fahsai.forecasting.storage.forecasts import timing
 from fahsai.forecasting.storage.notes import MonitorNote
 from fahsai.forecasting.storage.trainings import Trainings
-from fahsai.servers.supervisor import claim_port
+from fahsai.servers.ports import claim_port
 
 
 def test_the_served_demo_has_a_live_forecast_and_replayed_scores(prefect_server, workspace):

@@ -21,7 +21,7 @@ from made_sites import write_solar
 from released import SITES, VALUES, released_forecasts, unpack
 from stores import champion_version, stored_forecasts
 
-from fahsai.servers.supervisor import claim_port
+from fahsai.servers.ports import claim_port
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C as SIGINT")
 

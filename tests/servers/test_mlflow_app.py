@@ -12,7 +12,8 @@ from made_sites import solar_readings, write_solar
 from fahsai import flows
 from fahsai.forecasting.site import load_site
 from fahsai.forecasting.storage.workspace import Workspace
-from fahsai.servers.supervisor import HOST, claim_port, mlflow_server
+from fahsai.servers.ports import HOST, claim_port
+from fahsai.servers.supervisor import mlflow_server
 from fahsai.tasks.runs.site_run import SiteRun
 from fahsai.tasks.tracking.tracker import Tracker
 

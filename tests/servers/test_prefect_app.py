@@ -14,7 +14,7 @@ from starlette.applications import Starlette
 from starlette.responses import Response
 from starlette.routing import Route
 
-from fahsai.servers.prefect_app import Patient
+from fahsai.servers.prefect_app import RetryWhenBusy
 
 
 def test_a_run_is_created_once_though_the_database_is_busy(prefect_server):
@@ -46,7 +46,7 @@ def ask(statuses, seconds):
         yield b"two"
 
     async def post():
-        app = Patient(Starlette(routes=[Route("/", echo, methods=["POST"])]), seconds)
+        app = RetryWhenBusy(Starlette(routes=[Route("/", echo, methods=["POST"])]), seconds)
         async with httpx.AsyncClient(transport=httpx.ASGITransport(app)) as client:
             return await client.post("http://127.0.0.1/", content=pieces())
 

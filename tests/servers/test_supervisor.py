@@ -6,7 +6,8 @@ import pytest
 
 from fahsai.forecasting.base.errors import StorageError
 from fahsai.forecasting.storage.workspace import Workspace
-from fahsai.servers.supervisor import HOST, Service, claim_port
+from fahsai.servers.ports import HOST, claim_port
+from fahsai.servers.supervisor import Service
 
 
 def test_a_service_that_fails_to_start_gives_the_cause_of_this_start(tmp_path):
@@ -28,7 +29,7 @@ def test_a_service_that_fails_to_start_gives_the_cause_of_this_start(tmp_path):
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux can reserve a port")
 def test_a_port_that_was_found_free_stays_reserved_for_our_server():
     port = claim_port()
-    with socket.socket() as stranger, pytest.raises(OSError):
-        stranger.bind((HOST, port))
+    with socket.socket() as other, pytest.raises(OSError):
+        other.bind((HOST, port))
     with socket.create_server((HOST, port)) as ours:
         assert ours.getsockname()[1] == port

@@ -5,9 +5,9 @@ import urllib.error
 import pytest
 from prefect import flow, get_client
 from prefect.client.schemas import filters
-from prefect.logging.handlers import APILogWorker
 
 from fahsai.forecasting.base.errors import DataError
+from fahsai.tasks.runs.prefect_internals import flush_prefect
 from fahsai.tasks.runs.stage import stage
 
 URL = "http://ann:sesame@host/api"
@@ -27,7 +27,7 @@ def failed_run(error):
         raise error
 
     state = flow(lambda: failing(), name="failing")(return_state=True)
-    APILogWorker.drain_all()
+    flush_prefect()
     ours = filters.LogFilter(flow_run_id={"any_": [state.state_details.flow_run_id]})
     with get_client(sync_client=True) as client:
         return state.message, [log.message for log in client.read_logs(ours) if log.level >= 40]

@@ -12,7 +12,7 @@ from fahsai.forecasting.base.errors import StorageError
 from fahsai.forecasting.site import load_site
 from fahsai.forecasting.storage.trainings import StoredModel
 from fahsai.forecasting.storage.workspace import Workspace
-from fahsai.servers.supervisor import HOST, claim_port
+from fahsai.servers.ports import HOST, claim_port
 from fahsai.tasks.runs.site_run import SiteRun
 from fahsai.tasks.tracking import connection
 from fahsai.tasks.tracking.registry import log_model, mirror_champions

@@ -1,9 +1,9 @@
 """Run a command, and end it with all its descendants once standard input closes.
 
 Standard input is a pipe from the process that needs the command, so even `kill -9` of that
-process leaves no server behind. Usage: `python -m fahsai.servers.tether GRACE_SECONDS COMMAND...`
+process leaves no server behind. The command's output is passed on without secrets.
 
-The command's output is passed on without secrets.
+Usage: `python -m fahsai.servers.end_with_parent GRACE_SECONDS COMMAND...`
 """
 
 import os
@@ -29,22 +29,22 @@ def main(grace_seconds: float, command: list[str]) -> int:
     )
     copying = threading.Thread(target=_copy_output, args=[child.stdout], daemon=True)
     copying.start()
-    over = threading.Event()
-    signal.signal(signal.SIGTERM, lambda *_: over.set())
+    ending = threading.Event()
+    signal.signal(signal.SIGTERM, lambda *_: ending.set())
 
     def wait_for_the_pipe() -> None:
         os.read(0, 1)
-        over.set()
+        ending.set()
 
     threading.Thread(target=wait_for_the_pipe, daemon=True).start()
-    while child.poll() is None and not over.wait(0.1):
+    while child.poll() is None and not ending.wait(0.1):
         pass
-    family = []
+    processes = []
     with suppress(psutil.Error):
-        family = [child, *child.children(recursive=True)]
+        processes = [child, *child.children(recursive=True)]
         child.terminate()
         child.wait(grace_seconds)
-    for process in family:
+    for process in processes:
         with suppress(psutil.Error):
             process.kill()
     if hasattr(os, "killpg"):  # also reaches those whose parent had died
