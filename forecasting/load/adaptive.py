@@ -136,7 +136,7 @@ class Adaptive(CorrectedForecaster):
     def _after(
         self, learned: _Learned, day: Design, changes: Floats, hours: Rows, history: History
     ) -> _Learned:
-        """Learn one day. A day with nothing to learn is not allowed to erase anything."""
+        """Learn one day. On a day without values, nothing is forgotten."""
         learned, known = replace(learned, until=learned.until + _DAY.value), np.isfinite(changes)
         if not known.any():
             return learned

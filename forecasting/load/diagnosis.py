@@ -13,7 +13,7 @@ from ..scoring.metrics import mape_defined
 from .series import metered
 
 _DAYS = 14  # on each side of a change; whole weeks, so that weekdays are compared with their like
-_SHIFT = 1.5  # weather moves a region's fortnight by less
+_SHIFT = 1.5  # weather changes a region's two-week mean by less
 _EVERY_DAY = 1.25  # which each day but two must pass
 _ROUGH = 0.25  # a meter's mean change from one day to the next, over its mean load
 _UNMATCHED = 0.1  # the share of load without generation beside it that is worth a warning
@@ -70,7 +70,7 @@ def _about_generation(history: History) -> Iterator[Finding]:
 
 
 def _level_shifts(history: History) -> Iterator[Finding]:
-    """Fortnights that differ from the one before, day for day, by more than weather explains."""
+    """Two weeks that differ from the two before, day for day, by more than weather explains."""
     days = local_midnights(history.measured.index, history.site.timezone)
     by_day = pd.Series(metered(history)).groupby(days)
     means = by_day.mean().where(by_day.count() >= 0.75 * history.site.grid.per_day)

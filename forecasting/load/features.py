@@ -118,19 +118,19 @@ def _load_features(view: _View) -> Iterator[Feature]:
     change = np.diff(load, prepend=np.nan)
     levels = view.profiles(trusted(history))
     changes = np.nan_to_num(view.profiles(np.diff(trusted(history), prepend=np.nan)))
-    climbed, surprise = changes.cumsum(axis=-1), change - changes[:, 0]
+    cumulative, anomaly = changes.cumsum(axis=-1), change - changes[:, 0]
 
     def feature(values: Floats, prior: float = 0.0, hourly: bool = True) -> Feature:
         return Feature(values / unit, prior, hourly)
 
-    # The first guess: load moves as it usually does, and two thirds of a surprise carry on.
+    # The first guess: load moves as it usually does, and two thirds of an anomaly remain.
     for profile, share in ((RECENT, 0.3), (LATEST_ALIKE, 0.3), (ALIKE, 0.4), (WEEKDAY, 0.0)):
-        climb = view.at(climbed[profile], then) - view.at(climbed[profile], now)
-        yield feature(climb, share, hourly=profile != WEEKDAY)
-        yield feature(surprise[profile][now], 0.65 * share, hourly=profile == ALIKE)
-    yield feature(surprise[ALIKE][now - 1])
-    yield feature(surprise[RECENT][now - 1], hourly=False)
-    yield feature(surprise[ALIKE][now - 2], hourly=False)
+        usual_change = view.at(cumulative[profile], then) - view.at(cumulative[profile], now)
+        yield feature(usual_change, share, hourly=profile != WEEKDAY)
+        yield feature(anomaly[profile][now], 0.65 * share, hourly=profile == ALIKE)
+    yield feature(anomaly[ALIKE][now - 1])
+    yield feature(anomaly[RECENT][now - 1], hourly=False)
+    yield feature(anomaly[ALIKE][now - 2], hourly=False)
     yield feature(change[now])
     yield feature(change[now - 1])
     yield feature(view.at(changes[RECENT], then - 1) - changes[RECENT, 0][now])

@@ -1,7 +1,7 @@
 """Rules for a meter's faults: false zeros, spikes and frozen values.
 
 Each compares a reading with the meter's own last two weeks, so a zero or a jump that is usual for
-a meter stays unflagged. Real demand that went unscored would flatter every model.
+a meter stays unflagged. Real demand that went unscored would make every score too good.
 """
 
 from collections.abc import Mapping
@@ -91,7 +91,7 @@ def spikes(channel: pd.DataFrame) -> pd.Series:
 
 
 def false_zeros(channel: pd.DataFrame) -> pd.Series:
-    """Flag exact zeros from a meter that has lately kept well clear of zero."""
+    """Flag exact zeros from a meter that has lately stayed far above zero."""
     value, times = channel["value"].to_numpy(), nanoseconds(channel["known"])
     zero = value == 0
     if not zero.any():
@@ -113,8 +113,8 @@ def _frozen_load(channel: pd.DataFrame) -> pd.Series:
     # Only a run's first hours count, so that one long freeze does not hide the next.
     early = times - times[began] < _FROZEN_SPAN.value
     repeats = _recent(np.where(early, began < np.arange(len(value)), np.nan), times).mean()
-    seasoned = times - times[0] >= WARM_UP.value
-    suspect = (value != 0) & ((repeats.to_numpy() <= _RARE) & seasoned)[began]
+    warmed_up = times - times[0] >= WARM_UP.value
+    suspect = (value != 0) & ((repeats.to_numpy() <= _RARE) & warmed_up)[began]
     return frozen(_FROZEN_SPAN, suspect & ~held_before(channel, _FROZEN_SPAN, RECENT))(channel)
 
 

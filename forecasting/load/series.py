@@ -75,7 +75,7 @@ def filled(history: History) -> Floats:
 
 
 def retracted_at(history: History) -> Rows:
-    """When hindsight flagged each row of the target [ns]; the end of time if it never did."""
+    """When hindsight flagged each row of the target [ns]; the largest integer if it never did."""
 
     def times() -> Rows:
         retracted = history.retracted[history.site.target]

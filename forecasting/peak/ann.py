@@ -9,9 +9,9 @@ from pydantic import Field
 
 from ..base.arrays import Floats
 from ..base.settings import Settings
+from .distribution import JointNormal
 from .monthly import MonthlyForecaster, Origin
 from .months import YEAR, Past
-from .outlook import Outlook
 from .seasonal_naive import repeat_last_year, repeated_months
 
 _TRAINED_STEPS = 3 * YEAR
@@ -61,7 +61,7 @@ class Ann(MonthlyForecaster):
             "networks": networks,
         }
 
-    def look_ahead(self, origin: Origin) -> Outlook:
+    def look_ahead(self, origin: Origin) -> JointNormal:
         learned = self.learned
         inputs = (_features(origin, learned["drivers"]) - learned["centre"]) / learned["scale"]
         inputs = np.nan_to_num(inputs)  # a missing driver gets its mean change in training

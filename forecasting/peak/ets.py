@@ -10,9 +10,9 @@ import pandas as pd
 from ..base.arrays import Floats, Rows
 from ..base.settings import Settings
 from ..estimators.gaussian_process import condition, errors_ahead
+from .distribution import JointNormal
 from .monthly import MonthlyForecaster, Origin
 from .months import MIN_FIT, YEAR, Past
-from .outlook import Outlook
 
 if TYPE_CHECKING:
     from ..html.page import Block
@@ -88,7 +88,7 @@ class Ets(MonthlyForecaster):
         inverses = [1 / member["error"] for member in self.learned["members"].values()]
         return np.array(inverses) / sum(inverses)
 
-    def look_ahead(self, origin: Origin) -> Outlook:
+    def look_ahead(self, origin: Origin) -> JointNormal:
         past, months = origin.past, np.r_[origin.past.months, origin.months]
         level, members = past.logs.mean(), self.learned["members"].values()
         shares = self.shares
@@ -101,7 +101,7 @@ class Ets(MonthlyForecaster):
         mean = shares @ means
         deviations = means - mean
         covariance = np.tensordot(shares, covariances, 1) + shares * deviations.T @ deviations
-        return Outlook(level + mean, covariance)
+        return JointNormal(level + mean, covariance)
 
     def explain(self, origin: Origin) -> "list[Block]":
         from ..html.page import Table

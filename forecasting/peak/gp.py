@@ -10,10 +10,10 @@ from pydantic import Field
 from ..base.arrays import Floats, Rows
 from ..base.settings import Settings
 from ..estimators.gaussian_process import condition, leave_one_out, log_evidence, outlier_noise
+from .distribution import JointNormal
 from .drivers import Driver
 from .monthly import MonthlyForecaster, Origin
 from .months import YEAR, Past, month_starts
-from .outlook import Outlook
 
 if TYPE_CHECKING:
     from ..html.page import Block
@@ -80,7 +80,7 @@ class Gp(MonthlyForecaster):
         covariance = self._robust(_covariance(learned, past.months), past)
         return learned | {"month_scale": _month_scale(covariance, past)}
 
-    def look_ahead(self, origin: Origin) -> Outlook:
+    def look_ahead(self, origin: Origin) -> JointNormal:
         past, months = origin.past, np.r_[origin.past.months, origin.months]
         covariance = self._robust(_covariance(self.learned, months), past)
         plain = _posterior(covariance, past)
@@ -178,9 +178,9 @@ def _covariance(learned: dict[str, Any], months: Rows) -> Floats:
     return covariance + _MEAN_VARIANCE
 
 
-def _posterior(covariance: Floats, past: Past) -> Outlook:
+def _posterior(covariance: Floats, past: Past) -> JointNormal:
     mean, remaining = condition(covariance, _centred(past))
-    return Outlook(past.logs.mean() + mean, remaining)
+    return JointNormal(past.logs.mean() + mean, remaining)
 
 
 def _regressor(driver: Driver, months: Rows) -> Floats:

@@ -9,8 +9,8 @@ from pydantic import Field
 from ..base.arrays import Floats, Rows
 from ..base.settings import Settings
 from ..estimators.gaussian_process import condition, log_evidence
+from .distribution import JointNormal
 from .monthly import MonthlyForecaster, Origin
-from .outlook import Outlook
 
 if TYPE_CHECKING:
     from ..html.page import Block
@@ -65,7 +65,7 @@ class GpSe(MonthlyForecaster):
             "spread": float(spread),
         }
 
-    def look_ahead(self, origin: Origin) -> Outlook:
+    def look_ahead(self, origin: Origin) -> JointNormal:
         learned, past = self.learned, origin.past
         # A driver that is missing now is left out of the distance.
         present = [True] + [name in origin.drivers for name in learned["drivers"]]
@@ -75,7 +75,7 @@ class GpSe(MonthlyForecaster):
         covariance += learned["noise"] * np.eye(len(covariance))
         level, spread = learned["mean"], learned["spread"]
         mean, remaining = condition(covariance, (past.demand - level) / spread)
-        return Outlook(level + spread * mean, spread**2 * remaining, logarithmic=False)
+        return JointNormal(level + spread * mean, spread**2 * remaining, logarithmic=False)
 
     def explain(self, origin: Origin) -> "list[Block]":
         from ..html.page import Table

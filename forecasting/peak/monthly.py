@@ -15,9 +15,9 @@ from ..base.state import State
 from ..data.history import History
 from ..models.forecaster import Forecaster, Inputs, Prediction
 from ..site import Site
+from .distribution import JointNormal, yearly_peaks
 from .drivers import Driver, driver_names, driver_table, known_drivers
 from .months import MIN_FIT, WINDOW, YEAR, Past, known_past, month_numbers, training_past
-from .outlook import Outlook, yearly_peaks
 from .quality import driver_notice, ignored_scenario
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ class MonthlyForecaster(Forecaster):
         """The fitted parameters, as plain state. `drivers` lists any that they depend on."""
 
     @abstractmethod
-    def look_ahead(self, origin: Origin) -> Outlook:
+    def look_ahead(self, origin: Origin) -> JointNormal:
         """The distribution of the months to forecast."""
 
     def explain(self, origin: Origin) -> "list[Block]":
@@ -112,7 +112,7 @@ class MonthlyForecaster(Forecaster):
         earlier = copy(self)
         earlier._fit(history.until(history.edges[rows[0]]))
         z_scores = [
-            earlier.outlook(history, int(row)).z_scores(observed)
+            earlier.distribution(history, int(row)).z_scores(observed)
             for row, observed in zip(rows, history.observed(rows), strict=True)
         ]
         return max(float(np.nanquantile(z_scores, 0.9)) / _Z_90, 1.0)
@@ -126,7 +126,7 @@ class MonthlyForecaster(Forecaster):
             past = Past(last.months - YEAR * years_back, last.demand)
         return Origin(past, months, known_drivers(history, issue) if self.takes_drivers else {})
 
-    def outlook(self, history: History, issue: int) -> Outlook:
+    def distribution(self, history: History, issue: int) -> JointNormal:
         """The joint distribution of the steps from an issue row.
 
         A scenario changes no month before its own first. Otherwise one written for next year
@@ -140,28 +140,28 @@ class MonthlyForecaster(Forecaster):
             if len(driver.planned)
         }
 
-        def following_scenarios_begun_by(month: int) -> Outlook:
+        def following_scenarios_begun_by(month: int) -> JointNormal:
             chosen = {
                 name: driver if starts.get(name, month) <= month else driver.planned_until(month)
                 for name, driver in drivers.items()
             }
             return self.look_ahead(replace(origin, drivers=self.drivers_used(chosen)))
 
-        outlook = following_scenarios_begun_by(origin.months[0])
+        joint = following_scenarios_begun_by(origin.months[0])
         for start in sorted(set(starts.values()) - {origin.months[0]}):
-            outlook = outlook.then(following_scenarios_begun_by(start), origin.months >= start)
-        return outlook.with_spread(outlook.spread * self._widening)
+            joint = joint.then(following_scenarios_begun_by(start), origin.months >= start)
+        return joint.with_spread(joint.spread * self._widening)
 
     def predict(self, history: History, issues: Rows) -> Prediction:
-        outlooks = [self.outlook(history, int(issue)) for issue in issues]
+        joints = [self.distribution(history, int(issue)) for issue in issues]
         return Prediction(
-            np.array([outlook.median for outlook in outlooks]),
-            np.array([outlook.quantiles for outlook in outlooks]),
+            np.array([joint.median for joint in joints]),
+            np.array([joint.quantiles for joint in joints]),
         )
 
     def supplements(self, history: History, issue: int) -> dict[str, pd.DataFrame]:
         origin, measured = self._origin(history, issue), known_past(history, issue)
-        peaks = yearly_peaks(self.outlook(history, issue), origin.months, measured, self.seed)
+        peaks = yearly_peaks(self.distribution(history, issue), origin.months, measured, self.seed)
         tables = {"yearly_peak": peaks.assign(unit=history.site.unit)}
         if drivers := self.drivers_used(origin.drivers):
             tables["drivers"] = driver_table(list(drivers.values()), history, issue)
@@ -172,12 +172,14 @@ class MonthlyForecaster(Forecaster):
 
     def describe(self, history: History) -> "list[Section]":
         from ..html.page import Section, Text
-        from .report import outlook_blocks
+        from .report import forecast_blocks
 
         issue = len(history)
         origin = self._origin(history, issue)
         peaks = self.supplements(history, issue)["yearly_peak"]
-        blocks = outlook_blocks(origin.past, origin.months, self.outlook(history, issue), peaks)
+        blocks = forecast_blocks(
+            origin.past, origin.months, self.distribution(history, issue), peaks
+        )
         blocks += self.explain(origin)
         if self._widening > 1:
             blocks.append(

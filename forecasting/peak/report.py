@@ -11,9 +11,9 @@ from ..data.history import History
 from ..html.figures import BLUE, GREY, INK, drawing
 from ..html.page import Block, Image, Section, Table
 from ..models.kinds import Exploration
+from .distribution import JointNormal
 from .drivers import known_drivers
 from .months import YEAR, Past, month_starts, training_past
-from .outlook import Outlook
 
 _SHOWN = 5 * YEAR
 
@@ -36,16 +36,18 @@ def explore(history: History) -> Exploration:
     return Exploration([Section("Trend and season", blocks)], {"years": years})
 
 
-def outlook_blocks(past: Past, months: Rows, outlook: Outlook, peaks: pd.DataFrame) -> list[Block]:
+def forecast_blocks(
+    past: Past, months: Rows, joint: JointNormal, peaks: pd.DataFrame
+) -> list[Block]:
     """A fan chart from the end of the data, and the table of each year's peak."""
     unit = peaks["unit"].iloc[0]
     with drawing() as figure:
-        axes, dates, quantiles = figure.axes[0], month_starts(months), outlook.quantiles
+        axes, dates, quantiles = figure.axes[0], month_starts(months), joint.quantiles
         _plot_past(axes, Past(past.months[-_SHOWN:], past.demand[-_SHOWN:]), unit)
         for low, label, alpha in ((0, "90 %", 0.15), (2, "50 %", 0.3)):
             band = quantiles[:, low], quantiles[:, -1 - low]
             axes.fill_between(dates, *band, color=BLUE, alpha=alpha, linewidth=0, label=label)
-        axes.plot(dates, outlook.median, color=BLUE, label="forecast")
+        axes.plot(dates, joint.median, color=BLUE, label="forecast")
         figure.figure.legend(loc="outside upper right", ncols=4)
         image = figure.image("The months after the data's end, from the fit that was scored.")
     table = pd.DataFrame(

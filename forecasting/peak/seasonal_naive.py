@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Floats, Rows
+from .distribution import JointNormal
 from .monthly import MonthlyForecaster, Origin
 from .months import YEAR, Past
-from .outlook import Outlook
 
 # Until changes have been measured, one of 10 % is assumed, with the weight of one measurement.
 _ASSUMED_CHANGE = 0.1
@@ -22,7 +22,7 @@ class SeasonalNaive(MonthlyForecaster):
     def learn(self, origin: Origin) -> dict[str, Any]:
         return {}
 
-    def look_ahead(self, origin: Origin) -> Outlook:
+    def look_ahead(self, origin: Origin) -> JointNormal:
         return repeat_last_year(origin.past, origin.months)
 
 
@@ -32,7 +32,7 @@ def repeated_months(past: Past, months: Rows) -> Rows:
     return past.months[np.where(same_month, np.arange(len(past)), -1).max(axis=1)]
 
 
-def repeat_last_year(past: Past, months: Rows) -> Outlook:
+def repeat_last_year(past: Past, months: Rows) -> JointNormal:
     """The seasonal naive forecast.
 
     Args:
@@ -46,7 +46,7 @@ def repeat_last_year(past: Past, months: Rows) -> Outlook:
     repeated = repeated_months(past, months)
     spread = _typical_changes(past, months - repeated)
     correlation = _autocorrelation(past) ** np.abs(months[:, None] - months)
-    return Outlook(past.logs_at(repeated), np.outer(spread, spread) * correlation)
+    return JointNormal(past.logs_at(repeated), np.outer(spread, spread) * correlation)
 
 
 def _typical_changes(past: Past, lags: Rows) -> Floats:

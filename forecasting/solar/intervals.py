@@ -17,8 +17,8 @@ from .physics.envelope import WINDOW_DAYS
 from .physics.limits import full_scale
 from .physics.sky import LOOKBACK, OLDEST_READING, clear_scale, measured_sky
 
-# The coefficient of each of `_Outlook.terms`: the mean fit to `blend` on four plants' validation
-# periods. Stored models hold their coefficients in this order.
+# The coefficient of each of `_ClearSkyView.terms`: the mean fit to `blend` on four plants'
+# validation periods. Stored models hold their coefficients in this order.
 _USUAL_COEFFICIENTS = {
     "constant": -1.1,
     "log index": 0.6,
@@ -60,14 +60,14 @@ class SolarIntervals(RollingIntervals):
         return LOOKBACK + OLDEST_READING
 
     def fit(self, history: History, issues: Rows, point: Floats) -> None:
-        outlook = _Outlook(history, issues, point, self.stale_hours)
+        view = _ClearSkyView(history, issues, point, self.stale_hours)
         misses = np.abs(history.observed(issues) - point)
-        known = np.flatnonzero(np.isfinite(misses) & (outlook.reference > 0))
+        known = np.flatnonzero(np.isfinite(misses) & (view.reference > 0))
         if len(known):
             chosen = np.random.default_rng(SEED).permutation(known)[:_FITTED_ERRORS]
             where = np.unravel_index(chosen, point.shape)
-            terms = [np.broadcast_to(term, point.shape)[where] for term in outlook.terms()]
-            reference = outlook.reference[where]
+            terms = [np.broadcast_to(term, point.shape)[where] for term in view.terms()]
+            reference = view.reference[where]
             self._coefficients = _gamma_regression(
                 np.column_stack(terms), misses[where] / reference, np.sqrt(reference)
             )
@@ -77,25 +77,25 @@ class SolarIntervals(RollingIntervals):
         super().fit(history, issues, point)
 
     def spread(self, history: History, issues: Rows, point: Floats) -> Floats:
-        outlook = _Outlook(history, issues, point, self.stale_hours)
+        view = _ClearSkyView(history, issues, point, self.stale_hours)
         logarithm = np.zeros(point.shape)
-        for coefficient, term in zip(self._coefficients, outlook.terms(), strict=True):
+        for coefficient, term in zip(self._coefficients, view.terms(), strict=True):
             logarithm += coefficient * term
-        return _UNTESTED_FACTOR * outlook.reference * np.exp(np.clip(logarithm, -6, 1))
+        return _UNTESTED_FACTOR * view.reference * np.exp(np.clip(logarithm, -6, 1))
 
     def cells(self, history: History, issues: Rows, point: Floats) -> Rows:
-        outlook = _Outlook(history, issues, point, self.stale_hours)
-        octaves = np.rint(np.log2(outlook.pooled_steps)).astype(int)
-        return octaves * (len(_SKY_STATES) + 1) + np.digitize(outlook.index, _SKY_STATES)
+        view = _ClearSkyView(history, issues, point, self.stale_hours)
+        octaves = np.rint(np.log2(view.pooled_steps)).astype(int)
+        return octaves * (len(_SKY_STATES) + 1) + np.digitize(view.index, _SKY_STATES)
 
     def quantiles(self, history: History, issues: Rows, point: Floats, wanted: Rows) -> Floats:
         found = super().quantiles(history, issues, point, wanted)
-        outlook = _Outlook(history, issues[wanted], point[wanted], self.stale_hours)
+        view = _ClearSkyView(history, issues[wanted], point[wanted], self.stale_hours)
         if self._clear_ratio:
-            np.maximum(found, outlook.thaw_floor(self._clear_ratio), out=found)
-        if not len(self._counts) and (unread := wanted[outlook.unread]).size:
+            np.maximum(found, view.thaw_floor(self._clear_ratio), out=found)
+        if not len(self._counts) and (unread := wanted[view.unread]).size:
             rows = history.steps(issues[unread])
-            found[outlook.unread] = quantiles_without_readings(history, rows, point[unread])
+            found[view.unread] = quantiles_without_readings(history, rows, point[unread])
         return found
 
     def state(self) -> State:
@@ -117,7 +117,7 @@ def stale_issues(history: History, issues: Rows) -> NDArray[np.bool_]:
     return sky.last_seen(arrived, SolarIntervals.stale_hours) < arrived
 
 
-class _Outlook:
+class _ClearSkyView:
     """Forecasts set against the target's clear sky, shaped (issues, horizon).
 
     The sky is read, and the lead counted, at the last row that had arrived. Where readings had
@@ -155,6 +155,7 @@ class _Outlook:
         )
         fresh = daylight * np.exp(-self.lead_hours / 2)
         change = np.log(sky.changes["2h"][now] / 0.1 + 0.1)
+        spread = np.nan_to_num(sky.within_interval_spread[now])
         usual = sky.envelope.relative(sky.envelope.usual, now, self._rows)
         terms: dict[str, Callable[[], Floats]] = {  # made one at a time, to save memory
             "constant": lambda: np.ones(1),
@@ -166,7 +167,7 @@ class _Outlook:
             "freshness": lambda: 3 * fresh,
             "fresh change": lambda: 2 * fresh * change,
             "daylight change": lambda: daylight * change,
-            "fresh spread": lambda: 10 * fresh * np.sqrt(np.nan_to_num(sky.flicker[now])),
+            "fresh spread": lambda: 10 * fresh * np.sqrt(spread),
             "usual index": lambda: 5 * (usual - 0.7),
             "log level": lambda: 3 * np.log(sky.level[now]),
         }

@@ -15,6 +15,43 @@ from ..models.model import Model
 
 _PACKAGE = __name__.rsplit(".", 2)[0]
 _UNCORRECTED = {"bias": None, "checked_until": 0}
+# The features of solar `blend` and `pretrained` that release 0.1 stored under other names.
+_FEATURE_NAMES = {
+    "darkness": "night weight",
+    "bend": "shape change",
+    "cloudy bend": "shape change x cloudiness",
+    "sunny edge": "sharp change x index",
+    "log bend": "log second difference",
+    "dark now": "low index",
+    "clear now": "high index",
+    "dark lately": "low 4h index",
+    "clear lately": "high 4h index",
+    "restless gap": "index gap x variability",
+    "restless trend": "index trend x variability",
+    "restless day": "4h gap x 12h variability",
+    "gap by sun now": "index gap x sunlight now",
+    "gap by sun": "index gap x sunlight",
+    "day by sun": "4h gap x sunlight",
+    "day by hour": "4h gap x hour",
+    "dark then": "low forecast",
+    "clear then": "high forecast",
+    "agreement": "forecast x 4h gap",
+    "day by turn": "4h gap x forecast change",
+    "by hour": "forecast x hour",
+    "by usual": "forecast x usual",
+}
+
+
+def _with_renamed_inputs(old: State) -> State:
+    names = [_FEATURE_NAMES.get(name, name) for name in old["network"]["names"]]
+    return old | {"network": old["network"] | {"names": names}}
+
+
+def _with_renamed_features(old: State) -> State:
+    features = [(n, _FEATURE_NAMES.get(name, name), c) for n, name, c in old["design"]["features"]]
+    outside = old["outside"] and _with_renamed_inputs(old["outside"])
+    return old | {"design": old["design"] | {"features": features}, "outside": outside}
+
 
 # By a forecaster's class or base class and a `state_version`, the step to the next version.
 _STEPS: dict[tuple[str, int], Callable[[State], State]] = {
@@ -24,6 +61,8 @@ _STEPS: dict[tuple[str, int], Callable[[State], State]] = {
     ("solar.models.blend.forecaster.Blend", 1): lambda old: (
         {"outside": None, "season_distances": np.zeros(365)} | old
     ),
+    ("solar.models.blend.forecaster.Blend", 2): _with_renamed_features,
+    ("solar.models.blend.pretrained.Pretrained", 1): _with_renamed_inputs,
     ("load.bias.CorrectedForecaster", 1): lambda old: _UNCORRECTED | old,
     ("load.adaptive.Adaptive", 1): lambda old: {"expected": old["inputs"]} | old,
     ("load.blend.model.Blend", 1): lambda old: (

@@ -10,19 +10,22 @@ from ..base.arrays import Rows
 from .answers import DAY, Answer, lead_days_for
 from .archive import Archive
 from .open_meteo import MOST_FORECAST_DAYS, OpenMeteo, ServiceError
+from .rate_limiter import RateLimiter
 from .runs import REFRESH, Need, Runs
-from .turns import Turns
 
 _DAYS_PER_REQUEST = 92
 _BRIDGED_DAYS = 7  # so that scattered gaps do not take a request each
-_SPARE_DAYS = 6  # beyond the horizon, for which the last good run outlasts a failure
+_SPARE_DAYS = 6  # beyond the horizon, so that the last good run still serves after a failure
 
 
 class Fetcher:
     """Fetches what one place's archive lacks. Its methods raise `ServiceError`."""
 
-    def __init__(self, service: OpenMeteo, archive: Archive, turns: Turns, place: str) -> None:
-        self._service, self._archive, self._turns, self._place = service, archive, turns, place
+    def __init__(
+        self, service: OpenMeteo, archive: Archive, limiter: RateLimiter, place: str
+    ) -> None:
+        self._service, self._archive, self._place = service, archive, place
+        self._limiter = limiter
         self._first_day = 0  # of the service's past runs, once it has said so
 
     def stored(self, need: Need) -> Runs:
@@ -33,21 +36,21 @@ class Fetcher:
         """Fetch the newest run, unless a complete one was fetched lately."""
         if self._is_fresh(need):
             return
-        with self._turns.holding(self._place):
+        with self._limiter.holding(self._place):
             if not self._is_fresh(need):  # another process may have fetched it meanwhile
                 send = partial(self._fetch_live, need)
-                self._turns.request(self._service.address(live=True), self._place, send)
+                self._limiter.request(self._service.address(live=True), self._place, send)
 
     def update_past(self, need: Need) -> None:
         """Fetch the past runs that are missing, the newest first."""
-        with self._turns.holding(self._place):
+        with self._limiter.holding(self._place):
             for days in _requests(self.stored(need).missing_days(int(time.time()))):
                 lead_days = lead_days_for(need.ahead)
                 if days.stop <= self._first_day:
                     self._store_as_empty(days, lead_days)
                     continue
                 send = partial(self._fetch_past, days, lead_days)
-                self._turns.request(self._service.address(live=False), self._place, send)
+                self._limiter.request(self._service.address(live=False), self._place, send)
 
     def _is_fresh(self, need: Need) -> bool:
         now = int(time.time()) + 1

@@ -21,8 +21,8 @@ from .answers import DAY, HOUR
 from .archive import Archive
 from .fetching import Fetcher
 from .open_meteo import OpenMeteo, ServiceError
+from .rate_limiter import RateLimiter
 from .runs import Need
-from .turns import Turns
 
 OUTDATED = "weather_outdated"  # the topic of the warning that the service failed
 
@@ -72,7 +72,7 @@ def with_weather(
         if variable not in forecasts:
             forecasts[variable] = channel
         elif variable in KNOWN:  # otherwise the files' unit may differ from the service's
-            forecasts[variable] = _behind_files(channel, forecasts[variable])
+            forecasts[variable] = _merged_with_files(channel, forecasts[variable])
     target = readings.measured[site.target]
     findings = [_source(site.weather, fetched), *fetched.findings]
     if not urgent:
@@ -121,7 +121,7 @@ def _fetch(
 ) -> _Fetched:
     place = _place(site, weather)
     with closing(Archive(folder and folder / f"{place}.sqlite")) as archive:
-        fetcher = Fetcher(OpenMeteo(site, weather), archive, Turns(folder, urgent), place)
+        fetcher = Fetcher(OpenMeteo(site, weather), archive, RateLimiter(folder, urgent), place)
         live_error = past_error = None
         try:
             if live:
@@ -171,7 +171,7 @@ def _remedy(error: ServiceError) -> str:
     return "Fahsai will ask again later."
 
 
-def _behind_files(service: pd.DataFrame, files: pd.DataFrame) -> pd.DataFrame:
+def _merged_with_files(service: pd.DataFrame, files: pd.DataFrame) -> pd.DataFrame:
     """Both, where the service's value for a time is used only until the files have one."""
     if files.empty:
         return service

@@ -1,4 +1,4 @@
-"""Remove values that a weather model cannot have meant."""
+"""Remove impossible values from a weather forecast."""
 
 from functools import lru_cache
 

@@ -54,7 +54,7 @@ class _Rows:
 
 
 class Runs:
-    """The answers that bear on a need, in the order in which they were fetched."""
+    """The answers that a need can use, in the order in which they were fetched."""
 
     def __init__(self, need: Need, answers: Sequence[Answer]) -> None:
         self.need = need
@@ -130,7 +130,7 @@ class Runs:
             place = (answer.stamps - self._stamps[0]) // HOUR
             inside = (place >= 0) & (place < count)
             asked[place[inside]] = answer.fetched
-            # A value that was not yet due came from an older run, and would change later.
+            # A value that was not yet published came from an older run, and would change later.
             final = inside & (published(answer.stamps, lead_days) <= answer.fetched)
             tries[place[final]] += 1
             held = values[:, place[final]]

@@ -320,6 +320,6 @@ def _columns_of(times: TimeColumns | None) -> set[int]:
 
 
 def _later(times: Times, span: Floats) -> Times:
-    """Times plus spans [ns]; NONE where either is missing, or the span is beyond belief."""
+    """Times plus spans [ns]; NONE where either is missing, or the span is implausibly long."""
     known = (times != NONE) & (np.abs(span) < 4000 * DAY)
     return np.where(known, times + np.where(known, span, 0).round().astype(np.int64), NONE)

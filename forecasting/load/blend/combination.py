@@ -14,9 +14,9 @@ from ...data.history import History
 from ...estimators.online_ridge import Sums
 from ..adaptive import NEIGHBOUR_WEIGHTS
 from ..series import DAY_NS, trusted_at
-from .residuals import Outlook
+from .residuals import FirstForecast
 
-_FEATURES = 25  # a constant, and those of an `Outlook`
+_FEATURES = 25  # a constant, and those of a `FirstForecast`
 _PRIOR = 0.5 * (np.arange(_FEATURES) == 1)  # halfway from the base to the first member
 # The next three hold for a grid, and grow with `Regression.noise`. Errors beyond `_HUBER` mean
 # errors count by their size, not its square. A home's peaks count in full, to keep its mean.
@@ -46,14 +46,14 @@ class Samples:
     ends: Rows  # when the row that is forecast ends [ns]
 
     @classmethod
-    def of(cls, history: History, issues: Rows, outlook: Outlook, wanted: np.ndarray) -> Self:
+    def of(cls, history: History, issues: Rows, first: FirstForecast, wanted: np.ndarray) -> Self:
         steps = learned_steps(history)
-        wanted = wanted & (outlook.age == 0) & np.isfinite(outlook.scale)
-        base = outlook.base[wanted][:, steps].T
+        wanted = wanted & (first.age == 0) & np.isfinite(first.scale)
+        base = first.base[wanted][:, steps].T
         return cls(
-            _scaled(outlook)[wanted][:, steps].swapaxes(0, 1),
+            _scaled(first)[wanted][:, steps].swapaxes(0, 1),
             base,
-            np.broadcast_to(outlook.scale[wanted], base.shape),
+            np.broadcast_to(first.scale[wanted], base.shape),
             history.edges.asi8[issues[wanted] + steps[:, None] + 1],
         )
 
@@ -88,21 +88,21 @@ class Combination:
             Samples(np.empty((count, 0, _FEATURES)), none, none, none.astype(np.int64)),
         )
 
-    def forecast(self, history: History, issues: Rows, outlook: Outlook) -> Floats:
-        """Shaped (issues, horizon); NaN where the outlook has no base."""
+    def forecast(self, history: History, issues: Rows, first: FirstForecast) -> Floats:
+        """Shaped (issues, horizon); NaN where the first forecast has no base."""
         steps = learned_steps(history)
         # After a gap, a step lies further from the last reading than its number says.
-        lead = np.arange(history.horizon) + outlook.age[:, None]
+        lead = np.arange(history.horizon) + first.age[:, None]
         position = np.interp(lead, steps, np.arange(len(steps)))
         below, hours = position.astype(np.int64), history.upcoming("hour", issues)
-        matrix = _scaled(outlook)
+        matrix = _scaled(first)
         lower, upper = (
             np.vecdot(matrix, self.coefficients[hours, step])
             for step in (below, np.minimum(below + 1, len(steps) - 1))
         )
         fade = np.exp(-np.maximum(lead - steps[-1], 0) * (history.site.grid.length / _FADE))
-        correction = (lower + (position - below) * (upper - lower)) * outlook.scale[:, None]
-        return outlook.base + fade * np.nan_to_num(correction)
+        correction = (lower + (position - below) * (upper - lower)) * first.scale[:, None]
+        return first.base + fade * np.nan_to_num(correction)
 
     def learned(
         self, history: History, new: Samples, midnight: int, half_life_days: float, noise: float
@@ -141,6 +141,6 @@ class Combination:
         return type(self)(shared, hourly, coefficients, errors, waiting)
 
 
-def _scaled(outlook: Outlook) -> Floats:
-    scaled = outlook.features / outlook.scale[:, None, None]
+def _scaled(first: FirstForecast) -> Floats:
+    scaled = first.features / first.scale[:, None, None]
     return np.concatenate([np.ones((*scaled.shape[:2], 1)), scaled], axis=-1)

@@ -21,7 +21,7 @@ from ..series import DAY_NS, plausible_range, trusted, utc_day
 from . import screening
 from .combination import Combination, Samples
 from .regression import Features, Regression, Terms
-from .residuals import STALE_DAYS, outlook
+from .residuals import STALE_DAYS, first_forecast
 from .screening import screened
 
 _MEMBERS: dict[str, tuple[type[Forecaster], dict[str, int]]] = {
@@ -113,10 +113,10 @@ class Blend(CorrectedForecaster):
             rows, point = both[today], members[today] @ _MEMBER_WEIGHTS
             samples = learned.combination.waiting.ending_after(np.iinfo(np.int64).max)
             if len(rows) and learned.days > _HANDOVER_DAYS[0]:
-                view = outlook(features, learned.regression, rows, members[today])
-                samples = Samples.of(history, rows, view, is_sample[today])
+                first = first_forecast(features, learned.regression, rows, members[today])
+                samples = Samples.of(history, rows, first, is_sample[today])
                 if is_wanted[today].any():
-                    own = learned.combination.forecast(history, rows, view)
+                    own = learned.combination.forecast(history, rows, first)
                     own = np.clip(own, *plausible_range(history, rows))
                     share = np.interp(learned.days, _HANDOVER_DAYS, (0, 1))
                     point = point + share * np.nan_to_num(own - point)

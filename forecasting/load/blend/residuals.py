@@ -23,7 +23,7 @@ _PEAK_HOURS, _PEAK_LIMIT = 3, 3.0
 
 
 @dataclass(frozen=True)
-class Outlook:
+class FirstForecast:
     """A first forecast from some issue rows, and what may correct it, in the site's unit."""
 
     base: Floats  # (issues, horizon): the regression plus its usual residual; NaN without one
@@ -32,7 +32,9 @@ class Outlook:
     age: Rows  # (issues,): the rows since the last reading
 
 
-def outlook(features: Features, regression: Regression, issues: Rows, members: Floats) -> Outlook:
+def first_forecast(
+    features: Features, regression: Regression, issues: Rows, members: Floats
+) -> FirstForecast:
     """For ascending issue rows within one day, and the members' forecasts along the last axis."""
     history = features.history
     day, hour = history.site.grid.per_day, history.site.grid.per_day // 24
@@ -66,6 +68,7 @@ def outlook(features: Features, regression: Regression, issues: Rows, members: F
     anomaly = take(residual, rows) - usual_past[ALIKE]
     scale = take(_usual_daily_change(history), issues - 1)
     soon = np.arange(history.horizon) < _PEAK_HOURS * hour
+    peak = np.minimum(take(features.left_out, last), _PEAK_LIMIT * scale)
     same_time = issues[:, None] - day + np.arange(history.horizon) % day
 
     def at_last(values: Floats, back: int = 0) -> Floats:
@@ -75,34 +78,34 @@ def outlook(features: Features, regression: Regression, issues: Rows, members: F
         return _mean(values[now[:, None] - np.arange(count)])[:, None]
 
     # An anomaly is a residual less its profile on like days. Each column is such a difference,
-    # or a profile, at the step or at the last reading.
-    columns = [
-        *np.moveaxis(members - base[..., None], -1, 0),
-        at_last(anomaly),
-        at_last(anomaly, 1),
-        mean_to_last(anomaly, max(4 * hour, 1)),
-        mean_to_last(anomaly, day),
-        take(residual, same_time) - usual[ALIKE],
-        usual[RECENT] - usual[ALIKE],
-        usual[LATEST_ALIKE] - usual[ALIKE],
-        usual[WEEKDAY] - usual[ALIKE],
-        smoothed[ALIKE] - usual[ALIKE],
-        usual[ALIKE],
-        calendar - usual_calendar[ALIKE],
-        weather - usual_weather[ALIKE],
-        weather - take(weather_part, same_time),
-        at_last(anomaly, 2),
-        at_last(usual_past[RECENT] - usual_past[ALIKE]),
-        at_last(usual_past[LATEST_ALIKE] - usual_past[ALIKE]),
-        at_last(usual_past[WEEKDAY] - usual_past[ALIKE]),
-        at_last(usual_past[ALIKE]),
-        mean_to_last(usual_past[ALIKE], day),
-        at_last(take(calendar_part, rows) - calendar_past[ALIKE]),
-        at_last(take(weather_part, rows) - weather_past[ALIKE]),
-        np.minimum(take(features.left_out, last), _PEAK_LIMIT * scale)[:, None] * soon,
-    ]
-    matrix = np.nan_to_num(np.stack(np.broadcast_arrays(*columns), axis=-1))
-    return Outlook(base, matrix, scale, issues - 1 - last)
+    # or a profile, at the step or at the "last" reading.
+    columns = {
+        **{f"member {n} less base": members[..., n] - base for n in range(members.shape[-1])},
+        "last anomaly": at_last(anomaly),
+        "anomaly 1 row earlier": at_last(anomaly, 1),
+        "mean anomaly over 4 hours": mean_to_last(anomaly, max(4 * hour, 1)),
+        "mean anomaly over a day": mean_to_last(anomaly, day),
+        "anomaly a day before the step": take(residual, same_time) - usual[ALIKE],
+        "recent profile": usual[RECENT] - usual[ALIKE],
+        "latest like days' profile": usual[LATEST_ALIKE] - usual[ALIKE],
+        "weekday profile": usual[WEEKDAY] - usual[ALIKE],
+        "smoothed profile": smoothed[ALIKE] - usual[ALIKE],
+        "like days' profile": usual[ALIKE],
+        "calendar part": calendar - usual_calendar[ALIKE],
+        "weather part": weather - usual_weather[ALIKE],
+        "weather part's change in a day": weather - take(weather_part, same_time),
+        "anomaly 2 rows earlier": at_last(anomaly, 2),
+        "last recent profile": at_last(usual_past[RECENT] - usual_past[ALIKE]),
+        "last latest like days' profile": at_last(usual_past[LATEST_ALIKE] - usual_past[ALIKE]),
+        "last weekday profile": at_last(usual_past[WEEKDAY] - usual_past[ALIKE]),
+        "last like days' profile": at_last(usual_past[ALIKE]),
+        "mean like days' profile over a day": mean_to_last(usual_past[ALIKE], day),
+        "last calendar part": at_last(take(calendar_part, rows) - calendar_past[ALIKE]),
+        "last weather part": at_last(take(weather_part, rows) - weather_past[ALIKE]),
+        "one-off peak": peak[:, None] * soon,
+    }
+    matrix = np.nan_to_num(np.stack(np.broadcast_arrays(*columns.values()), axis=-1))
+    return FirstForecast(base, matrix, scale, issues - 1 - last)
 
 
 def _mean(values: Floats) -> Floats:

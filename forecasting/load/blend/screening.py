@@ -13,7 +13,7 @@ from ..series import trusted
 DAYS = 14
 _LEAST_DAYS = 7
 # How far a one-off peak exceeds the earlier ones, in mean loads, on a smooth and on a rough meter.
-# The margin is wide on a smooth meter, where a surprise is more often a school that reopens.
+# The margin is wide on a smooth meter, where a rise more often lasts, as at a school's start.
 _ROUGHNESS, _MARGIN = (0.15, 0.3), (3.0, 1.0)
 
 
@@ -21,7 +21,7 @@ def screened(history: History) -> History:
     """A history in which one-off peaks of the target are replaced by the usual value.
 
     A peak is one-off if it far exceeds that time of day, give or take an hour, on all but one of
-    the 14 days before. So it counts as a habit on its third day, or after it has lasted 12 hours.
+    the 14 days before. So it counts as usual on its third day, or after it has lasted 12 hours.
     In its first two hours, only a very high peak is left out.
     """
 

@@ -68,7 +68,7 @@ def _amounts(counts: Floats) -> tuple[Floats, int]:
     before, after = counts[:-1], counts[1:]
     rise = after - before
     fell = rise < 0
-    # A counter that reads 0 while its device is off comes back to where it before_fall.
+    # A counter that reads 0 while its device is off comes back to where it was.
     last_fall = np.maximum.accumulate(np.where(fell, np.arange(len(fell)), -1))
     before_fall = np.where(last_fall >= 0, before[last_fall], np.inf)
     at_once = last_fall == np.arange(len(fell)) - 1

@@ -55,7 +55,7 @@ class SmartPersistence(Forecaster):
     """Every step keeps the latest clear-sky index: the target over the clear sky.
 
     At night and after a gap, the index of the last days' energy stands in, and failing that the
-    one of the whole fitted history. After dawn it gives way as the sun climbs. No step exceeds
+    one of the whole fitted history. After dawn it counts less as the sun rises. No step exceeds
     the most that was seen in the fit or lately, or a clipped plant would make skill look high.
     """
 
@@ -78,8 +78,10 @@ class SmartPersistence(Forecaster):
         output, clear = self._daylight(history)
         recent = np.full(len(issues), self.usual_index)
         for days in sorted(_RECENT_DAYS, reverse=True):
-            made, possible = (trailing_sum(x, days * grid.per_day)[issues] for x in (output, clear))
-            np.divide(made, possible, out=recent, where=possible > 0)
+            measured, possible = (
+                trailing_sum(x, days * grid.per_day)[issues] for x in (output, clear)
+            )
+            np.divide(measured, possible, out=recent, where=possible > 0)
         clear = np.where(clear > 0, clear, np.nan)
         elevation = 90 - history.calendar["zenith"].to_numpy()[: len(history)]
         trusts = np.where(clear > 0, np.interp(elevation, _TRUST_ELEVATIONS, (0, 1)), np.nan)
@@ -99,10 +101,8 @@ class SmartPersistence(Forecaster):
     @staticmethod
     def _daylight(history: History) -> tuple[Floats, Floats]:
         """The target and the clear sky, both zero outside measured daylight."""
-        calendar, output = (
-            history.calendar.iloc[: len(history)],
-            history.values(history.site.target),
-        )
+        calendar = history.calendar.iloc[: len(history)]
+        output = history.values(history.site.target)
         usable = calendar["scored"].to_numpy() & np.isfinite(output)
         clear = _SKY.irradiance(calendar["zenith"].to_numpy())
         return np.where(usable, output, 0.0), np.where(usable, clear, 0.0)

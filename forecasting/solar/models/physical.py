@@ -41,7 +41,7 @@ class WeatherModel:
 
     plant: Plant
     clear_hours: float  # of readings, from which the plant was estimated
-    # Forecasts are too sure of themselves, so readings move some weight to the clear sky.
+    # Forecasts vary more than their skill justifies, so the fit moves weight to the clear sky.
     forecast_weight: float = 1.0
     clear_weight: float = 0.0
     usual_index: float = _USUAL_CLEAR_SKY_INDEX  # serves where there is no weather forecast
@@ -89,11 +89,11 @@ class WeatherModel:
         # The longer span's ratio counts as one hour of full sun in the next.
         prior = rows_in(history, 1) * self.plant.efficiency * (self.forecast_weight + 0.01)
         for days in _LEVEL_DAYS:
-            made, due = (
+            measured_sum, expected_sum = (
                 trailing_sum(np.where(known, values, 0), days * site.grid.per_day)
                 for values in (measured, expected)
             )
-            ratio = (made + prior * ratio) / (due + prior)
+            ratio = (measured_sum + prior * ratio) / (expected_sum + prior)
         departure = np.log(np.clip(ratio, *_LEVEL_LIMITS))
         return np.exp(departure**3 / (departure**2 + _WEATHER_DEPARTURE**2))
 
@@ -163,7 +163,7 @@ class WeatherModel:
 
 
 def _on_covered_days(days: Rows, observed: Floats, expected: Floats) -> NDArray[np.bool_]:
-    """Which rows lie on days that gave a small part of what the weather promised, as under snow."""
+    """Which rows lie on days that gave a small part of their forecast output, as under snow."""
     table = pd.DataFrame({"observed": observed, "expected": expected}).dropna()
     sums = table.groupby(days[table.index]).sum()
     ratio = sums["observed"] / sums["expected"].where(sums["expected"] > 0)

@@ -66,8 +66,8 @@ def thaw_floor(sky: Sky, clear_ratio: float, seen: Rows, rows: Rows, lead_hours:
     """
     history, days = sky.history, sky.envelope.days
     sunlight = np.where(sky.clear > 0, days.sunlight_at(np.arange(len(sky.clear))), 0.0)
-    made, due = (trailing_sum(x, rows_in(history, 24))[seen] for x in (sky.values, sunlight))
-    index = np.divide(made, clear_ratio * due, out=np.ones(made.shape), where=due > 0)
+    output, light = (trailing_sum(x, rows_in(history, 24))[seen] for x in (sky.values, sunlight))
+    index = np.divide(output, clear_ratio * light, out=np.ones(output.shape), where=light > 0)
     covered = np.interp(index, _COVERED_INDEX, (1, 0))
     recent = sky.reference(seen, rows) / sky.level[seen]  # higher for a tilted plant in winter
     clear = np.maximum(clear_ratio * days.sunlight_at(rows), recent)

@@ -23,7 +23,8 @@ LOOKBACK = (
 
 _USUAL_INDEX, _USUAL_CHANGE = 0.7, 0.1
 _HIGHEST_INDEX = 1.6
-_FAINT = 0.03  # of the day's peak: a row this dim says as much as the longer mean behind it
+# Below this share of the day's peak, a row gets less weight than the longer mean.
+_LOW_LIGHT = 0.03
 _CLOUD_EDGE = 1.15  # the highest hourly index that weather alone explains
 _LOWEST_LEVEL = 0.01
 _SCALE_HOURS = 720  # of high sun, so about three months
@@ -49,12 +50,13 @@ class Sky:
         self.history, self.envelope = history, Envelope(history, values)
         rows = np.arange(len(values))
         # Per row: the clear sky's shape, the value, and the shape where there is a value.
-        self.due = self.envelope.shape(rows, rows)
-        self.values = np.where(self.due > 0, values, 0.0)
-        self.clear = np.where(np.isnan(self.values), 0.0, self.due)
-        self.faint = _FAINT * (np.nan_to_num(trailing_max(self.due, rows_in(history, 24))) + 1e-3)
+        self.expected_output = self.envelope.shape(rows, rows)
+        self.values = np.where(self.expected_output > 0, values, 0.0)
+        self.clear = np.where(np.isnan(self.values), 0.0, self.expected_output)
+        peak = np.nan_to_num(trailing_max(self.expected_output, rows_in(history, 24)))
+        self.low_light_floor = _LOW_LIGHT * (peak + 1e-3)
         # The standard deviation of the readings inside each row.
-        self.spread = np.where(self.due > 0, np.nan if spread is None else spread, 0.0)
+        self.spread = np.where(self.expected_output > 0, np.nan if spread is None else spread, 0.0)
         self.size = self._envelope_size = self.envelope.size(np.arange(len(values) + 1))
 
     @cached_property
@@ -84,27 +86,27 @@ class Sky:
     @cached_property
     def _gaps(self) -> tuple[Rows, Rows]:
         """Per issue row: the first daylight row after the newest value, and a count of daylight."""
-        rows, end = np.arange(len(self.due)), len(self.due)
+        rows, end, lit = np.arange(len(self.clear)), len(self.clear), self.expected_output > 0
         after_value = np.maximum.accumulate(np.r_[0, np.where(self.clear > 0, rows + 1, 0)])
-        daylight = np.r_[np.flatnonzero(self.due > 0), end]
+        daylight = np.r_[np.flatnonzero(lit), end]
         following = daylight[np.searchsorted(daylight, after_value)]
-        return np.minimum(following, np.arange(end + 1)), np.r_[0, np.cumsum(self.due > 0)]
+        return np.minimum(following, np.arange(end + 1)), np.r_[0, np.cumsum(lit)]
 
     @cached_property
     def indices(self) -> dict[str, Floats]:
         """Per issue row, the index of the last hours (as `4h`) and of single rows (as `lag0`)."""
         found, longer = {}, np.full(len(self.size), _USUAL_INDEX)
-        series = (self.values, self.clear, self.due)
+        series = (self.values, self.clear, self.expected_output)
         for hours in MEAN_HOURS:
             rows = rows_in(self.history, hours)
-            made, clear, due = (trailing_sum(values, rows) for values in series)
-            longer = self._index(made, clear, longer, np.sqrt(rows))
-            found[f"{hours}h"] = np.where((clear == 0) & (due > 0), np.nan, longer)
+            measured, clear, expected = (trailing_sum(values, rows) for values in series)
+            longer = self._index(measured, clear, longer, np.sqrt(rows))
+            found[f"{hours}h"] = np.where((clear == 0) & (expected > 0), np.nan, longer)
         for lag in LAGS:
             before = np.arange(len(self.size)) - 1 - lag
-            made, clear, due = (np.nan_to_num(take(values, before)) for values in series)
-            index = self._index(made, clear, longer, 1)
-            found[f"lag{lag}"] = np.where((clear == 0) & (due > 0), np.nan, index)
+            measured, clear, expected = (np.nan_to_num(take(values, before)) for values in series)
+            index = self._index(measured, clear, longer, 1)
+            found[f"lag{lag}"] = np.where((clear == 0) & (expected > 0), np.nan, index)
         return found
 
     @cached_property
@@ -118,22 +120,25 @@ class Sky:
                 trailing_sum(values, rows_in(self.history, hours))
                 for values in (change * weight, weight)
             )
-            found[f"{hours}h"] = longer = (moved + self.faint * longer) / (lit + self.faint)
+            longer = (moved + self.low_light_floor * longer) / (lit + self.low_light_floor)
+            found[f"{hours}h"] = longer
         return found
 
     @cached_property
-    def flicker(self) -> Floats:
+    def within_interval_spread(self) -> Floats:
         """Per issue row, the spread inside the row before it, as an index."""
         return self.in_last_row(np.r_[np.nan, self.spread] / self.size)
 
     def in_last_row(self, amounts: Floats) -> Floats:
         """Per issue row, an amount as a share of the clear sky of the row before; 0 at night."""
-        due = np.r_[np.nan, self.due]
-        return np.where(due == 0, 0.0, np.clip(amounts / (due + 2 * self.faint), -1, 1))
+        expected = np.r_[np.nan, self.expected_output]
+        return np.where(
+            expected == 0, 0.0, np.clip(amounts / (expected + 2 * self.low_light_floor), -1, 1)
+        )
 
-    def _index(self, made: Floats, clear: Floats, longer: Floats, prior_rows: float) -> Floats:
-        prior = prior_rows * self.faint
-        return np.clip((made / self.size + prior * longer) / (clear + prior), 0, _HIGHEST_INDEX)
+    def _index(self, measured: Floats, clear: Floats, longer: Floats, prior_rows: float) -> Floats:
+        prior = prior_rows * self.low_light_floor
+        return np.clip((measured / self.size + prior * longer) / (clear + prior), 0, _HIGHEST_INDEX)
 
 
 class PlantSky(Sky):
@@ -167,16 +172,18 @@ class PlantSky(Sky):
         self.size = self._envelope_size * np.maximum(level, least)
 
     def _against(self, sensor: Sky, height: Floats, level: Floats) -> Floats:
-        plant, sun = (sky.values / np.maximum(sky.due, 1e-6) for sky in (self, sensor))
-        # Under cloud a tilted plant and a level sensor part ways, so bright hours count most.
+        plant, sun = (sky.values / np.maximum(sky.expected_output, 1e-6) for sky in (self, sensor))
+        # Under cloud a tilted plant and a level sensor disagree, so bright hours count most.
         brightness = np.clip(sun / sensor.size[:-1], 0, 1)
         bright_hours = brightness**3 * height**2 / rows_in(self.history, 1)
         for hours in (72, 24):
-            made, due = (
+            measured, expected = (
                 trailing_sum(bright_hours * values, rows_in(self.history, hours)) / sky.size
                 for values, sky in ((plant, self), (sun, sensor))
             )
-            level = (made + level) / (due + 1)  # the broader estimate counts as one bright hour
+            level = (measured + level) / (
+                expected + 1
+            )  # the earlier level counts as one bright hour
         return level
 
 

@@ -60,7 +60,7 @@ def test_the_trend_bridges_gaps_and_extends_both_ways():
 def test_a_stronger_scenario_raises_the_forecast(tmp_path, name):
     low, high = (history_of(tmp_path, economy(), GDP, growing(rate)) for rate in (-0.03, 0.05))
     forecaster = fitted(name, low)
-    ratio = forecaster.outlook(high, 120).median / forecaster.outlook(low, 120).median
+    ratio = forecaster.distribution(high, 120).median / forecaster.distribution(low, 120).median
     assert ratio[12:].mean() > 1.02
     if name == "gp":
         assert ratio[17] == pytest.approx((1.05 / 0.97) ** (2 * 0.8), abs=0.02)
@@ -118,7 +118,7 @@ def test_a_scenario_without_past_figures_is_reported_as_unused(tmp_path):
 @pytest.mark.parametrize("name", ["gp_se", "ann"])
 def test_a_driver_that_goes_missing_still_leaves_a_forecast(tmp_path, name):
     forecaster = fitted(name, history_of(tmp_path, economy(), GDP))
-    median = forecaster.outlook(history_of(tmp_path, economy()), 120).median
+    median = forecaster.distribution(history_of(tmp_path, economy()), 120).median
     assert median[:12].mean() == pytest.approx(economy().iloc[-12:].mean(), rel=0.1)
 
 

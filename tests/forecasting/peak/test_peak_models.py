@@ -20,25 +20,25 @@ from fahsai.forecasting.site import load_site
 
 
 def ahead(name, history, **params):
-    return fitted(name, history, **params).outlook(history, len(history))
+    return fitted(name, history, **params).distribution(history, len(history))
 
 
 def test_seasonal_naive_reaches_back_past_a_gap(tmp_path):
     series = months(100.0 + np.arange(24))
-    outlook = ahead("seasonal_naive", history_of(tmp_path, series.drop(series.index[14])))
-    np.testing.assert_allclose(outlook.median, [112, 113, 102, *range(115, 124)] * 2)
+    joint = ahead("seasonal_naive", history_of(tmp_path, series.drop(series.index[14])))
+    np.testing.assert_allclose(joint.median, [112, 113, 102, *range(115, 124)] * 2)
 
 
 def test_seasonal_naive_spreads_like_past_changes(tmp_path):
-    outlook = ahead("seasonal_naive", history_of(tmp_path, demand(36, growth=0.2, noise=0)))
+    joint = ahead("seasonal_naive", history_of(tmp_path, demand(36, growth=0.2, noise=0)))
     one_year, two_years = (0.1**2 + 24 * 0.2**2) / 25, (2 * 0.1**2 + 12 * 0.4**2) / 13
-    np.testing.assert_allclose(outlook.spread**2, [one_year] * 12 + [two_years] * 12)
+    np.testing.assert_allclose(joint.spread**2, [one_year] * 12 + [two_years] * 12)
 
 
 def test_seasonal_naive_answers_from_two_months(tmp_path):
-    outlook = ahead("seasonal_naive", history_of(tmp_path, months([50, 60])))
-    np.testing.assert_allclose(outlook.median[:12], [60] * 10 + [50, 60])
-    assert (outlook.spread > 0.1 - 1e-9).all()
+    joint = ahead("seasonal_naive", history_of(tmp_path, months([50, 60])))
+    np.testing.assert_allclose(joint.median[:12], [60] * 10 + [50, 60])
+    assert (joint.spread > 0.1 - 1e-9).all()
 
 
 def test_ets_equals_the_recursion_of_statsmodels():
@@ -54,17 +54,17 @@ def test_ets_equals_the_recursion_of_statsmodels():
         "members": {"damped": {"weights": weights, "variance": peer.mse, "error": 1}}
     }
     past = Past(np.arange(600), series.to_numpy())
-    outlook = forecaster.look_ahead(Origin(past, np.arange(600, 624), {}))
-    np.testing.assert_allclose(outlook.mean, expected.predicted_mean, atol=1e-4)
-    np.testing.assert_allclose(outlook.spread**2, expected.var_pred_mean, rtol=1e-3)
+    joint = forecaster.look_ahead(Origin(past, np.arange(600, 624), {}))
+    np.testing.assert_allclose(joint.mean, expected.predicted_mean, atol=1e-4)
+    np.testing.assert_allclose(joint.spread**2, expected.var_pred_mean, rtol=1e-3)
 
 
 def test_ets_does_not_take_a_warm_spell_for_a_new_level(tmp_path):
     weather = lfilter([1], [1, -0.75], np.random.default_rng(0).normal(0, 0.015, 144))
     weather[-3:] = 0.04, 0.06, 0.08
     truth = demand(168, growth=0, noise=0)
-    outlook = ahead("ets", history_of(tmp_path, truth.iloc[:144] * np.exp(weather)))
-    assert (outlook.median / truth.iloc[144:]).mean() < 1.03
+    joint = ahead("ets", history_of(tmp_path, truth.iloc[:144] * np.exp(weather)))
+    assert (joint.median / truth.iloc[144:]).mean() < 1.03
 
 
 def test_ets_mixes_its_trends_and_counts_their_disagreement(tmp_path):
@@ -74,7 +74,7 @@ def test_ets_mixes_its_trends_and_counts_their_disagreement(tmp_path):
     shares = forecaster.shares
     assert shares.sum() == pytest.approx(1)
     assert shares[0] < shares[1]
-    mixed = forecaster.outlook(history, len(history))
+    mixed = forecaster.distribution(history, len(history))
     np.testing.assert_allclose(mixed.mean, shares @ [m.mean for m in members])
     second_moment = shares @ [m.mean**2 + m.spread**2 for m in members]
     np.testing.assert_allclose(mixed.spread**2, second_moment - mixed.mean**2, rtol=1e-6)
@@ -114,9 +114,9 @@ def test_trend_and_season_are_recovered_across_gaps(tmp_path, name, limit):
 @pytest.mark.parametrize("level", [1e-3, 1e9])
 def test_the_shortest_constant_series_stays_constant(tmp_path, name, level):
     history = history_of(tmp_path, months([level] * 24), years([7, 7]), horizon=3)
-    outlook = ahead(name, history)
-    np.testing.assert_allclose(outlook.median, level, rtol=1e-3)
-    assert np.isfinite(outlook.quantiles).all()
+    joint = ahead(name, history)
+    np.testing.assert_allclose(joint.median, level, rtol=1e-3)
+    assert np.isfinite(joint.quantiles).all()
 
 
 def test_a_fit_on_too_little_states_the_minimum(tmp_path):
@@ -135,8 +135,8 @@ def test_gp_follows_a_lasting_change_that_came_after_its_fit(tmp_path):
     truth = demand(120, growth=0)
     truth.iloc[90:] *= 0.75
     history = history_of(tmp_path, truth)
-    outlook = fitted("gp", history.until(history.edges[84])).outlook(history, 96)
-    assert (outlook.median[:6] / truth.iloc[96:102]).mean() < 1.1
+    joint = fitted("gp", history.until(history.edges[84])).distribution(history, 96)
+    assert (joint.median[:6] / truth.iloc[96:102]).mean() < 1.1
 
 
 def test_gp_is_less_sure_of_an_erratic_season(tmp_path):
@@ -158,7 +158,9 @@ def test_a_model_that_was_too_sure_on_held_out_months_widens_its_intervals(tmp_p
 @pytest.mark.parametrize("name", KIND.models)
 def test_an_origin_with_no_month_before_it_uses_the_last_fitted(tmp_path, name):
     history = history_of(tmp_path, demand(25, growth=0))
-    assert fitted(name, history).outlook(history, 0).median.mean() == pytest.approx(1000, rel=0.05)
+    assert fitted(name, history).distribution(history, 0).median.mean() == pytest.approx(
+        1000, rel=0.05
+    )
 
 
 @pytest.mark.parametrize("name", KIND.models)

@@ -16,7 +16,7 @@ from fahsai.forecasting.base.errors import SiteError
 from fahsai.forecasting.models.kinds import kind_of
 from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site.site_file import make_site
-from fahsai.forecasting.weather import turns
+from fahsai.forecasting.weather import rate_limiter
 from fahsai.forecasting.weather.open_meteo import OpenMeteo
 
 NOW = pd.Timestamp("2025-06-10 09:07", tz="UTC")
@@ -166,7 +166,7 @@ def test_a_failure_gives_the_last_good_run_and_a_warning(
     site = plant(tmp_path, server, days=2, horizon="24h")
     good = read(site, at="2025-06-11T12:00")
     if failure in ("hang", "drip"):
-        monkeypatch.setattr(turns, "URGENT", turns.Limits(request=0.3, total=5))
+        monkeypatch.setattr(rate_limiter, "URGENT", rate_limiter.Limits(request=0.3, total=5))
     server.failure = failure
     clock.advance(20 * HOUR)
     failed = read(site)

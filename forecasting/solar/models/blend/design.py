@@ -22,7 +22,7 @@ from .features import (
     snow,
     target_course,
 )
-from .pairs import PAIRS_AT_ONCE, Pairs, band_starts
+from .pairs import PAIRS_AT_ONCE, Pairs, lead_group_starts
 
 _SUN, _TARGET = -1, 0
 # Slowly changing features let the extra trees identify single days, and overfit to them.
@@ -45,8 +45,8 @@ _KEY = (
 class Design:
     sources: list[Input]  # the target first
     features: list[Feature]
-    starts: Rows  # of the bands of steps
-    lead_hours: Floats  # of each band
+    starts: Rows  # of the lead groups
+    lead_hours: Floats  # of each group
 
     @classmethod
     def of(cls, history: History, pairs: Pairs) -> Self:
@@ -56,7 +56,7 @@ class Design:
         features, usable = list(columns), usable_columns(np.column_stack(list(columns.values())))
         kept = {_TARGET} | {features[column].source for column in usable}
         sources = [source for number, source in enumerate(sources) if number in kept]
-        starts = band_starts(history.horizon)
+        starts = lead_group_starts(history.horizon)
         lead_hours = starts * 24 / history.site.grid.per_day
         return cls(sources, list(_columns(history, sources, pairs[:1])), starts, lead_hours)
 
@@ -80,7 +80,7 @@ class Design:
 
     @property
     def night_weight(self) -> int:
-        return self.features.index(Feature(_SUN, "darkness"))
+        return self.features.index(Feature(_SUN, "night weight"))
 
     @property
     def latest(self) -> int:

@@ -1,4 +1,4 @@
-"""What `blend` looks at: each input of a site, turned into numbers that hold across seasons."""
+"""The features of `blend`: each input of a site, turned into numbers that hold across seasons."""
 
 from dataclasses import dataclass
 
@@ -98,9 +98,11 @@ def geometry(history: History, target: Sky, pairs: Pairs) -> Columns:
     days, last = envelope.days, np.maximum(issues - 1, 0)
     hour = history.calendar["solar_hour"].to_numpy()[rows]
     night_weight = days.night_weight(issues)
-    bend = days.read(envelope.bright, issues, rows) / days.read(envelope.bright, issues, last)
+    shape_ratio = days.read(envelope.bright, issues, rows) / days.read(
+        envelope.bright, issues, last
+    )
     return {
-        "darkness": night_weight,
+        "night weight": night_weight,
         "lead": np.log(pairs.steps),
         "hour": hour,
         "from noon": np.abs(hour - 12),
@@ -110,7 +112,7 @@ def geometry(history: History, target: Sky, pairs: Pairs) -> Columns:
         "usual now": envelope.relative(envelope.usual, issues, last),
         "sharp": envelope.relative(envelope.sharp, issues, rows),
         "sharp now": envelope.relative(envelope.sharp, issues, last),
-        "bend": np.clip(np.log(bend), -1, 1) * (1 - night_weight),
+        "shape change": np.clip(np.log(shape_ratio), -1, 1) * (1 - night_weight),
         "level": target.level[issues],
     }
 
@@ -121,8 +123,8 @@ def target_course(history: History, target: Sky, pairs: Pairs, sun: Columns) -> 
     around = np.minimum(_days_before(history, pairs, 1)[0] + rows_in(history, 1), pairs.issues)
     return {
         # Diffuse light ignores tilt and shade: under cloud the envelope's own shape counts less.
-        "cloudy bend": sun["bend"] * (1 - index),
-        "sunny edge": (sun["sharp"] - sun["sharp now"]) * index,
+        "shape change x cloudiness": sun["shape change"] * (1 - index),
+        "sharp change x index": (sun["sharp"] - sun["sharp now"]) * index,
         "yesterday": take(target.indices["2h"], around),
     }
 
@@ -144,7 +146,7 @@ def _recent_rows(history: History, sky: Sky) -> Columns:
         **{f"lag{lag}": lags[lag] for lag in (3, 4, 5)},
         **{f"move{lag}": np.sign(move) * np.sqrt(np.abs(move)) for lag, move in enumerate(moves)},
         "log move": np.log(np.abs(moves[0]) + 0.003),
-        "log bend": np.log(np.abs(moves[0] - moves[1]) + 0.003),
+        "log second difference": np.log(np.abs(moves[0] - moves[1]) + 0.003),
         "log moves": np.log(np.mean(np.abs(moves), axis=0) + 0.003),
         "over highest": index - trailing_max(take(index, issues[:-1]), 4),
         "over lowest": index + trailing_max(-take(index, issues[:-1]), 4),
@@ -161,23 +163,26 @@ def snow(history: History, pairs: Pairs) -> Columns:
 
 
 def curves(sun: Columns, target: Columns) -> Columns:
-    """Bends and products, which the ridge regression cannot form by itself."""
+    """Clipped indices and products, which the ridge regression cannot form by itself.
+
+    A gap is an index less the usual one at that time of day.
+    """
     latest, lately = target["lag0"], target["4h"]
     latest_gap, lately_gap = latest - sun["usual"], lately - sun["usual"]
     variability = target["change 2h"] - 0.3
     return {
-        "dark now": np.minimum(latest, 0.35),
-        "clear now": np.maximum(latest, 0.85),
-        "dark lately": np.minimum(lately, 0.4),
-        "clear lately": np.maximum(lately, 0.85),
+        "low index": np.minimum(latest, 0.35),
+        "high index": np.maximum(latest, 0.85),
+        "low 4h index": np.minimum(lately, 0.4),
+        "high 4h index": np.maximum(lately, 0.85),
         # Under broken cloud the latest reading is worth less, and so it is under a low sun.
-        "restless gap": latest_gap * variability,
-        "restless trend": (latest - lately) * variability,
-        "restless day": lately_gap * (target["change 12h"] - 0.3),
-        "gap by sun now": latest_gap * (sun["sunlight now"] - 0.5),
-        "gap by sun": latest_gap * (sun["sunlight"] - 0.5),
-        "day by sun": lately_gap * (sun["sunlight"] - 0.5),
-        "day by hour": lately_gap * (sun["hour"] - 12),
+        "index gap x variability": latest_gap * variability,
+        "index trend x variability": (latest - lately) * variability,
+        "4h gap x 12h variability": lately_gap * (target["change 12h"] - 0.3),
+        "index gap x sunlight now": latest_gap * (sun["sunlight now"] - 0.5),
+        "index gap x sunlight": latest_gap * (sun["sunlight"] - 0.5),
+        "4h gap x sunlight": lately_gap * (sun["sunlight"] - 0.5),
+        "4h gap x hour": lately_gap * (sun["hour"] - 12),
     }
 
 
@@ -185,29 +190,30 @@ def forecast_curves(sun: Columns, target: Columns, forecast: Columns) -> Columns
     """As `curves`, for a forecast that follows the sun."""
     index, lately_gap = forecast["around 1h"], target["4h"] - sun["usual"]
     return {
-        "dark then": np.minimum(index, 0.5),
-        "clear then": np.maximum(index, 0.9),
-        "agreement": (index - 0.8) * lately_gap,
-        "day by turn": lately_gap * np.abs(index - forecast["past 4h"]),
-        "by hour": (index - 0.8) * (sun["hour"] - 12),
-        "by usual": (index - 0.8) * (forecast["usual"] - 0.8),
+        "low forecast": np.minimum(index, 0.5),
+        "high forecast": np.maximum(index, 0.9),
+        "forecast x 4h gap": (index - 0.8) * lately_gap,
+        "4h gap x forecast change": lately_gap * np.abs(index - forecast["past 4h"]),
+        "forecast x hour": (index - 0.8) * (sun["hour"] - 12),
+        "forecast x usual": (index - 0.8) * (forecast["usual"] - 0.8),
     }
 
 
 def _sun_readings(history: History, source: Input) -> Columns:
     sky, issues = source.sky(history), np.arange(len(history) + 1)
-    index, due = sky.indices["lag0"], take(sky.due, issues - 1)
+    index, expected = sky.indices["lag0"], take(sky.expected_output, issues - 1)
     last = history.values(f"{source.variable}:last") / source.scale
     # The newest reading lies about a third of a row after the middle, where the sun has moved on.
-    sun_moved = (sky.envelope.shape(issues, issues) - due) * index / 3
+    sun_moved = (sky.envelope.shape(issues, issues) - expected) * index / 3
     two, three = rows_in(history, 2), rows_in(history, 3)
-    flicker = trailing_sum(sky.spread, two) / sky.size / (trailing_sum(sky.clear, two) + sky.faint)
+    clear = trailing_sum(sky.clear, two) + sky.low_light_floor
+    spread = trailing_sum(sky.spread, two) / sky.size / clear
     return {
         **sky.indices,
         **{f"change {name}": np.sqrt(change) for name, change in sky.changes.items()},
         "last": sky.in_last_row(take(last - sky.values, issues - 1) / sky.size - sun_moved),
-        "spread": np.sqrt(sky.flicker),
-        "spread 2h": np.where(np.isnan(sky.indices["2h"]), np.nan, np.sqrt(flicker)),
+        "spread": np.sqrt(sky.within_interval_spread),
+        "spread 2h": np.where(np.isnan(sky.indices["2h"]), np.nan, np.sqrt(spread)),
         "highest 3h": trailing_max(index[1:], three),
         "lowest 3h": -trailing_max(-index[1:], three),
     }
@@ -243,8 +249,8 @@ def _sun_forecast(history: History, source: Input, pairs: Pairs) -> Columns:
 
     def index(reference: Floats, count: int) -> Floats:
         # In dim light it is mixed with 0.7, a usual index.
-        made, due = (np.where(counted, x, 0.0)[:, :count].sum(axis=1) for x in (values, reference))
-        return np.where(missing, np.nan, np.clip((made + 0.02 * 0.7) / (due + 0.02), 0, 1.6))
+        total, full = (np.where(counted, x, 0)[:, :count].sum(axis=1) for x in (values, reference))
+        return np.where(missing, np.nan, np.clip((total + 0.02 * 0.7) / (full + 0.02), 0, 1.6))
 
     past = {name: sky.indices[name][issues] for name in ("240h", "24h", "4h", "lag0")}
     return {

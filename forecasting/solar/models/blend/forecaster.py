@@ -21,7 +21,7 @@ from ...physics.sun import DAY_NS
 from .design import Design
 from .members import NAMES, BlendParams, Examples, Members
 from .outside import OutsideMembers
-from .pairs import Pairs, band_of, forecast_in_daylight, scorable_pairs
+from .pairs import Pairs, forecast_in_daylight, lead_group, scorable_pairs
 from .weights import (
     SHRINKAGE,
     YEAR_DAYS,
@@ -46,7 +46,7 @@ _LONG_GAP_HOURS = 14 * 24
 class Blend(Forecaster):
     """Forecasts the share of the plant's own clear-sky output, for all steps at once."""
 
-    state_version = 2
+    state_version = 3
     Params = BlendParams
     params: BlendParams
     outside: OutsideMembers | None
@@ -82,9 +82,9 @@ class Blend(Forecaster):
 
     def answer(self, history: History, pairs: Pairs) -> Floats:
         """The forecast for each pair, in the site's unit."""
-        design, bands = self.design, band_of(self.design.starts, pairs.steps)
-        indices = self.members.predict(design, design.table(history, pairs), bands)
-        weights, reference = self.weights[bands], design.reference(history, pairs)
+        design, groups = self.design, lead_group(self.design.starts, pairs.steps)
+        indices = self.members.predict(design, design.table(history, pairs), groups)
+        weights, reference = self.weights[groups], design.reference(history, pairs)
         if self.outside is not None:
             weights = for_season(weights, self.season_distances[_day_of_year(history, pairs)])
         own_weights, outside_weights = np.hsplit(weights, [len(NAMES)])
@@ -144,7 +144,7 @@ class Blend(Forecaster):
         reference = self.design.reference(history, pairs)
         return Examples(
             features=self.design.table(history, pairs),
-            bands=band_of(self.design.starts, pairs.steps),
+            groups=lead_group(self.design.starts, pairs.steps),
             index=np.clip(history.truth()[pairs.rows] / reference, 0, _HIGHEST_INDEX),
             # The reference squared would match RMSE, but let the days before a loss outweigh
             # all those after it.
@@ -168,14 +168,14 @@ class Blend(Forecaster):
             earlier = examples[: np.searchsorted(pairs.rows, held.issues.min())]
             if len(earlier.index) >= _LEAST_PAIRS:
                 members = Members.fitted(design, earlier, params, self.seed)
-                own = members.predict(design, fold.features, fold.bands)
+                own = members.predict(design, fold.features, fold.groups)
                 others = outside.predict(history, design.target, held)
                 others /= design.reference(history, held)[:, None]
                 indices = np.hstack([own, np.minimum(others, _HIGHEST_INDEX)])
                 errors[start:stop] = indices - fold.index[:, None]
         shrinkage = SHRINKAGE * (1 + _DOUBLE_SHRINKAGE_DAYS / days)
         return member_weights(
-            errors, examples.weights, examples.bands, design.starts, prior, shrinkage
+            errors, examples.weights, examples.groups, design.starts, prior, shrinkage
         )
 
 

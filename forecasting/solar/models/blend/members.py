@@ -42,7 +42,7 @@ class BlendParams(Settings):
 @dataclass(frozen=True)
 class Examples:
     features: Floats
-    bands: Rows
+    groups: Rows
     index: Floats  # the target over its clear-sky reference
     weights: Floats
 
@@ -56,7 +56,7 @@ class Members:
     columns: Rows  # the design's features that varied in training
     completion: Completion
     coefficients: Floats
-    error_scales: Floats  # per band, so that the trees see errors of one size at every step
+    error_scales: Floats  # per lead group, so that the trees see errors of one size at every step
     extra_trees: StoredForest
     boosted_trees: StoredForest
 
@@ -64,8 +64,8 @@ class Members:
     def fitted(cls, design: Design, examples: Examples, params: BlendParams, seed: int) -> Self:
         """Fit all three. This overwrites the features, since a copy can take hundreds of MB."""
         columns = usable_columns(examples.features)
-        view = _View(design, columns, None, examples.features, examples.bands)
-        index, bands = examples.index, examples.bands
+        view = _View(design, columns, None, examples.features, examples.groups)
+        index, groups = examples.index, examples.groups
         weights = examples.weights / examples.weights.mean()
 
         # A long lead has less signal for the same noise, so its penalty is larger.
@@ -75,23 +75,23 @@ class Members:
         ridge = view.ridge.predict(coefficients)
 
         squares, total = (
-            np.bincount(bands, values, len(design.starts))
+            np.bincount(groups, values, len(design.starts))
             for values in (weights * (index - ridge) ** 2, weights)
         )
         scales = np.sqrt((squares + 1e-4) / (total + 1e-2))
         after_ridge, after_persistence = (
-            (index - start) / scales[bands] for start in (ridge, view.persistence)
+            (index - start) / scales[groups] for start in (ridge, view.persistence)
         )
-        # Each target row recurs in every band, so with many bands a part of the pairs will do.
+        # Each target row recurs in every group, so with many groups a part of the pairs will do.
         sample = min(len(index) // min(len(design.starts), 4) + 1, _ROWS_PER_TREE)
         extra = _extra_trees(view.quick(ridge), after_ridge, weights, sample, params, seed)
         boosted = _boosted_trees(view.plain, after_persistence, weights, params, seed)
         return cls(columns, view.completion, coefficients, scales, extra, boosted)
 
-    def predict(self, design: Design, features: Floats, bands: Rows) -> Floats:
+    def predict(self, design: Design, features: Floats, groups: Rows) -> Floats:
         """Each member's index, shaped (pairs, NAMES). This overwrites the features."""
-        view = _View(design, self.columns, self.completion, features, bands)
-        ridge, scales = view.ridge.predict(self.coefficients), self.error_scales[bands]
+        view = _View(design, self.columns, self.completion, features, groups)
+        ridge, scales = view.ridge.predict(self.coefficients), self.error_scales[groups]
         extra = ridge + scales * self.extra_trees.predict(view.quick(ridge))
         boosted = view.persistence + scales * self.boosted_trees.predict(view.plain)
         return np.column_stack([ridge, extra, boosted])
@@ -119,7 +119,7 @@ class _View:
         columns: Rows,
         completion: Completion | None,
         features: Floats,
-        bands: Rows,
+        groups: Rows,
     ) -> None:
         night_weight = features[:, design.night_weight].copy()
         latest = np.nan_to_num(features[:, design.latest], nan=_FADED_INDEX)
@@ -130,11 +130,11 @@ class _View:
         completion.complete(standard)
         self._quick = _single_precision(standard, design.quick[columns])
         self.plain = _single_precision(standard, design.plain[columns])
-        self.ridge = RidgeInputs(standard, night_weight, bands)
+        self.ridge = RidgeInputs(standard, night_weight, groups)
 
         for place in np.flatnonzero(columns == design.latest).tolist():
             latest = standard[:, place] * completion.deviation[place] + completion.mean[place]
-        kept = np.exp(-design.lead_hours[bands] / _FADING_HOURS) * (1 - night_weight)
+        kept = np.exp(-design.lead_hours[groups] / _FADING_HOURS) * (1 - night_weight)
         self.persistence = kept * latest + (1 - kept) * _FADED_INDEX
 
     def quick(self, ridge: Floats) -> Any:

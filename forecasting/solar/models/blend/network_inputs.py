@@ -1,4 +1,4 @@
-"""What the pretrained network looks at: the target's own readings, and a forecast of irradiance.
+"""The inputs of the pretrained network: the target's own readings, and a forecast of irradiance.
 
 After a change here, run benchmarks/solar/pretraining.py again. Stored models hold their own
 weights, so an input must keep its meaning for as long as it keeps its name.
@@ -58,7 +58,7 @@ def network_inputs(history: History, target: Input, pairs: Pairs) -> NetworkInpu
     unknown = np.full(len(pairs), np.nan)
     columns["has forecast"] = np.isfinite(columns.get("forecast then", unknown)).astype(float)
 
-    kept = np.exp(-lead_hours / _PERSISTENCE_HOURS) * (1 - sun["darkness"])
+    kept = np.exp(-lead_hours / _PERSISTENCE_HOURS) * (1 - sun["night weight"])
     return NetworkInputs(
         columns,
         reference=sky.reference(seen.issues, seen.rows) * target.scale,

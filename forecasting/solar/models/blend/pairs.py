@@ -10,7 +10,7 @@ from ....base.arrays import Floats, Rows
 from ....data.history import History
 
 PAIRS_AT_ONCE = 20_000  # bounds the memory of a long backtest
-_BAND_GROWTH = 1.15  # steps 1 to 8 get a band each, and 576 steps get 38
+_GROUP_GROWTH = 1.15  # steps 1 to 8 get a group each, and 576 steps get 38
 
 
 @dataclass(frozen=True)
@@ -29,29 +29,29 @@ class Pairs:
         return self.rows - self.issues + 1
 
 
-def band_starts(horizon: int) -> Rows:
-    """The first steps of the bands of neighbouring steps that share coefficients and weights."""
+def lead_group_starts(horizon: int) -> Rows:
+    """The first steps of the lead groups: nearby steps that share coefficients and weights."""
     starts = [1]
-    while (following := max(starts[-1] + 1, round(starts[-1] * _BAND_GROWTH))) <= horizon:
+    while (following := max(starts[-1] + 1, round(starts[-1] * _GROUP_GROWTH))) <= horizon:
         starts.append(following)
     return np.array(starts)
 
 
-def band_of(starts: Rows, steps: Rows) -> Rows:
+def lead_group(starts: Rows, steps: Rows) -> Rows:
     return np.searchsorted(starts, steps, side="right") - 1
 
 
-def band_similarity(starts: Rows, width: float) -> Floats:
-    """How much each band borrows from each other one: 1 from itself, less by the ratio of leads."""
+def group_similarity(starts: Rows, width: float) -> Floats:
+    """Each lead group's weight in each other's fit: 1 in its own, less by the ratio of leads."""
     lead = np.log(starts)
     return np.exp(-np.abs(lead[:, None] - lead) / width)
 
 
 def scorable_pairs(history: History, first_issue: int, most: int, seed: int) -> Pairs:
-    """The pairs that have a value to score, by row; or a sample that is even over the bands."""
+    """The pairs that have a value to score, by row; or a sample that is even over the groups."""
     rows = np.flatnonzero(history.scorable())
     rows = rows[rows >= first_issue]
-    starts = band_starts(history.horizon)
+    starts = lead_group_starts(history.horizon)
     random = np.random.default_rng(seed)
     parts = []
     for start, width in zip(starts, np.diff(starts, append=history.horizon + 1), strict=True):

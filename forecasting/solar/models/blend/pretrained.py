@@ -18,6 +18,8 @@ from .pairs import forecast_in_daylight
 class Pretrained(Forecaster):
     """Forecasts from the plant's last weeks, or days, by what it learned at other places."""
 
+    state_version = 2
+
     def lookback(self, site: Site) -> pd.Timedelta:
         return LOOKBACK + OLDEST_READING
 

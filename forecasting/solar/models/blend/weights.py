@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....base.arrays import Floats, Rows
-from .pairs import band_similarity
+from .pairs import group_similarity
 
 YEAR_DAYS = 365
 
@@ -20,7 +20,7 @@ _NEW_SEASON_SHARE, _NEW_SEASON_DAYS = 0.6, 45.0
 
 
 def prior_weights(days: int, lead_hours: Floats, with_physical: bool) -> Floats:
-    """Weights (bands, members) before any error is seen, for a history of some days.
+    """Weights (groups, members) before any error is seen, for a history of some days.
 
     The columns are the plant's own three members, `pretrained`, and `physical` if it takes part.
     The own members' share grows from 0 towards 65 %, and is half of that at 35 days.
@@ -53,12 +53,12 @@ def for_season(weights: Floats, distance_days: Floats) -> Floats:
 def member_weights(
     errors: Floats,
     weights: Floats,
-    bands: Rows,
+    groups: Rows,
     starts: Rows,
     prior: Floats | None = None,
     shrinkage: float = SHRINKAGE,
 ) -> Floats:
-    """Per band, the weights (bands, members) that sum to 1 with the least squared error.
+    """The weights (lead groups, members) that sum to 1 with the least squared error.
 
     `errors` is (pairs, members). No weight is negative. The squared distance from `prior`, by
     default equal weights, costs `shrinkage` times a member's mean squared error. Without errors
@@ -69,11 +69,11 @@ def member_weights(
     count = errors.shape[1]
     prior = np.full((len(starts), count), 1 / count) if prior is None else prior
     weighted = errors * np.sqrt(weights)[:, None]
-    products = np.array([(own := weighted[bands == b]).T @ own for b in range(len(starts))])
+    products = np.array([(own := weighted[groups == n]).T @ own for n in range(len(starts))])
     # The median, so that one poor member does not set the scale.
     scales = np.median(np.diagonal(products, axis1=1, axis2=2), axis=1)
     products /= np.maximum(scales, 1e-30)[:, None, None]
-    similarity = band_similarity(starts, _LEAD_SMOOTHING_WIDTH)
+    similarity = group_similarity(starts, _LEAD_SMOOTHING_WIDTH)
     pooled = np.tensordot(similarity / similarity.sum(axis=1, keepdims=True), products, 1)
     found = []
     for product, expected in zip(pooled, prior, strict=True):

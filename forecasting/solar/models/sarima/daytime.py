@@ -14,7 +14,7 @@ from ...physics.sun import DAY_NS, HOUR_NS, sun_position
 # Half-monthly from a solstice, so that the longest day of either hemisphere is among them.
 _SAMPLE_DAYS = pd.date_range("2021-06-21", periods=24, freq="365h", tz="UTC").normalize()
 
-# Added to the cosine of the zenith, so that the scaled series stays calm at dawn and dusk.
+# Added to the cosine of the zenith, so that the scaled series stays small at dawn and dusk.
 # Stored models hold scaled values, so changing it changes their format.
 _SCALE_FLOOR = 0.03
 

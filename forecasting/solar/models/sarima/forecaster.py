@@ -72,7 +72,7 @@ class Sarima(Forecaster):
             self.learned_until = history.end
 
     def track(self, history: History, count: int | None = None) -> tuple[Track, Rows]:
-        """The estimator's passage through the values not yet learned, and the rows of those."""
+        """The estimator's updates on the values not yet learned, and the rows of those."""
         target, first = history.values(history.site.target), self._next_position
         series = daytime_series(history, target, self.window, self.params.sun_scaled, first)
         track = self.estimator.track(series.values[:count], series.weights[:count])

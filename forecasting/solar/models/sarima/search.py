@@ -52,7 +52,7 @@ def search_orders(tuner: Search) -> None:
 def _screen(
     tuner: Search, default: SarimaParams, candidates: list[dict[str, Any]], deadline: float
 ) -> tuple[list[Trial], bool]:
-    """The criteria of each candidate that the data can bear, and whether time ran out."""
+    """The criteria of each candidate that has enough data, and whether time ran out."""
     screened: list[Trial] = []
     for number, orders in enumerate(candidates, 1):
         if screened and time.monotonic() >= deadline:

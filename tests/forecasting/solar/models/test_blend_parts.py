@@ -4,7 +4,7 @@ from sklearn.linear_model import Ridge
 from solar_plants import plant_history, sunlight
 
 from fahsai.forecasting.solar.models.blend.completion import Completion, usable_columns
-from fahsai.forecasting.solar.models.blend.pairs import band_starts, scorable_pairs
+from fahsai.forecasting.solar.models.blend.pairs import lead_group_starts, scorable_pairs
 from fahsai.forecasting.solar.models.blend.ridge import RidgeInputs
 from fahsai.forecasting.solar.models.blend.weights import (
     days_from_nearest,
@@ -22,9 +22,9 @@ def test_the_pairs_are_those_that_can_be_scored():
     assert 200 < len(scorable_pairs(history, 30, 300, seed=0)) <= 300
 
 
-def test_the_first_steps_have_a_band_each_and_two_days_need_few():
-    assert list(band_starts(8)) == [1, 2, 3, 4, 5, 6, 7, 8]
-    assert len(band_starts(576)) < 40
+def test_the_first_steps_have_a_lead_group_each_and_two_days_need_few():
+    assert list(lead_group_starts(8)) == [1, 2, 3, 4, 5, 6, 7, 8]
+    assert len(lead_group_starts(576)) < 40
 
 
 @pytest.mark.parametrize("missing_share", [0, 0.3])
@@ -55,10 +55,10 @@ def test_the_ridge_equals_scikit_learns():
 
 
 def test_each_step_favours_the_member_that_erred_least_there():
-    bands = np.repeat([0, 1], 3000)
-    sizes = np.array([[1, 3, 3], [3, 3, 1]])[bands]
+    groups = np.repeat([0, 1], 3000)
+    sizes = np.array([[1, 3, 3], [3, 3, 1]])[groups]
     errors = np.random.default_rng(0).normal(size=(6000, 3)) * sizes
-    weights = member_weights(errors, np.ones(6000), bands, np.array([1, 8]))
+    weights = member_weights(errors, np.ones(6000), groups, np.array([1, 8]))
     # Variances of 1, 9 and 9, each plus a tenth of their median, weigh by their inverses.
     assert weights == pytest.approx(np.array([[0.72, 0.14, 0.14], [0.14, 0.14, 0.72]]), abs=0.02)
 
@@ -71,9 +71,9 @@ def test_without_errors_the_weights_are_the_prior():
 
 def test_no_weight_is_negative_and_all_are_equal_without_errors():
     shared = np.random.default_rng(0).normal(size=(500, 1))
-    one_band = np.ones(500), np.zeros(500, int), np.array([1])
-    assert member_weights(shared * [1, 5, 5], *one_band)[0] == pytest.approx([1, 0, 0])
-    assert member_weights(np.zeros((500, 3)), *one_band)[0] == pytest.approx(np.full(3, 1 / 3))
+    one_group = np.ones(500), np.zeros(500, int), np.array([1])
+    assert member_weights(shared * [1, 5, 5], *one_group)[0] == pytest.approx([1, 0, 0])
+    assert member_weights(np.zeros((500, 3)), *one_group)[0] == pytest.approx(np.full(3, 1 / 3))
 
 
 def test_in_an_unseen_season_the_plants_own_members_give_weight_to_pretrained():

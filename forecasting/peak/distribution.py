@@ -19,7 +19,7 @@ _MIN_VARIANCE = 1e-18
 
 
 @dataclass(frozen=True)
-class Outlook:
+class JointNormal:
     """The joint normal distribution of demand, or of its logarithm, in consecutive months.
 
     Attributes:
@@ -73,14 +73,14 @@ class Outlook:
         return np.exp(values) if self.logarithmic else np.maximum(values, 0)
 
 
-def yearly_peaks(outlook: Outlook, months: Rows, past: Past, seed: int) -> pd.DataFrame:
+def yearly_peaks(joint: JointNormal, months: Rows, past: Past, seed: int) -> pd.DataFrame:
     """The distribution of each calendar year's highest month, from 10,000 joint samples.
 
     Its median tends to be above the highest monthly forecast, since any of several months may be
     the highest.
 
     Args:
-        outlook: The distribution of the months to forecast.
+        joint: The distribution of the months to forecast.
         months: Their month numbers, shaped (months,).
         past: Measured months. Those of the same year count towards its peak.
         seed: Of the samples.
@@ -89,7 +89,7 @@ def yearly_peaks(outlook: Outlook, months: Rows, past: Past, seed: int) -> pd.Da
         A row per year, with the columns that docs/peak.md lists, except `unit`. Peaks are in the
         site's unit.
     """
-    paths = outlook.paths(_SAMPLES, seed)
+    paths = joint.paths(_SAMPLES, seed)
     rows = []
     for year in np.unique(months // YEAR):
         ahead, behind = months // YEAR == year, past.months // YEAR == year

@@ -33,7 +33,7 @@ class Limits:
 URGENT, PATIENT = Limits(10, 25), Limits(30, 300)
 
 
-class Turns:
+class RateLimiter:
     """One reading's access to the service. Without a folder, nothing is shared.
 
     A forecast is `urgent`: it has little time, and does not repeat a request that failed lately.
