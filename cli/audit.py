@@ -1,66 +1,62 @@
 """`fahsai audit`"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from .options import SitesArgument, WorkspaceOption, split_names
+from .options import SitesArgument, WorkspaceOption, option, split_names
 from .terminal import print_table, progress
-
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
 
 
 def audit(
     sites: SitesArgument,
     forecasts: Annotated[
         list[Path] | None,
-        _option("FILE", "A file of forecasts; repeat to compare. By default the latest backtest."),
+        option("FILE", "A file of forecasts; repeat to compare. By default the latest backtest."),
     ] = None,
     live: Annotated[bool, typer.Option("--live", help="Audit the stored live forecasts.")] = False,
     out: Annotated[
-        Path | None, _option("DIR", "Write report.html, scores.csv and the other tables here.")
+        Path | None, option("DIR", "Write report.html, scores.csv and the other tables here.")
     ] = None,
     coverage: Annotated[
-        float, _option("SHARE", "Coverage of the intervals and reserve; 0.9 (or 90) by default.")
+        float, option("SHARE", "Coverage of the intervals and reserve; 0.9 (or 90) by default.")
     ] = 0.9,
-    models: Annotated[str | None, _option("A,B", "Audit only these models or versions.")] = None,
-    since: Annotated[str | None, _option("DATE", "Score intervals from this local time.")] = None,
-    until: Annotated[str | None, _option("DATE", "Score intervals before this local time.")] = None,
+    models: Annotated[str | None, option("A,B", "Audit only these models or versions.")] = None,
+    since: Annotated[str | None, option("DATE", "Score intervals from this local time.")] = None,
+    until: Annotated[str | None, option("DATE", "Score intervals before this local time.")] = None,
     apply: Annotated[
-        Path | None, _option("FILE", "Add prediction intervals to new forecasts, in applied.csv.")
+        Path | None, option("FILE", "Add prediction intervals to new forecasts, in applied.csv.")
     ] = None,
     column: Annotated[
         list[str] | None,
-        _option("ROLE=NAME", "Name a file's column, as in issue_time=Run; repeatable."),
+        option("ROLE=NAME", "Name a file's column, as in issue_time=Run; repeatable."),
     ] = None,
     timezone: Annotated[
-        str | None, _option("ZONE", "Zone of timestamps without an offset; the site's by default.")
+        str | None, option("ZONE", "Zone of timestamps without an offset; the site's by default.")
     ] = None,
     label: Annotated[
-        str | None, _option("start|end|instant", "What a timestamp marks; start by default.")
+        str | None, option("start|end|instant", "What a timestamp marks; start by default.")
     ] = None,
     resolution: Annotated[
         str | None,
-        _option("LENGTH", "Length of an interval, such as 30min; by default their spacing."),
+        option("LENGTH", "Length of an interval, such as 30min; by default their spacing."),
     ] = None,
     unit: Annotated[
-        str | None, _option("NAME", "Unit of the forecasts; by default the file's, or the site's.")
+        str | None, option("NAME", "Unit of the forecasts; by default the file's, or the site's.")
     ] = None,
     date_order: Annotated[
-        str | None, _option("dmy|mdy|ymd", "Order of day, month and year, if it is unclear.")
+        str | None, option("dmy|mdy|ymd", "Order of day, month and year, if it is unclear.")
     ] = None,
     sheet: Annotated[
-        str | None, _option("NAME", "Sheet of a workbook; by default its longest.")
+        str | None, option("NAME", "Sheet of a workbook; by default its longest.")
     ] = None,
     encoding: Annotated[
-        str | None, _option("NAME", "Encoding of a text file, such as cp874.")
+        str | None, option("NAME", "Encoding of a text file, such as cp874.")
     ] = None,
-    decimal: Annotated[str | None, _option(".|,", "Decimal mark, if 1,234 is unclear.")] = None,
+    decimal: Annotated[str | None, option(".|,", "Decimal mark, if 1,234 is unclear.")] = None,
     days_ahead: Annotated[
-        int | None, _option("N", "In a wide file, days from a row's date to the day forecast.")
+        int | None, option("N", "In a wide file, days from a row's date to the day forecast.")
     ] = None,
     workspace: WorkspaceOption = None,
 ) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..forecasting.base.errors import FahsaiError, SiteError, did_you_mean
-from .options import WorkspaceOption
+from .options import WorkspaceOption, option
 from .terminal import progress
 
 if TYPE_CHECKING:
@@ -23,10 +23,6 @@ _WEATHER_HELP = (
 _STAND_INS = {"timezone": "UTC", "latitude": 0, "longitude": 0, "capacity": "1 kW"}
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
-
-
 def init(
     files: Annotated[
         list[Path],
@@ -37,19 +33,19 @@ def init(
             show_default=False,
         ),
     ],
-    out: Annotated[Path, _option("SITE", "The site file to write.")],
-    kind: Annotated[str | None, _option("K", "solar, load or peak; guessed by default.")] = None,
-    name: Annotated[str | None, _option("TEXT", "The site's name; from SITE by default.")] = None,
-    timezone: Annotated[str | None, _option("ZONE", "Such as Asia/Bangkok.")] = None,
-    latitude: Annotated[float | None, _option("DEG", "Degrees north (solar).")] = None,
-    longitude: Annotated[float | None, _option("DEG", "Degrees east (solar).")] = None,
-    capacity: Annotated[str | None, _option("POWER", 'Such as "8 kW" (solar).')] = None,
-    country: Annotated[str | None, _option("CODE", "Such as TH, for holidays (load).")] = None,
-    sheet: Annotated[str | None, _option("NAME", "The sheet to read in workbooks.")] = None,
-    encoding: Annotated[str | None, _option("NAME", "If column names come out garbled.")] = None,
+    out: Annotated[Path, option("SITE", "The site file to write.")],
+    kind: Annotated[str | None, option("K", "solar, load or peak; guessed by default.")] = None,
+    name: Annotated[str | None, option("TEXT", "The site's name; from SITE by default.")] = None,
+    timezone: Annotated[str | None, option("ZONE", "Such as Asia/Bangkok.")] = None,
+    latitude: Annotated[float | None, option("DEG", "Degrees north (solar).")] = None,
+    longitude: Annotated[float | None, option("DEG", "Degrees east (solar).")] = None,
+    capacity: Annotated[str | None, option("POWER", 'Such as "8 kW" (solar).')] = None,
+    country: Annotated[str | None, option("CODE", "Such as TH, for holidays (load).")] = None,
+    sheet: Annotated[str | None, option("NAME", "The sheet to read in workbooks.")] = None,
+    encoding: Annotated[str | None, option("NAME", "If column names come out garbled.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace SITE if it exists.")] = False,
     workspace: WorkspaceOption = None,
-    weather: Annotated[str | None, _option("SERVICE", _WEATHER_HELP)] = None,
+    weather: Annotated[str | None, option("SERVICE", _WEATHER_HELP)] = None,
 ) -> None:
     """Draft a commented site file from exports."""
     from ..forecasting.base.files import write_text

@@ -1,9 +1,15 @@
 """Arguments and options that several commands take."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+
+
+def option(metavar: str, text: str) -> Any:
+    """An option whose help text states its own default."""
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
 
 SiteArgument = Annotated[
     Path, typer.Argument(metavar="SITE", help="A site file.", show_default=False)
@@ -22,11 +28,7 @@ WorkspaceOption = Annotated[
 ]
 AtOption = Annotated[
     str | None,
-    typer.Option(
-        metavar="TIME",
-        help="ISO 8601 (local without an offset) or 'now'; the end of the data by default.",
-        show_default=False,
-    ),
+    option("TIME", "ISO 8601 (local without an offset) or 'now'; the end of the data by default."),
 ]
 
 

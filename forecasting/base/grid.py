@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from .arrays import Rows
 from .errors import SiteError
 
 _DAY = pd.Timedelta(days=1)
@@ -94,6 +95,11 @@ class Grid:
         naive = pd.period_range(first, periods=periods).to_timestamp()
         local = naive.tz_localize(self.timezone, ambiguous=True, nonexistent="shift_forward")
         return local.tz_convert("UTC").as_unit("ns")
+
+
+def as_times(utc: Rows) -> pd.DatetimeIndex:
+    """Nanoseconds as times in UTC, without a copy."""
+    return pd.DatetimeIndex(utc, dtype="datetime64[ns, UTC]", copy=False)
 
 
 def local_midnight(time: pd.Timestamp, timezone: str) -> pd.Timestamp:

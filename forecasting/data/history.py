@@ -15,6 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..base.arrays import Floats, Rows
+from ..base.grid import as_times
 from ..site import Site
 from ..site.timing import at_times_of_day
 from .readings import Readings
@@ -85,8 +86,8 @@ class History:
         if not (delay := self.site.delay):
             return times
         distinct, position = np.unique(times, return_inverse=True)
-        ends = pd.DatetimeIndex(distinct.view("datetime64[ns]"), tz="UTC")
-        return delay.arrival(ends, self.site.timezone).asi8[position].reshape(times.shape)
+        arrival = delay.arrival(as_times(distinct), self.site.timezone)
+        return arrival.asi8[position].reshape(times.shape)
 
     def memo(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Compute something from this history once, for all the models that need it."""

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..base.arrays import Floats, Rows
+from ..base.grid import as_times
 from .history import ALWAYS_KNOWN
 
 MIN_COVERAGE = 0.5  # of an interval, for its mean to count as measured
@@ -86,10 +87,8 @@ def resample_measured(
     instant = ~coarse & (start < known) & (known < end)
     start, end = _within_one_interval(start, end, known, edges.asi8, instant)
     held_from = known - length.value
-    start, end = (
-        np.where(coarse, held_from, start),
-        np.where(coarse, held_from + (end - start) * hold_coarse, end),
-    )
+    end = np.where(coarse, held_from + (end - start) * hold_coarse, end)
+    start = np.where(coarse, held_from, start)
     reading, row, weight = _overlaps(start, end, edges.asi8)
     row_end = edges.asi8[row + 1]
     flagged_at = nanoseconds(channel["flagged_at"])[reading]
@@ -117,7 +116,7 @@ def resample_measured(
         spread=spread,
         highest=np.where(np.isnan(mean), np.nan, highest),
         coverage=np.minimum(coverage, 1.0),
-        retracted=pd.DatetimeIndex(retracted.view("datetime64[ns]"), tz="UTC"),
+        retracted=as_times(retracted),
     )
 
 

@@ -39,10 +39,8 @@ def held_before(
     """
     value = channel["value"].to_numpy()
     first, run, counts = np.unique(run_starts(value), return_inverse=True, return_counts=True)
-    start, end = (
-        nanoseconds(channel["start"])[first],
-        nanoseconds(channel["end"])[first + counts - 1],
-    )
+    start = nanoseconds(channel["start"])[first]
+    end = nanoseconds(channel["end"])[first + counts - 1]
     held = (counts >= 3) & (end - start >= span.value)
     if plausible is not None:
         held &= np.bincount(run, plausible) == counts

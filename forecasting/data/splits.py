@@ -31,14 +31,15 @@ def usable_days(history: History) -> pd.DatetimeIndex:
     return local_midnights(starts, history.site.timezone).unique()
 
 
-def check_test_from(history: History, test_from: pd.Timestamp) -> None:
-    """Refuse a test period that holds no data, or all of it."""
+def start_of_test(history: History, test_from: pd.Timestamp) -> pd.Timestamp:
+    """The first edge from `test_from` on. It refuses a test period with no data, or all of it."""
     if not history.start < test_from < history.end:
         first, last = (t.tz_convert(history.site.timezone) for t in (history.start, history.end))
         raise DataError(
             f"--test-from lies outside the data, which runs from {first:%Y-%m-%d} to "
             f"{last:%Y-%m-%d}. Choose a date between them."
         )
+    return history.edges[history.row_at(test_from)]
 
 
 def chronological_split(
@@ -70,8 +71,7 @@ def chronological_split(
     if test_from is None:
         test_start = last_part(usable_days(history))
     else:
-        check_test_from(history, test_from)
-        test_start = history.edges[history.row_at(test_from)]
+        test_start = start_of_test(history, test_from)
     before = usable_days(history.until(test_start))
     if test_from is not None and len(before) < min_history.days:
         raise DataError(

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 from numbers import Integral, Real
 
 import pandas as pd
-from jinja2 import Environment, PackageLoader
 
 from ..base.findings import Finding
 
@@ -110,6 +109,8 @@ def format_cell(value: object, decimals: int | None = None) -> str:
 
 def render_page(title: str, subtitle: str, sections: Sequence[Section]) -> str:
     """A whole HTML document."""
+    from jinja2 import Environment, PackageLoader  # a forecast does not need it
+
     loader = PackageLoader(__name__.rpartition(".")[0])
     environment = Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["kind"] = lambda block: type(block).__name__

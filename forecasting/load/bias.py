@@ -68,10 +68,8 @@ class _Bias:
         ends = self.times + history.horizon * history.site.grid.length.value
         for day in range(self.until + DAY_NS, midnight + 1, DAY_NS):
             today = slice(done, done := int(np.searchsorted(ends, day, "right")))
-            issues, point = (
-                np.searchsorted(history.edges.asi8, self.times[today]),
-                self.point[today],
-            )
+            issues = np.searchsorted(history.edges.asi8, self.times[today])
+            point = self.point[today]
             lowest, highest = plausible_range(history, issues)
             errors = trusted_at(history, history.steps(issues), day) - point
             errors = np.clip(errors, lowest - highest, highest - lowest)

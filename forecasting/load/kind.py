@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,8 @@ from ..base.findings import Finding
 from ..data.flags import Rule
 from ..data.history import History
 from ..data.readings import Readings
-from ..data.splits import Split, check_test_from, chronological_split, usable_days
+from ..data.splits import Split, chronological_split, start_of_test, usable_days
+from ..html.page import Section
 from ..models.intervals import Intervals
 from ..models.kinds import Exploration, Kind
 from ..site import Site
@@ -22,9 +23,6 @@ from .diagnosis import diagnose, suits_mape
 from .intervals import LoadIntervals
 from .rules import meter_rules
 from .series import FIRST_DAY, GROSS
-
-if TYPE_CHECKING:
-    from ..html.page import Section
 
 # With fewer days, a held-out fifth would choose a champion by luck.
 _DAYS_TO_VALIDATE = 21
@@ -60,10 +58,7 @@ class Load(Kind):
 
     def split(self, history: History, test_from: pd.Timestamp | None) -> Split:
         """As for any kind, except that a new meter holds nothing out unless `test_from` says so."""
-        test_start = history.end
-        if test_from is not None:
-            check_test_from(history, test_from)
-            test_start = history.edges[history.row_at(test_from)]
+        test_start = history.end if test_from is None else start_of_test(history, test_from)
         days = len(usable_days(history.until(test_start)))
         if days >= _DAYS_TO_VALIDATE:
             return chronological_split(history, test_from, self.min_history)
@@ -87,7 +82,7 @@ class Load(Kind):
 
         return explore(history)
 
-    def describe_errors(self, history: History, backtest: pd.DataFrame) -> "list[Section]":
+    def describe_errors(self, history: History, backtest: pd.DataFrame) -> list[Section]:
         from .report import error_sections
 
         return error_sections(history, backtest)

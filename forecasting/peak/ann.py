@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, known_mean
 from ..base.settings import Settings
 from .distribution import JointNormal
 from .monthly import MonthlyForecaster, Origin
@@ -91,7 +91,7 @@ def _features(origin: Origin, drivers: list[str]) -> Floats:
     repeated, last = repeated_months(past, months), past.months[-1]
     years = (months - repeated) / YEAR
     recent = past.yearly_changes(last - np.arange(5 * YEAR))
-    quarter, year, five_years = (_mean_or_zero(recent[:count]) for count in (3, YEAR, 5 * YEAR))
+    quarter, year, five_years = (known_mean(recent[:n], default=0) for n in (3, YEAR, 5 * YEAR))
     back = np.arange(1, 4)
     earlier = past.logs_at(repeated[:, None] - YEAR * back) + five_years * back
     columns = [
@@ -101,7 +101,7 @@ def _features(origin: Origin, drivers: list[str]) -> Floats:
         years * year,
         # The last quarter's growth matters most for repeated months that came before it.
         (quarter - five_years) * np.minimum((last - repeated) / YEAR, 1),
-        _mean_or_zero(past.logs_at(repeated)[:, None] - earlier),  # how unusual that month was
+        known_mean(past.logs_at(repeated)[:, None] - earlier, default=0),  # how unusual it was
     ]
     for name in drivers:
         change = np.full(len(months), np.nan)
@@ -110,7 +110,3 @@ def _features(origin: Origin, drivers: list[str]) -> Floats:
             change = (now - then) / (np.abs(now) + np.abs(then) + 1e-12)
         columns.append(change)
     return np.column_stack(columns)
-
-
-def _mean_or_zero(values: Floats) -> Floats:
-    return np.nansum(values, axis=-1) / np.maximum(np.isfinite(values).sum(axis=-1), 1)

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, astuple, dataclass
 from itertools import product
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,10 @@ import pandas as pd
 from ..base.arrays import Floats, Rows
 from ..base.settings import Settings
 from ..estimators.gaussian_process import condition, errors_ahead
+from ..html.page import Block, Table
 from .distribution import JointNormal
 from .monthly import MonthlyForecaster, Origin
 from .months import MIN_FIT, YEAR, Past
-
-if TYPE_CHECKING:
-    from ..html.page import Block
 
 # The grid of smoothing weights. _LEVELS holds alpha, and _SEASONS holds gamma / (1 - alpha). For
 # each kind of trend, _TRENDS holds pairs of beta / alpha and the damping phi.
@@ -103,9 +101,7 @@ class Ets(MonthlyForecaster):
         covariance = np.tensordot(shares, covariances, 1) + shares * deviations.T @ deviations
         return JointNormal(level + mean, covariance)
 
-    def explain(self, origin: Origin) -> "list[Block]":
-        from ..html.page import Table
-
+    def explain(self, origin: Origin) -> list[Block]:
         members = self.learned["members"]
         rows = [
             (trend, 100 * share, *astuple(_Smoothing(**member["weights"])))

@@ -1,7 +1,7 @@
 """Log demand as a sum of Gaussian processes: trend, level, season, calendar and weather."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,11 @@ from pydantic import Field
 from ..base.arrays import Floats, Rows
 from ..base.settings import Settings
 from ..estimators.gaussian_process import condition, leave_one_out, log_evidence, outlier_noise
+from ..html.page import Block, Table, Text
 from .distribution import JointNormal
 from .drivers import Driver
 from .monthly import MonthlyForecaster, Origin
 from .months import YEAR, Past, month_starts
-
-if TYPE_CHECKING:
-    from ..html.page import Block
 
 # Covariances are stored as tables by lag, so a stored model needs no scikit-learn. The tables cover
 # any two months from 1900 to the last date that pandas supports.
@@ -93,9 +91,7 @@ class Gp(MonthlyForecaster):
         wider = np.maximum(with_drivers.spread, plain.spread)
         return with_drivers.with_spread(np.where(planned, with_drivers.spread, wider))
 
-    def explain(self, origin: Origin) -> "list[Block]":
-        from ..html.page import Table, Text
-
+    def explain(self, origin: Origin) -> list[Block]:
         past = origin.past
         sizes = {name: 100 * np.sqrt(self.learned["variances"][name]) for name in _PRIORS}
         sizes["trend"] *= np.sqrt(3)  # the slope of a Matern 3/2 process

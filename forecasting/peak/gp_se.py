@@ -1,6 +1,6 @@
 """The squared-exponential Gaussian process of Ploysuwan and Yonlaphat (EECON 36, 2013)."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,9 @@ from pydantic import Field
 from ..base.arrays import Floats, Rows
 from ..base.settings import Settings
 from ..estimators.gaussian_process import condition, log_evidence
+from ..html.page import Block, Table
 from .distribution import JointNormal
 from .monthly import MonthlyForecaster, Origin
-
-if TYPE_CHECKING:
-    from ..html.page import Block
 
 _STARTS = (0.3, 3.0, 30.0)  # the posterior of the length scales can have several modes
 
@@ -77,9 +75,7 @@ class GpSe(MonthlyForecaster):
         mean, remaining = condition(covariance, (past.demand - level) / spread)
         return JointNormal(level + spread * mean, spread**2 * remaining, logarithmic=False)
 
-    def explain(self, origin: Origin) -> "list[Block]":
-        from ..html.page import Table
-
+    def explain(self, origin: Origin) -> list[Block]:
         names = [f"l for {name}" for name in ["time", *self.learned["drivers"]]]
         values = [*self.learned["lengths"], self.learned["noise"]]
         frame = pd.DataFrame({"Hyperparameter": [*names, "noise variance"], "Value": values})

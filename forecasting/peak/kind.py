@@ -13,7 +13,7 @@ from ..data.flags import Rule
 from ..data.history import History
 from ..data.readings import Readings
 from ..data.resample import Resampled
-from ..data.splits import Split, check_test_from
+from ..data.splits import Split, start_of_test
 from ..models.kinds import Exploration, Kind, target_span
 from ..scoring.metrics import mape_defined
 from ..site import Site
@@ -99,8 +99,7 @@ class Peak(Kind):
         if test_from is None:
             test_start = starts[-min((len(starts) - MIN_FIT) // 3, _MAX_TEST)]
         else:
-            check_test_from(history, test_from)
-            test_start = history.edges[history.row_at(test_from)]
+            test_start = start_of_test(history, test_from)
         before = starts[starts < test_start]
         if len(before) < MIN_FIT or len(before) == len(starts):
             first, last = starts[[MIN_FIT, -1]].tz_convert(history.site.timezone)

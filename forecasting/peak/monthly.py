@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from copy import copy
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -13,15 +13,13 @@ from ..base.errors import DataError
 from ..base.findings import Finding
 from ..base.state import State
 from ..data.history import History
+from ..html.page import Block, Section, Text
 from ..models.forecaster import Forecaster, Inputs, Prediction
 from ..site import Site
 from .distribution import JointNormal, yearly_peaks
 from .drivers import Driver, driver_names, driver_table, known_drivers
 from .months import MIN_FIT, WINDOW, YEAR, Past, known_past, month_numbers, training_past
 from .quality import driver_notice, ignored_scenario
-
-if TYPE_CHECKING:
-    from ..html.page import Block, Section
 
 _MAX_CALIBRATION_MONTHS = 5 * YEAR  # with more, the trial fit would have much less data
 
@@ -55,7 +53,7 @@ class MonthlyForecaster(Forecaster):
     def look_ahead(self, origin: Origin) -> JointNormal:
         """The distribution of the months to forecast."""
 
-    def explain(self, origin: Origin) -> "list[Block]":
+    def explain(self, origin: Origin) -> list[Block]:
         """What was learned, for the report."""
         return []
 
@@ -170,8 +168,7 @@ class MonthlyForecaster(Forecaster):
     def notices(self) -> list[Finding]:
         return self._notices
 
-    def describe(self, history: History) -> "list[Section]":
-        from ..html.page import Section, Text
+    def describe(self, history: History) -> list[Section]:
         from .report import forecast_blocks
 
         issue = len(history)

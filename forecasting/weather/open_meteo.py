@@ -14,6 +14,7 @@ import pandas as pd
 
 from ..base.arrays import Floats, Rows
 from ..base.deadline import Deadline
+from ..base.secrets import clean_record
 from ..base.units import UNITS, find_unit
 from ..site import Site
 from ..site.weather import KEY_VARIABLE, Weather
@@ -24,7 +25,6 @@ MOST_FORECAST_DAYS = 16
 _MOST_BYTES = 20 * 2**20  # three months of every variable and age take under 1 MB
 _ALLOWED_DATES = re.compile(r"out of allowed range from (\d{4}-\d\d-\d\d) to (\d{4}-\d\d-\d\d)")
 _LIMIT_PERIODS = {"Minutely": 60, "Hourly": HOUR, "Daily": DAY}
-_KEY_IN_URL = re.compile(r"(?<=apikey=)[^&\s\"']+")
 
 
 class ServiceError(Exception):
@@ -117,7 +117,8 @@ class OpenMeteo:
 def _download(url: str, query: dict[str, Any], deadline: Deadline) -> tuple[int, bytes]:
     import httpx
 
-    logging.getLogger("httpx").addFilter(_hide_key)  # httpx logs every URL
+    # httpx logs every URL. A filter that returns the record keeps it.
+    logging.getLogger("httpx").addFilter(clean_record)  # type: ignore[arg-type]
     use_proxy = urlsplit(url).hostname not in ("localhost", "127.0.0.1", "::1")
     seconds, body = deadline.seconds, bytearray()
     with httpx.stream("GET", url, params=query, timeout=seconds, trust_env=use_proxy) as response:
@@ -128,12 +129,6 @@ def _download(url: str, query: dict[str, Any], deadline: Deadline) -> tuple[int,
             if len(body) > _MOST_BYTES:
                 raise ServiceError("the answer is too large", 200)
         return response.status_code, bytes(body)
-
-
-def _hide_key(record: logging.LogRecord) -> bool:
-    if "apikey=" in (message := record.getMessage()):
-        record.msg, record.args = _KEY_IN_URL.sub("***", message), ()
-    return True
 
 
 def _reason(body: bytes) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..base.arrays import Floats, Rows
+from ..base.grid import as_times
 from ..site import Site
 from .answers import DAY, HOUR, LIVE, VARIABLES, Answer, lead_days_for, published
 from .interpolation import interval_means, last_stamp_used
@@ -95,7 +96,7 @@ class Runs:
         for variable, value in zip(self.need.variables, values, strict=True):
             kept = order[np.isfinite(value[order])]
             times = {"start": edges[row[kept]], "end": edges[row[kept] + 1], "known": known[kept]}
-            columns = {name: _as_times(seconds) for name, seconds in times.items()}
+            columns = {name: as_times(seconds * 10**9) for name, seconds in times.items()}
             channels[variable] = pd.DataFrame(columns | {"value": value[kept]})
         return channels
 
@@ -174,7 +175,3 @@ class Runs:
                 and np.array_equal(kept.values, answer.values, equal_nan=True)
             ):
                 yield (kept := answer)
-
-
-def _as_times(seconds: Rows) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex((seconds * 10**9).view("datetime64[ns]"), tz="UTC")

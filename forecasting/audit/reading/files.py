@@ -12,7 +12,7 @@ import pandas as pd
 from ...base.arrays import Floats
 from ...base.errors import ReadError, SiteError
 from ...base.findings import Finding
-from ...base.grid import Grid
+from ...base.grid import Grid, as_times
 from ...base.units import convert, find_unit
 from ...models.kinds import kind_of
 from ...reading.tables.containers import find_files
@@ -22,7 +22,6 @@ from ...reading.tables.table import Table
 from ...reading.text.dates import DAY, HOUR, NONE
 from ...reading.times.intervals import intervals_of
 from ...reading.times.stamps import Times
-from ...reading.times.time_columns import as_times
 from ...site import Site
 from ...site.source import FileSource
 from ..forecasts import Forecasts, split_by_model

@@ -161,15 +161,10 @@ class Regression:
         if not len(rows):
             return replace(self, until=until)
         half_life = half_life_days * DAY_NS
-        keep, weights = (
-            np.exp2((self.until - until) / half_life),
-            np.exp2((ends[rows] - until) / half_life),
-        )
-        weights *= features.slots / day
-        matrix, targets = (
-            features.past(rows) - _PERSISTENCE * features.past(rows - day),
-            load - _PERSISTENCE * before,
-        )
+        keep = np.exp2((self.until - until) / half_life)
+        weights = np.exp2((ends[rows] - until) / half_life) * (features.slots / day)
+        matrix = features.past(rows) - _PERSISTENCE * features.past(rows - day)
+        targets = load - _PERSISTENCE * before
         gram, moment = keep * self.sums.gram, keep * self.sums.moment
         for slot in range(features.slots):
             own = features.slot[rows] == slot

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...base.arrays import Floats, Rows
+from ...base.arrays import Floats, Rows, known_mean
 from ...data.gaps import last_rows
 from ...data.history import History, take
 from .. import profiles
@@ -51,7 +51,7 @@ def first_forecast(
         series[:2, past] = regression.fitted(features, past)
         residual[past] = trusted(history)[past] - calendar_part[past] - weather_part[past]
         series[:2, past[np.isnan(residual[past])]] = np.nan  # all profiles span the same days
-        smooth[past] = _mean(take(residual, past[:, None] + np.arange(-hour, hour + 1)))
+        smooth[past] = known_mean(take(residual, past[:, None] + np.arange(-hour, hour + 1)))
 
     by_age = {age: Profiles(history, rows, age) for age in {*ages, *(ages + 1)}}
 
@@ -75,7 +75,7 @@ def first_forecast(
         return values[now - back, None]
 
     def mean_to_last(values: Floats, count: int) -> Floats:
-        return _mean(values[now[:, None] - np.arange(count)])[:, None]
+        return known_mean(values[now[:, None] - np.arange(count)])[:, None]
 
     # An anomaly is a residual less its profile on like days. Each column is such a difference,
     # or a profile, at the step or at the "last" reading.
@@ -106,12 +106,6 @@ def first_forecast(
     }
     matrix = np.nan_to_num(np.stack(np.broadcast_arrays(*columns.values()), axis=-1))
     return FirstForecast(base, matrix, scale, issues - 1 - last)
-
-
-def _mean(values: Floats) -> Floats:
-    """Along the last axis, of the values that are known; NaN without any."""
-    count = np.isfinite(values).sum(axis=-1)
-    return np.nansum(values, axis=-1) / np.where(count > 0, count, np.nan)
 
 
 def _usual_daily_change(history: History) -> Floats:

@@ -17,7 +17,7 @@ from ...site.source import DatabaseSource
 from ..tables.header import Heading, NoData
 from ..tables.table import SAMPLE_ROWS, Table
 from ..text.cells import fold
-from ..times.time_columns import find_time_columns
+from ..times.time_columns import time_columns_of
 from .cells import fetch_columns
 from .recent import Cutoff
 
@@ -44,7 +44,7 @@ def select_table(
         raise NoData(f"{source.title} has no rows. Check the source's table or query.")
     names, time = sample.names, None
     with suppress(ReadError):  # reading all of the rows gives the better message
-        time = sample.names[_time_column(sample, source)]
+        time = sample.names[time_columns_of(sample, source).start[0]]
         all_found = all(sample.get(name) is not None for name in source.named_columns)
         used = used_columns(sample) if all_found else None
         names = [name for n, name in enumerate(names) if used is None or n in used]
@@ -141,14 +141,6 @@ def _find_table(inspector: sa.Inspector, written: str, variable: str) -> tuple[s
             return schema, found[0]
     advice = did_you_mean(name, names) if names else "It has none that this user can see."
     raise ReadError(f"The database {variable} has no table {written!r}. {advice}")
-
-
-def _time_column(sample: Table, source: DatabaseSource) -> int:
-    """The column with each row's date."""
-    if source.time:
-        return sample.find(source.time[0])
-    others = (sample.get(name) for name in source.named_columns if name not in source.where)
-    return find_time_columns(sample, {column for column in others if column is not None}).start[0]
 
 
 def _sorted(table: Table, keys: list[str]) -> Table:

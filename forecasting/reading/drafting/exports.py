@@ -24,11 +24,7 @@ class Export:
 
 
 def survey_files(
-    files: Sequence[Path],
-    folder: Path,
-    sheet: str | None,
-    encoding: str | None,
-    hints: DateHints | None = None,
+    files: Sequence[Path], folder: Path, sheet: str | None, encoding: str | None, hints: DateHints
 ) -> list[Export]:
     """Look at files. Those with equal headers share a glob, if one matches them and no others.
 
@@ -49,7 +45,7 @@ def survey_files(
             same_period.add(names)
         # Of daily files, take one whose dates settle the order of day and month.
         if names not in looks or looks[names].date_orders:
-            looks[names] = survey(table, hints or DateHints())
+            looks[names] = survey(table, hints)
     for file in dict.fromkeys(file.absolute() for file in files):
         alike.setdefault(headers[file], []).append(file)
     return [

@@ -33,9 +33,8 @@ def capacity_in_watts(given: Mapping[str, Any]) -> float | None:
     return rating.value * WATTS[rating.unit] if rating else None
 
 
-def likely_kind(exports: Sequence[Export], given: Mapping[str, Any] | None = None) -> str:
+def likely_kind(exports: Sequence[Export], given: Mapping[str, Any]) -> str:
     """The kind of site that the `given` keys, and else the files, suggest."""
-    given = given or {}
     if "capacity" in given or not exports:
         return "solar"
     columns = [column for export in exports for column in _measured_columns(export)]

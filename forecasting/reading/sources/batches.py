@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...base.grid import Grid
-from ...site.source import SourceLabel
+from ...site.source import EACH_FILE, SourceLabel
 from ..tables.numbers import Floats
 from ..text.dates import DAY, NONE
 from ..times.intervals import intervals_by_run, intervals_of, usual_step
@@ -53,13 +53,14 @@ class Batch:
         """Some rows, by mask or by position."""
         return replace(self, arrays={name: array[rows] for name, array in self.arrays.items()})
 
-    def devices(self, key: str | None) -> Iterator[tuple[int, "Batch"]]:
-        """The rows of each value of an array; all of them as one, without a key."""
-        if key is None:
+    def devices(self, sum_over: str | None) -> Iterator[tuple[int, "Batch"]]:
+        """The rows of each device that a source adds up; all of them as one, if it adds none."""
+        if sum_over is None:
             yield 0, self
             return
-        for device in np.unique(self.arrays[key]):
-            yield int(device), self.take(self.arrays[key] == device)
+        devices = self.arrays["file" if sum_over == EACH_FILE else "device"]
+        for device in np.unique(devices):
+            yield int(device), self.take(devices == device)
 
     @cached_property
     def _intervals(self) -> tuple[Times, Times]:
@@ -89,15 +90,10 @@ class Batch:
             following = np.searchsorted(stamps, stamps, side="right")
             present &= end <= np.r_[stamps, np.iinfo(np.int64).max][following]
         instant = self.spacing.label == "instant" and "end" not in self.arrays
-        known = (
-            self.arrays["issue"]
-            if by_run
-            else stamps
-            if instant and not self.parts[0].months
-            else end
-        )
+        known = stamps if instant and not self.parts[0].months else end
         rows: Any = slice(None) if present.all() else np.flatnonzero(present)
         if by_run:
+            known = self.arrays["issue"]
             rows = np.flatnonzero(present)[np.argsort(known[present], kind="stable")]
         series = Series(start[rows], end[rows], known[rows], values[rows], by_run)
         stamps, files = stamps[rows], files[rows]
@@ -126,12 +122,8 @@ class Batch:
         if not regular or step < 1.5 * np.median(series.end[:49] - series.start[:49]):
             return series
         start, end = self._intervals_of(stamps)
-        return replace(
-            series,
-            start=start,
-            end=end,
-            known=series.known if self.spacing.label == "instant" else end,
-        )
+        known = series.known if self.spacing.label == "instant" else end
+        return replace(series, start=start, end=end, known=known)
 
 
 def batches(parts: Sequence[Extract], spacing: Spacing) -> list[Batch]:
@@ -139,7 +131,7 @@ def batches(parts: Sequence[Extract], spacing: Spacing) -> list[Batch]:
     keys: list[tuple[Any, ...]] = []
     step = 0
     for part in parts:
-        stamps = _distinct(np.sort(part.arrays["stamp"][:2000]))
+        stamps = np.unique(part.arrays["stamp"][:2000])
         # A file of fewer rows goes with the one before.
         if spacing.label != "change" and (len(stamps) > 6 or not keys):
             step = min(usual_step(stamps), 25 * DAY)
@@ -163,7 +155,3 @@ def batches(parts: Sequence[Extract], spacing: Spacing) -> list[Batch]:
 
 def _joined(arrays: list[NDArray[Any]]) -> NDArray[Any]:
     return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
-
-
-def _distinct(stamps: Times) -> Times:
-    return stamps[np.r_[True, stamps[1:] != stamps[:-1]]]

@@ -92,12 +92,11 @@ class ChannelReader:
 
     def read(self, batches: Sequence[Batch]) -> Series:
         """The variable's values, sorted, one per interval and run."""
-        key = {None: None, EACH_FILE: "file"}.get(self.source.sum_over, "device")
         columns = []
         for name in self.names:
             devices: dict[int, Series] = {}
             for batch in batches:
-                for device, rows in batch.devices(key):
+                for device, rows in batch.devices(self.source.sum_over):
                     series = self._column(rows, name, device)
                     devices[device], changed = overlay(devices.get(device, joined([])), series)
                     self._counts["across_files"] += changed

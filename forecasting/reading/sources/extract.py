@@ -23,7 +23,7 @@ from ..times.clock import Located, locate, range_ends, without_mislabelled_hour
 from ..times.clock_checks import report_clock, report_end_stamps, report_wrapped_clock, report_zone
 from ..times.outside_dates import with_outside_dates
 from ..times.stamps import DateHints, Stamps, Times, iso_suffix
-from ..times.time_columns import TimeColumns, column_kind, find_time_columns, read_stamps
+from ..times.time_columns import TimeColumns, column_kind, read_stamps, time_columns_of
 from ..times.wide import VALUE, column_times, report_single_times, unfolded
 from ..times.zones import zone_columns
 from ..values.flags import read_flags
@@ -69,7 +69,7 @@ def used_columns(table: Table, source: Source) -> ColumnTypes | None:
     if _row_per_reading(table, source) is not table:
         return None
     found = map(table.get, source.named_columns)
-    time = _time_columns(table, source)
+    time = time_columns_of(table, source)
     words = [n for n in range(len(table.columns)) if column_kind(table, n) == WORDS]
     used = {0, *filter(None, found), *time.start, *time.end, *words[:8], *zone_columns(table)}
     types = dict.fromkeys(used, pa.string())
@@ -96,7 +96,7 @@ def extract(
     if all(column is None for column in columns):
         raise NoData(_why_absent(table, source))
     table = _filtered(table, source.where)
-    time = _time_columns(table, source)
+    time = time_columns_of(table, source)
     stamps, arrays, located = _timed(table, source, hints, time)
     new = table.lines > after
     dated = new & (arrays["stamp"] != NONE) & (arrays.get("issue", 0) != NONE)
@@ -236,14 +236,6 @@ def device_name(cell: str) -> str:
     """Without the ="..." that keeps a spreadsheet from rounding a serial number."""
     cell = cell.strip()
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
-
-
-def _time_columns(table: Table, source: Source) -> TimeColumns:
-    if source.time:
-        added = [] if table.added_time is None else [table.added_time]
-        return TimeColumns(tuple(dict.fromkeys([*map(table.find, source.time), *added])))
-    others = (table.get(name) for name in source.named_columns if name not in source.where)
-    return find_time_columns(table, {column for column in others if column is not None})
 
 
 def _timed(

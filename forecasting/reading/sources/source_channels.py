@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ...base.findings import Finding
+from ...base.grid import as_times
 from ...site import Site
-from ...site.source import EACH_FILE, Source
+from ...site.source import Source
 from ...site.timing import Delay
-from ..times.time_columns import as_times
 from ..values.series import Series, joined, overlay
 from .batches import Batch, Spacing, batches
 from .channels import ChannelReader
@@ -72,9 +72,8 @@ def _published(series: Series, source: Source, timezone: str) -> Series:
 def _curtailment_flags(source: Source, rows: Sequence[Batch]) -> Series:
     """1 where the column is set and 0 elsewhere, for one device after another."""
     devices: dict[int, Series] = {}
-    key = {None: None, EACH_FILE: "file"}.get(source.sum_over, "device")
     for batch in rows:
-        for device, own in batch.devices(key):
+        for device, own in batch.devices(source.sum_over):
             flags, _ = own.series(own.arrays[CURTAILED].astype(float), by_run=False)
             devices[device], _ = overlay(devices.get(device, joined([])), flags)
     return joined(list(devices.values()))

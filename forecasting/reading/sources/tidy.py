@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from ...base.arrays import Rows
+from ...base.grid import as_times
 from ...data.flags import during
 from ...data.readings import Readings
 from ...site import Site
-from ..times.time_columns import as_times
 
 KNOWN_AT, CURTAILED = "known_at", "curtailed"
 _NO_TIME = pd.NaT.value

@@ -168,3 +168,9 @@ def distinct(cells: pa.ChunkedArray) -> tuple[NDArray[np.int32], pa.Array]:
     """Each cell's position among the distinct cells, and those: the way to parse each text once."""
     encoded = pc.dictionary_encode(cells.combine_chunks())
     return encoded.indices.to_numpy(), encoded.dictionary
+
+
+def cells_with(table: Table, column: int, test: Callable[[str], Any]) -> NDArray[np.bool_]:
+    """For each row, whether its cell passes a test."""
+    codes, cells = distinct(table.text(column))
+    return np.array([bool(test(cell)) for cell in cells.to_pylist()], bool)[codes]

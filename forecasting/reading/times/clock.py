@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...base.grid import as_times
 from ..text.dates import DAY, HOUR, MINUTE, NONE
 from .stamps import Stamps, Times
 
@@ -28,8 +29,7 @@ class Located:
 
 
 def _offsets(utc: Times, zone: str) -> Times:
-    times = pd.DatetimeIndex(utc.view("datetime64[ns]"), tz="UTC")
-    return times.tz_convert(zone).tz_localize(None).asi8 - utc
+    return as_times(utc).tz_convert(zone).tz_localize(None).asi8 - utc
 
 
 @lru_cache

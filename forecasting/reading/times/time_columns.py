@@ -7,11 +7,11 @@ from itertools import permutations
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...base.errors import ReadError
+from ...site.source import Source
 from ..tables.table import SAMPLE_ROWS, Table, distinct
 from ..text.cells import CLOCK, DATE, EMPTY, NUMBER, fold, kind_of
 from ..text.dates import DAY, NONE
@@ -54,9 +54,13 @@ class TimeColumns:
     end: tuple[int, ...] = ()
 
 
-def as_times(utc: Times) -> pd.DatetimeIndex:
-    """Nanoseconds as times in UTC, without a copy."""
-    return pd.DatetimeIndex(utc, dtype="datetime64[ns, UTC]", copy=False)
+def time_columns_of(table: Table, source: Source) -> TimeColumns:
+    """Those that the source names, or else those found among the columns that it does not."""
+    if source.time:
+        added = [] if table.added_time is None else [table.added_time]
+        return TimeColumns(tuple(dict.fromkeys([*map(table.find, source.time), *added])))
+    others = (table.get(name) for name in source.named_columns if name not in source.where)
+    return find_time_columns(table, {column for column in others if column is not None})
 
 
 def find_time_columns(table: Table, exclude: Collection[int] = ()) -> TimeColumns:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from ..tables.table import Table, distinct
+from ..tables.table import Table, cells_with
 from ..text.cells import MISSING
 from ..text.dates import plain
 
@@ -16,6 +16,4 @@ _ZERO = re.compile(r"[-+]?(0+[.,]?0*|[.,]0+)(e[-+]?\d+)?( ?(%|[kmg]?wh?))?")
 
 def read_flags(table: Table, column: int) -> NDArray[np.bool_]:
     """For each row, whether its cell is anything but zero, empty or false."""
-    codes, cells = distinct(table.text(column))
-    texts = map(plain, cells.to_pylist())
-    return np.array([t not in _NOT_SET and not _ZERO.fullmatch(t) for t in texts], bool)[codes]
+    return ~cells_with(table, column, lambda c: plain(c) in _NOT_SET or _ZERO.fullmatch(plain(c)))

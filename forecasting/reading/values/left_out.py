@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...base.errors import ReadError
 from ...base.findings import Finding
-from ..tables.table import Table, distinct
+from ..tables.table import Table, cells_with
 from ..text.cells import fold, is_comment
 from ..text.dates import plain
 
@@ -19,18 +19,13 @@ Mask = NDArray[np.bool_]
 _TOTAL = re.compile(r"\b(sub|grand )?(total|sum|summe|gesamt|totaal)\b|รวม(ทั้งหมด|ทั้งสิ้น)?")
 
 
-def _cells_with(table: Table, column: int, test: Callable[[str], Any]) -> Mask:
-    codes, cells = distinct(table.text(column))
-    return np.array([bool(test(cell)) for cell in cells.to_pylist()], bool)[codes]
-
-
 def _has_digit(cell: str) -> bool:
     return any(character.isdigit() for character in cell)
 
 
 def total_rows(table: Table, column: int, of_devices: bool) -> Mask:
     """Rows that a column calls totals. Where many are, they are a series like the others."""
-    totals = _cells_with(table, column, lambda cell: _TOTAL.fullmatch(plain(cell).rstrip(":")))
+    totals = cells_with(table, column, lambda cell: _TOTAL.fullmatch(plain(cell).rstrip(":")))
     return totals & (not totals.all() if of_devices else 4 * totals.sum() < len(totals))
 
 
@@ -41,7 +36,7 @@ def refuse_new_header(
     rows, name = table.filter(undated), fold(table.headings[time].written)
     if not len(rows) or not name or not dated.any():
         return
-    is_header = _cells_with(rows, time, lambda cell: fold(cell) == name)
+    is_header = cells_with(rows, time, lambda cell: fold(cell) == name)
     rows = rows.filter(is_header & (rows.lines < table.lines[dated].max()))
     for column in columns:
         heading = table.headings[column]
@@ -59,7 +54,7 @@ def report_bad_ends(
 ) -> list[Finding]:
     """Rows with a start and a reading, whose end is no time or does not follow the start."""
     rows = table.filter(bad_end)
-    valued = np.logical_or.reduce([_cells_with(rows, column, _has_digit) for column in columns])
+    valued = np.logical_or.reduce([cells_with(rows, column, _has_digit) for column in columns])
     if not valued.any():
         return []
     first = int(valued.argmax())
@@ -82,7 +77,7 @@ def report_undated(
         return []
 
     def any_cell(among: Collection[int], test: Callable[[str], Any]) -> Mask:
-        return np.logical_or.reduce([_cells_with(rows, column, test) for column in among])
+        return np.logical_or.reduce([cells_with(rows, column, test) for column in among])
 
     valued = any_cell(columns, _has_digit)
     labels = [0] if pa.types.is_string(rows.columns[0].type) else []

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...base.grid import as_times
 from ..tables.numbers import Floats
 from ..text.dates import DAY, NONE
 from ..times.stamps import Times
-from ..times.time_columns import as_times
 
 Key = TypeVar("Key")
 

@@ -128,12 +128,10 @@ def _at_highest(channel: pd.DataFrame, share: Floats) -> NDArray[np.bool_]:
     return (share >= _LOWEST_LIMIT) & (share >= 0.99 * highest)
 
 
-def _earliest(*rules: Rule) -> Rule:
+def _earliest(one: Rule, other: Rule) -> Rule:
     def rule(channel: pd.DataFrame) -> pd.Series:
-        times = rules[0](channel)
-        for other in (later(channel) for later in rules[1:]):
-            times = times.mask(times.isna() | (other < times), other)
-        return times
+        first, second = one(channel), other(channel)
+        return first.mask(first.isna() | (second < first), second)
 
     return rule
 

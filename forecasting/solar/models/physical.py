@@ -153,9 +153,6 @@ class WeatherModel:
             usual_index=float(usual),
         )
 
-    def state(self) -> State:
-        return asdict(self)
-
     @classmethod
     def restored(cls, state: State) -> Self:
         parts: State = {**state, "plant": Plant(**state["plant"])}
@@ -202,7 +199,7 @@ class Physical(Forecaster):
 
     def state(self) -> State:
         notices = [[notice.level, notice.topic, notice.text] for notice in self._notices]
-        return {"model": self.model.state(), "notices": notices}
+        return {"model": asdict(self.model), "notices": notices}
 
     def restore(self, state: State) -> None:
         self.model = WeatherModel.restored(state["model"])

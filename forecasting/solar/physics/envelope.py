@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...base.arrays import Floats, Rows
+from ...base.grid import as_times
 from ...data.history import History
 from .clear_sky import ClearSky
 from .limits import STANDARD_IRRADIANCE
@@ -46,7 +46,7 @@ class SolarDays:
         first_slot = int((days_back == days_back[0]).sum()) - 1
         day, slot = np.divmod(first_slot + np.arange(len(history.edges)), slots)
         middles = first + length * (np.arange((day[-1] + 1) * slots) - first_slot)
-        sun = sun_position(site, pd.DatetimeIndex(middles.view("datetime64[ns]"), tz="UTC"))
+        sun = sun_position(site, as_times(middles))
         zenith = sun["zenith"].to_numpy().reshape(-1, slots)
         sunlight = ClearSky().irradiance(zenith) / STANDARD_IRRADIANCE + _TWILIGHT * (zenith < 90)
         return cls(day, slot, sunlight)

@@ -1,6 +1,6 @@
 """The table that `blend` learns from: which features a site has, and which member takes which."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -107,9 +107,6 @@ class Design:
         if weather and (source.ahead or feature.name == "now"):
             return True
         return any(word in _SLOW for word in feature.name.split())
-
-    def state(self) -> State:
-        return asdict(self)
 
     @classmethod
     def restored(cls, state: State) -> Self:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....base.arrays import Floats, Rows
+from ....base.arrays import Floats, Rows, known_mean
 from ....data.history import History, take
 from ...physics.envelope import SolarDays
 from ...physics.limits import STANDARD_IRRADIANCE, full_scale
@@ -292,6 +292,4 @@ def _days_before(history: History, pairs: Pairs, days: int) -> Rows:
 
 
 def _usual(history: History, values: Floats, pairs: Pairs) -> Floats:
-    earlier = take(values, _days_before(history, pairs, _USUAL_DAYS))
-    count = np.isfinite(earlier).sum(axis=0)
-    return np.nansum(earlier, axis=0) / np.where(count > 0, count, np.nan)
+    return known_mean(take(values, _days_before(history, pairs, _USUAL_DAYS)), axis=0)

@@ -1,8 +1,8 @@
 """Fit the members of `blend`, weigh them, and forecast."""
 
+from dataclasses import asdict
 from functools import partial
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from ....base.errors import DataError
 from ....base.memory import release_freed_memory
 from ....base.state import State
 from ....data.history import History
+from ....html.page import Section
 from ....models.forecaster import Forecaster, Inputs, Prediction
 from ....site import Site
 from ...physics.envelope import SolarDays
@@ -30,9 +31,6 @@ from .weights import (
     member_weights,
     prior_weights,
 )
-
-if TYPE_CHECKING:
-    from ....html.page import Section
 
 _LEAST_PAIRS = 3
 _LEAST_FOLD_DAYS = 6  # with fewer, the errors in the folds are mostly noise
@@ -108,10 +106,10 @@ class Blend(Forecaster):
 
     def state(self) -> State:
         return {
-            "design": self.design.state(),
+            "design": asdict(self.design),
             "weights": self.weights,
             "members": self.members.state(),
-            "outside": self.outside and self.outside.state(),
+            "outside": self.outside and asdict(self.outside),
             "season_distances": self.season_distances,
             "fitted_until": self.fitted_until.isoformat(),
         }
@@ -123,7 +121,7 @@ class Blend(Forecaster):
         self.season_distances = state["season_distances"]
         self.fitted_until = pd.Timestamp(state["fitted_until"])
 
-    def describe(self, history: History) -> "list[Section]":
+    def describe(self, history: History) -> list[Section]:
         from .report import describe_blend
 
         return [describe_blend(self, history)]

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Self
 
 import numpy as np
 
@@ -59,13 +58,6 @@ class Network:
                 values += biases[number]
             total += values[:, 0]
         return total / len(self.weights[0])
-
-    def state(self) -> State:
-        return dict(vars(self))
-
-    @classmethod
-    def restored(cls, state: State) -> Self:
-        return cls(**state)
 
     def write(self, path: Path) -> None:
         """Store it in the form that `shipped_network` reads."""

@@ -40,10 +40,7 @@ class OutsideMembers:
         physical = self.weather.forecast(history, pairs.issues, pairs.rows[:, None], False)[:, 0]
         return np.column_stack([pretrained, np.where(np.isnan(physical), pretrained, physical)])
 
-    def state(self) -> State:
-        return vars(self) | {"network": self.network.state(), "weather": self.weather.state()}
-
     @classmethod
     def restored(cls, state: State) -> Self:
         weather = WeatherModel.restored(state["weather"])
-        return cls(Network.restored(state["network"]), weather, state["with_physical"])
+        return cls(Network(**state["network"]), weather, state["with_physical"])

@@ -39,7 +39,7 @@ class Pretrained(Forecaster):
 
     def state(self) -> State:
         # With its own copy of the weights, a stored model outlives a newer network.
-        return {"target": asdict(self.target), "network": self.network.state()}
+        return {"target": asdict(self.target), "network": asdict(self.network)}
 
     def restore(self, state: State) -> None:
-        self.target, self.network = Input(**state["target"]), Network.restored(state["network"])
+        self.target, self.network = Input(**state["target"]), Network(**state["network"])

@@ -51,23 +51,16 @@ def for_season(weights: Floats, distance_days: Floats) -> Floats:
 
 
 def member_weights(
-    errors: Floats,
-    weights: Floats,
-    groups: Rows,
-    starts: Rows,
-    prior: Floats | None = None,
-    shrinkage: float = SHRINKAGE,
+    errors: Floats, weights: Floats, groups: Rows, starts: Rows, prior: Floats, shrinkage: float
 ) -> Floats:
     """The weights (lead groups, members) that sum to 1 with the least squared error.
 
-    `errors` is (pairs, members). No weight is negative. The squared distance from `prior`, by
-    default equal weights, costs `shrinkage` times a member's mean squared error. Without errors
-    the result is the prior.
+    `errors` is (pairs, members). No weight is negative. The squared distance from `prior` costs
+    `shrinkage` times a member's mean squared error. Without errors the result is the prior.
     """
     from scipy.optimize import nnls
 
     count = errors.shape[1]
-    prior = np.full((len(starts), count), 1 / count) if prior is None else prior
     weighted = errors * np.sqrt(weights)[:, None]
     products = np.array([(own := weighted[groups == n]).T @ own for n in range(len(starts))])
     # The median, so that one poor member does not set the scale.

@@ -1,7 +1,5 @@
 """The `sarima` model."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -11,15 +9,13 @@ from ....base.findings import Finding
 from ....base.state import State
 from ....data.history import History
 from ....estimators.sarima import RecursiveSarima, Track
+from ....html.page import Section
 from ....models.forecaster import Forecaster, Prediction
 from ....models.search import Search, Trial
 from ....site import Site
 from ...physics.limits import FLAG_LOOKBACK
 from .daytime import Window, daytime_series, sun_scale
 from .params import SarimaParams
-
-if TYPE_CHECKING:
-    from ....html.page import Section
 
 
 class Sarima(Forecaster):
@@ -90,13 +86,13 @@ class Sarima(Forecaster):
         self.estimator = RecursiveSarima.from_state(state["estimator"])
         self.learned_until = pd.Timestamp(state["learned_until"], tz="UTC")
 
-    def describe(self, history: History) -> "list[Section]":
+    def describe(self, history: History) -> list[Section]:
         from .report import describe_model
 
         return describe_model(self, history)
 
     @classmethod
-    def describe_trials(cls, trials: list[Trial]) -> "list[Section]":
+    def describe_trials(cls, trials: list[Trial]) -> list[Section]:
         from .report import describe_search
 
         return describe_search(trials)

@@ -11,6 +11,7 @@ from fahsai.forecasting.reading.drafting import draft
 from fahsai.forecasting.reading.sources import source_files
 from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.reading.tables import delimited
+from fahsai.forecasting.reading.times.stamps import DateHints
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -306,7 +307,7 @@ def test_iso_stamps_may_change_how_they_give_their_offset(
 def test_tariffs_are_drafted_as_one_load_and_a_serial_number_as_none(tmp_path):
     cells = [f"77,{5 + n},," if n % 3 else f"77,,,{5 + n}" for n in range(9)]
     (tmp_path / "a.csv").write_text(log(cells, header="t,Meter number,RATE A,RATE B,RATE C"))
-    exports = draft.survey_files([tmp_path / "a.csv"], tmp_path, None, None)
+    exports = draft.survey_files([tmp_path / "a.csv"], tmp_path, None, None, DateHints())
     assert "load: [RATE A, RATE C]" in draft.draft_site(exports, "load", {"name": "a"}, {})
 
 

@@ -8,6 +8,7 @@ from fahsai.forecasting.base.errors import ReadError
 from fahsai.forecasting.reading.drafting import draft
 from fahsai.forecasting.reading.sources import source_files
 from fahsai.forecasting.reading.sources.all_sources import read_sources
+from fahsai.forecasting.reading.times.stamps import DateHints
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -170,7 +171,7 @@ def test_one_column_of_a_wide_table_is_pointed_out(tmp_path):
 def test_the_name_for_a_wide_tables_columns_is_told_and_drafted(tmp_path):
     with pytest.raises(ReadError, match=r"a column per time of day.*{load: value}"):
         read(tmp_path, two_days([f"{h}:00" for h in range(1, 25)]))
-    exports = draft.survey_files([tmp_path / "a.csv"], tmp_path, None, None)
+    exports = draft.survey_files([tmp_path / "a.csv"], tmp_path, None, None, DateHints())
     (source,) = yaml.safe_load(draft.draft_site(exports, "load", {"name": "a"}, {}))["sources"]
     assert (source["columns"], source["label"]) == ({"load": "value"}, "end")
 

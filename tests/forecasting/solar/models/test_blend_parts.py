@@ -7,6 +7,7 @@ from fahsai.forecasting.solar.models.blend.completion import Completion, usable_
 from fahsai.forecasting.solar.models.blend.pairs import lead_group_starts, scorable_pairs
 from fahsai.forecasting.solar.models.blend.ridge import RidgeInputs
 from fahsai.forecasting.solar.models.blend.weights import (
+    SHRINKAGE,
     days_from_nearest,
     for_season,
     member_weights,
@@ -58,20 +59,23 @@ def test_each_step_favours_the_member_that_erred_least_there():
     groups = np.repeat([0, 1], 3000)
     sizes = np.array([[1, 3, 3], [3, 3, 1]])[groups]
     errors = np.random.default_rng(0).normal(size=(6000, 3)) * sizes
-    weights = member_weights(errors, np.ones(6000), groups, np.array([1, 8]))
+    equal = np.full((2, 3), 1 / 3)
+    weights = member_weights(errors, np.ones(6000), groups, np.array([1, 8]), equal, SHRINKAGE)
     # Variances of 1, 9 and 9, each plus a tenth of their median, weigh by their inverses.
     assert weights == pytest.approx(np.array([[0.72, 0.14, 0.14], [0.14, 0.14, 0.72]]), abs=0.02)
 
 
 def test_without_errors_the_weights_are_the_prior():
     prior = np.array([[0.1, 0.7, 0.2]])
-    found = member_weights(np.zeros((9, 3)), np.ones(9), np.zeros(9, int), np.array([1]), prior)
+    found = member_weights(
+        np.zeros((9, 3)), np.ones(9), np.zeros(9, int), np.array([1]), prior, SHRINKAGE
+    )
     assert found == pytest.approx(prior)
 
 
 def test_no_weight_is_negative_and_all_are_equal_without_errors():
     shared = np.random.default_rng(0).normal(size=(500, 1))
-    one_group = np.ones(500), np.zeros(500, int), np.array([1])
+    one_group = np.ones(500), np.zeros(500, int), np.array([1]), np.full((1, 3), 1 / 3), SHRINKAGE
     assert member_weights(shared * [1, 5, 5], *one_group)[0] == pytest.approx([1, 0, 0])
     assert member_weights(np.zeros((500, 3)), *one_group)[0] == pytest.approx(np.full(3, 1 / 3))
 
