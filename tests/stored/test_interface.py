@@ -30,6 +30,8 @@ LIBRARY = {
     ],
     "serving": ["load_model", "respond"],
 }
+# What a model of the user's own builds on: all that these export, with the classes' public members.
+FOR_OWN_MODELS = ("forecaster", "history", "settings")
 
 
 def parameters(function):
@@ -57,8 +59,33 @@ def python_names():
             yield f"{module}.{name}", parameters(function)
 
 
+def names_for_own_models():
+    for module in FOR_OWN_MODELS:
+        exports = import_module(f"fahsai.forecasting.{module}")
+        yield module, sorted(exports.__all__)
+        for name in exports.__all__:
+            value = getattr(exports, name)
+            if inspect.isfunction(value):
+                yield f"{module}.{name}", parameters(value)
+            elif inspect.isclass(value) and value.__module__.startswith("fahsai."):
+                yield from class_members(f"{module}.{name}", value)
+
+
+def class_members(title, cls):
+    own = {*vars(cls), *inspect.get_annotations(cls)}
+    members = sorted(n for n in own if not n.startswith("_") or n in ("__init__", "__len__"))
+    yield title, members
+    for name in members:
+        if inspect.isroutine(method := getattr(cls, name, None)):
+            yield f"{title}.{name}", parameters(method)
+    # One more of these would break every subclass that users wrote.
+    if required := sorted(getattr(cls, "__abstractmethods__", [])):
+        yield f"{title} requires", [" and ".join(required)]
+
+
 def offered():
     found = dict(python_names()) | {"forecast table": list(COLUMNS), "scores": list(SCORES)}
+    found |= dict(names_for_own_models())
     for name, command in typer.main.get_command(app).commands.items():
         found[f"fahsai {name}"] = [o for p in command.params for o in p.opts + p.secondary_opts]
     schema = Site.model_json_schema()
