@@ -1,17 +1,21 @@
 """What every registered forecaster must do, through the whole chain from raw files."""
 
+import asyncio
+import json
 import shutil
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
 
+import httpx
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from made_sites import write_site
+from made_sites import PLANT, write_site
 from pandas.testing import assert_frame_equal
+from pvlib.solarposition import get_solarposition
 from threadpoolctl import threadpool_limits
 
 from fahsai.forecasting.live.issuing import answer
@@ -28,6 +32,7 @@ from fahsai.forecasting.storage.model_store import (
     save_progress,
 )
 from fahsai.forecasting.training.fitting import fit_validated
+from fahsai.tasks.tracking.registry import _package as package_for_mlflow
 
 REGISTERED = [
     (kind, name, None)
@@ -36,6 +41,8 @@ REGISTERED = [
 ]
 # Delays are handled outside the models, so an offline and an online model stand for all.
 DELAYED = [("solar", "xgboost", "daily 06:00"), ("load", "adaptive", "3h")]
+# MLflow treats all models alike, so one of each kind stands for all.
+OVER_HTTP = [("solar", "blend", None), ("load", "oselm", None), ("peak", "gp", None)]
 PUBLISHED_AFTER = "7h"
 VALUES = ["forecast", *QUANTILE_COLUMNS]
 
@@ -145,14 +152,24 @@ def cases(tmp_path_factory):
     return cache(lambda kind, delay: Case(kind, delay, tmp_path_factory.mktemp(kind)))
 
 
-@pytest.fixture(
-    scope="module", params=REGISTERED + DELAYED, ids=lambda case: "-".join(filter(None, case))
-)
-def trained(request, cases):
-    kind, name, delay = request.param
-    case = cases(kind, delay)
-    model = fit_validated(name, {}, case.history, case.split).model
-    return Trained(case, name, model, model.backtest(case.history, case.split.test_start)[0])
+@pytest.fixture(scope="module")
+def train(cases):
+    @cache
+    def trained(kind, name, delay):
+        case = cases(kind, delay)
+        model = fit_validated(name, {}, case.history, case.split).model
+        return Trained(case, name, model, model.backtest(case.history, case.split.test_start)[0])
+
+    return trained
+
+
+def case_id(case):
+    return "-".join(filter(None, case))
+
+
+@pytest.fixture(scope="module", params=REGISTERED + DELAYED, ids=case_id)
+def trained(request, train):
+    return train(*request.param)
 
 
 @pytest.fixture(scope="module")
@@ -211,12 +228,38 @@ def test_a_live_forecast_equals_the_backtest(trained):
         assert_same(live[live["step"].isin(tested["step"])], tested)
 
 
-def test_an_answer_over_http_equals_the_live_forecast(trained):
+def test_the_answer_to_a_table_of_readings_equals_the_live_forecast(trained):
     case, time = trained.case, trained.case.times[1]
     served = respond(trained.model, case.request, time.isoformat())
     assert_frame_equal(
         served[[*VALUES, "status"]], trained.issued(time)[[*VALUES, "status"]], rtol=1e-6
     )
+
+
+@pytest.mark.parametrize("which", OVER_HTTP, ids=case_id)
+def test_the_answer_of_mlflows_scoring_app_equals_the_live_forecast(
+    train, which, tmp_path, monkeypatch
+):
+    """This is the web app that `mlflow models serve` runs, with JSON in both directions."""
+    from mlflow import pyfunc
+    from mlflow.pyfunc import scoring_server
+
+    trained = train(*which)
+    case, time = trained.case, trained.case.times[1]
+    save_model(trained.model, tmp_path / "model")
+    package_for_mlflow(tmp_path / "model", tmp_path / "packaged")
+    monkeypatch.setenv("_MLFLOW_IS_IN_SERVING_ENVIRONMENT", "true")  # the app would leave it set
+    app = scoring_server.init(pyfunc.load_model(str(tmp_path / "packaged")))
+    client = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://127.0.0.1")
+
+    rows = json.loads(case.request.to_json(orient="split", index=False, date_format="iso"))
+    body = {"dataframe_split": rows, "params": {"at": time.isoformat()}}
+    response = asyncio.run(client.post("/invocations", json=body))
+    assert response.status_code == 200, response.text
+    served, live = pd.DataFrame(response.json()["predictions"]), trained.issued(time)
+    for column in ("issue_time", "start", "end"):
+        served[column] = pd.to_datetime(served[column], utc=True).astype(live[column].dtype)
+    assert_same(served, live)
 
 
 def test_it_forecasts_the_same_after_save_and_load(trained, tmp_path):
@@ -255,6 +298,36 @@ def test_forecasting_changes_neither_the_model_nor_its_inputs(trained, tmp_path)
         assert_frame_equal(getattr(case.history, table), getattr(fresh, table))
 
 
+def documented_bounds(kind, table):
+    """Each row's least and greatest value, by the manual. Load has none: it may be net of PV."""
+    if kind != "solar":
+        return {"load": -np.inf, "peak": 0}[kind], np.inf
+    middles = pd.DatetimeIndex(table["start"] + (table["end"] - table["start"]) / 2)
+    sun = get_solarposition(middles.unique(), PLANT["latitude"], PLANT["longitude"])
+    night = sun["apparent_elevation"][middles].to_numpy() < 0
+    assert 0.4 < night.mean() < 0.6  # the test period is near the equinox
+    return 0, np.where(night, 0, float(PLANT["capacity"].removesuffix(" kW")))[:, None]
+
+
+@pytest.mark.parametrize(("kind", "error"), [("solar", 1e6), ("solar", -1e6), ("peak", -1e6)])
+def test_a_forecast_that_is_far_off_stops_at_the_bounds(train, kind, error, monkeypatch):
+    """Sound models stay clear of most bounds, so they cannot show that these hold."""
+    trained = train(kind, {"solar": "persistence", "peak": "seasonal_naive"}[kind], None)
+    history, predict = trained.case.history, trained.model.forecaster.predict
+
+    def far_off(history, issues):
+        prediction = predict(history, issues)
+        return replace(prediction, point=prediction.point + error)
+
+    monkeypatch.setattr(trained.model.forecaster, "predict", far_off)
+    model = replace(trained.model, highest_output=None)  # that cap is below the capacity
+    table = model.forecast(history, history.issues(trained.case.split.test_start, history.end))
+    lower, upper = documented_bounds(kind, table)
+    values = table[VALUES].to_numpy()
+    assert (values >= lower).all() and (values <= upper).all()
+    assert table["forecast"].max() == (upper.max() if error > 0 else lower)
+
+
 def test_every_scorable_row_is_finite_bounded_and_ordered(trained):
     history, table = trained.case.history, trained.backtest
     issues = history.issues(trained.case.split.test_start, history.end)
@@ -262,8 +335,8 @@ def test_every_scorable_row_is_finite_bounded_and_ordered(trained):
     whole = trained.model.forecast(history, issues)
     values = whole[VALUES].to_numpy()
     assert np.isfinite(values).all()
-    assert (values >= history.upcoming("lower", issues).reshape(-1, 1)).all()
-    assert (values <= history.upcoming("upper", issues).reshape(-1, 1)).all()
+    lower, upper = documented_bounds(history.site.kind, whole)
+    assert (values >= lower).all() and (values <= upper).all()
     assert (np.diff(values[:, 1:], axis=1) >= 0).all()
     assert (table["q95"] > table["q05"]).mean() > 0.95
 
