@@ -62,8 +62,9 @@ def test_links_commands_and_site_files_on_a_page_are_valid(page):
 def test_every_option_key_and_exported_name_is_documented():
     manual = "".join(page.read_text("utf-8") for page in PAGES)
     options = [o for c in COMMANDS.values() for p in c.params for o in p.opts if o.startswith("--")]
-    keys = [f"`{key}" for key in (*Site.model_fields, *SOURCE_KEYS, *flows.__all__)]
-    assert [name for name in options + keys if name not in manual.replace("--no-", "--")] == []
+    keys = [*Site.model_fields, *SOURCE_KEYS, *flows.__all__]
+    assert set(options) - set(re.findall(r"--[\w-]+", manual.replace("--no-", "--"))) == set()
+    assert set(keys) - set(re.findall(r"(?<![\w`])`(\w+)[`:(]", manual)) == set()
 
 
 def test_the_walk_from_an_export_to_a_forecast(prefect_server, tmp_path, workspace):
