@@ -6,19 +6,15 @@ can also point its own name at 127.0.0.1 (DNS rebinding), and the request then h
 
 import os
 import re
-from collections.abc import Awaitable, Callable, MutableMapping
-from typing import Any
 
-Message = MutableMapping[str, Any]
-Receive = Callable[[], Awaitable[Message]]
-Send = Callable[[Message], Awaitable[None]]
-App = Callable[[Message, Receive, Send], Awaitable[None]]
+from starlette.responses import PlainTextResponse
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 _LOOPBACK = {"127.0.0.1", "localhost", "[::1]"}
 _ADDRESS = re.compile(r"(?:https?://)?([a-z0-9._-]+|\[[0-9a-f:]+\])(?::(\d+))?/?")
 _REFUSAL = (
-    b"Fahsai refused this request, because its Host or Origin is not this server's own address. "
-    b"Behind a reverse proxy, put the proxy's name in FAHSAI_ALLOWED_HOSTS.\n"
+    "Fahsai refused this request, because its Host or Origin is not this server's own address. "
+    "Behind a reverse proxy, put the proxy's name in FAHSAI_ALLOWED_HOSTS.\n"
 )
 
 
@@ -33,19 +29,17 @@ class Guard:
         app: The ASGI app to protect. Its WebSockets are protected too.
     """
 
-    def __init__(self, app: App) -> None:
+    def __init__(self, app: ASGIApp) -> None:
         self.app = app
         self._proxies = proxy_names()
 
-    async def __call__(self, scope: Message, receive: Receive, send: Send) -> None:
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan" or self._allows(scope["headers"]):
             await self.app(scope, receive, send)
         elif scope["type"] == "websocket":
             await send({"type": "websocket.close"})  # before it is accepted, this gives 403
         else:
-            headers = [(b"content-type", b"text/plain")]
-            await send({"type": "http.response.start", "status": 403, "headers": headers})
-            await send({"type": "http.response.body", "body": _REFUSAL})
+            await PlainTextResponse(_REFUSAL, 403)(scope, receive, send)
 
     def _allows(self, headers: list[tuple[bytes, bytes]]) -> bool:
         hosts, origins = (

@@ -6,16 +6,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import uvicorn
+from starlette.types import ASGIApp
 
 from ..forecasting.base.errors import SiteError
-from .guard import App, Guard
+from .guard import Guard
 from .ports import HOST
 
 _STOP_SECONDS = 3
 
 
 @contextmanager
-def serving(app: App, port: int) -> Iterator[None]:
+def serving(app: ASGIApp, port: int) -> Iterator[None]:
     """Answer requests on 127.0.0.1 for the length of the block."""
     gc.freeze()  # a collection that searched the libraries' objects would delay an answer
     server = uvicorn.Server(

@@ -16,11 +16,13 @@ from pathlib import Path
 from socket import socket
 
 import uvicorn
+from starlette.responses import RedirectResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ..forecasting.base.loading import loading_libraries
 from ..tasks.runs import prefect_internals as internals
 from ..tasks.runs.run_log_days import longest_run_log_days
-from .guard import App, Guard, Message, Receive, Send
+from .guard import Guard
 from .prefect_stores import store_settings
 
 _AUTOMATION_SECONDS = 25  # the server is killed 30 s after it is asked to stop
@@ -35,10 +37,10 @@ class RetryWhenBusy:
     such as the scheduler. Prefect's own client tries again, but a browser or a script does not.
     """
 
-    def __init__(self, app: App, seconds: float) -> None:
+    def __init__(self, app: ASGIApp, seconds: float) -> None:
         self.app, self.seconds = app, seconds
 
-    async def __call__(self, scope: Message, receive: Receive, send: Send) -> None:
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self.app(scope, receive, send)
         request = [await receive()]
@@ -52,7 +54,7 @@ class RetryWhenBusy:
             pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
         return await self.app(scope, _replay(request, receive), send)
 
-    async def _answered(self, scope: Message, receive: Receive, send: Send) -> bool:
+    async def _answered(self, scope: Scope, receive: Receive, send: Send) -> bool:
         unavailable = False
 
         async def send_unless_unavailable(message: Message) -> None:
@@ -78,23 +80,19 @@ def _replay(request: list[Message], receive: Receive) -> Receive:
     return replayed
 
 
-def _linking_to_newer_ui(app: App) -> App:
-    async def redirecting(scope: Message, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http" or not (
-            link := internals.OLDER_RUN_PAGE.fullmatch(scope["path"])
-        ):
-            return await app(scope, receive, send)
-        headers = [(b"location", f"{internals.NEWER_RUN_PAGE}/{link[1]}".encode())]
-        await send({"type": "http.response.start", "status": 307, "headers": headers})
-        await send({"type": "http.response.body"})
+def _linking_to_newer_ui(app: ASGIApp) -> ASGIApp:
+    async def redirecting(scope: Scope, receive: Receive, send: Send) -> None:
+        link = scope["type"] == "http" and internals.OLDER_RUN_PAGE.fullmatch(scope["path"])
+        answer = RedirectResponse(f"{internals.NEWER_RUN_PAGE}/{link[1]}") if link else app
+        await answer(scope, receive, send)
 
     return redirecting
 
 
-def _before_shutdown(app: App, finish: Callable[[], Awaitable[None]]) -> App:
+def _before_shutdown(app: ASGIApp, finish: Callable[[], Awaitable[None]]) -> ASGIApp:
     """Await `finish` after the last request, while Prefect's services still run."""
 
-    async def finishing(scope: Message, receive: Receive, send: Send) -> None:
+    async def finishing(scope: Scope, receive: Receive, send: Send) -> None:
         async def receive_later() -> Message:
             message = await receive()
             if message["type"] == "lifespan.shutdown":
@@ -143,7 +141,7 @@ def _settings(home: Path, run_log_days: int | None) -> dict[str, str]:
     }
 
 
-def create_app(root: Path, run_log_days: int | None) -> App:
+def create_app(root: Path, run_log_days: int | None) -> ASGIApp:
     """Call this before Prefect is imported, which is when it reads its settings."""
     os.environ.update(_settings(root / "prefect", run_log_days))
 

@@ -4,7 +4,7 @@ import logging
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from ..forecasting.base.errors import SiteError
@@ -15,9 +15,6 @@ from ..tasks.tracking.store import follow_move, prepare_store, uses_own_store, w
 from .ports import HOST, claim_port
 from .prefect_stores import file_with_api_url
 from .supervisor import Service, answers, prefect_server
-
-# The terminal shows Fahsai's progress. Prefect's own log still goes to its server.
-_QUIET = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}
 
 progress = logging.getLogger("fahsai")
 
@@ -100,8 +97,8 @@ def flow_session(path: Path | None, preload: bool = False) -> Iterator[Workspace
             needs both.
     """
     workspace = open_workspace(path)
-    for name, value in _QUIET.items():
-        os.environ.setdefault(name, value)
+    # The terminal shows Fahsai's progress. Prefect's own log still goes to its server.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     served = f"{workspace.addresses()['prefect']}/api"
     if os.environ.get("PREFECT_API_URL"):
         with loading_libraries():
@@ -118,15 +115,12 @@ def flow_session(path: Path | None, preload: bool = False) -> Iterator[Workspace
         port = claim_port()
         use_own_prefect(workspace, f"http://{HOST}:{port}/api")
         server = prefect_server(workspace, port)
-        try:
+        with ExitStack() as at_exit:
+            at_exit.callback(server.stop)
             with starting_prefect(workspace, server), loading_libraries():
                 _load(workspace, preload)
-            try:
-                yield workspace
-            finally:
-                flush_prefect()
-        finally:
-            server.stop()
+            at_exit.callback(flush_prefect)
+            yield workspace
 
 
 def _load(workspace: Workspace, preload: bool) -> None:

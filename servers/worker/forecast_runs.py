@@ -7,7 +7,7 @@ states, log, artifact and alert.
 
 import asyncio
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from uuid import UUID
@@ -28,6 +28,7 @@ from ...forecasting.storage.alerts import AlertLog, failure
 from ...forecasting.storage.workspace import Workspace
 from ...tasks.runs.alerts import send_alerts
 from ...tasks.runs.artifacts import page
+from .files import heartbeat_file
 from .pool import Pool, ProcessLost
 from .process import Outcome, Request
 from .registration import due_time, is_scheduled, runs_in
@@ -59,13 +60,13 @@ class ForecastRuns:
         self._last_scheduled_start: dict[UUID | None, datetime] = {}
         self._slow: set[UUID | None] = set()
 
-    async def serve(self, on_poll: Callable[[], None]) -> None:
+    async def serve(self) -> None:
         """Poll until cancelled, and then cancel the forecasts that are being issued."""
         try:
             while True:
                 try:
                     await self.poll()
-                    on_poll()
+                    heartbeat_file(self._workspace).touch()
                 except (httpx.HTTPError, OSError) as error:
                     _logger.warning("Cannot look for forecast runs: %s", describe_failure(error))
                 await asyncio.sleep(_POLL_SECONDS)

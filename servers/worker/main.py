@@ -4,6 +4,7 @@ They run in processes of their own, so that the memory of `prepare` is given bac
 that dies can be started again. Usage: `python -m fahsai.servers.worker.main prepare|work WORKSPACE`
 """
 
+import asyncio
 import json
 import sys
 from pathlib import Path
@@ -14,7 +15,7 @@ from ...forecasting.base.loading import loading_libraries
 from ...forecasting.site import make_site
 from ...forecasting.storage.workspace import Workspace
 from ..session import require_users_prefect
-from .files import heartbeat_file, progress_file, served_file
+from .files import served_file
 
 
 def main(job: str, root: str) -> None:
@@ -29,8 +30,7 @@ def main(job: str, root: str) -> None:
     sites = [make_site(content, Path(path)) for path, content in served["sites"].items()]
     if job == "work":
         require_users_prefect()
-        callbacks = progress_file(workspace).touch, heartbeat_file(workspace).touch
-        serve_sites(sites, workspace, served["own_prefect"], *callbacks)
+        asyncio.run(serve_sites(sites, workspace, served["own_prefect"]))
         return
     for site in sites:
         site_deployments(site, workspace)  # refuses a wrong schedule

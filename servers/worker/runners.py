@@ -1,7 +1,7 @@
 """Register sites' deployments, and execute their runs until stopped."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NoReturn
 from uuid import UUID
@@ -17,32 +17,13 @@ from ...forecasting.site import Site
 from ...forecasting.storage.workspace import Workspace
 from ...tasks.runs.site_run import mark_killed_runs
 from . import process
+from .files import progress_file
 from .forecast_runs import ForecastRuns
 from .pool import Pool
 from .registration import drop_missed_runs, prepare_registration, record_deployments
 
 _POLL_SECONDS = 5
 _LOW_PRIORITY = getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 15)
-
-
-def serve_sites(
-    sites: Sequence[Site],
-    workspace: Workspace,
-    own_server: bool,
-    on_register: Callable[[], None],
-    on_poll: Callable[[], None],
-) -> None:
-    """Serve until SIGTERM.
-
-    Args:
-        sites: The sites, each with a name of its own.
-        workspace: Their workspace.
-        own_server: Whether the Prefect server uses the workspace's store.
-        on_register: Called after each deployment is registered.
-        on_poll: Called every few seconds from then on, while Prefect answers.
-    """
-    mark_killed_runs(workspace)
-    asyncio.run(_serve(sites, workspace, own_server, on_register, on_poll))
 
 
 def make_runners() -> dict[str, Runner]:
@@ -67,7 +48,6 @@ async def register(
     workspace: Workspace,
     own_server: bool,
     runners: dict[str, Runner],
-    on_register: Callable[[], None] = lambda: None,
 ) -> dict[UUID, Site]:
     """Apply the sites' deployments, and return the forecast deployments' sites by their ids."""
     pairs = [(site, each) for site in sites for each in site_deployments(site, workspace)]
@@ -80,19 +60,21 @@ async def register(
             deployment_id = await deployment.aapply()
             forecasts[deployment_id] = site
         applied[deployment_id] = deployment
-        on_register()
+        progress_file(workspace).touch()
     record_deployments(workspace, list(applied))
     await drop_missed_runs(client, applied)
     return forecasts
 
 
-async def _serve(
-    sites: Sequence[Site],
-    workspace: Workspace,
-    own_server: bool,
-    on_register: Callable[[], None],
-    on_poll: Callable[[], None],
-) -> None:
+async def serve_sites(sites: Sequence[Site], workspace: Workspace, own_server: bool) -> None:
+    """Serve until SIGTERM.
+
+    Args:
+        sites: The sites, each with a name of its own.
+        workspace: Their workspace.
+        own_server: Whether the Prefect server uses the workspace's store.
+    """
+    mark_killed_runs(workspace)
     by_job = make_runners()
     runners = set(by_job.values())
     # Two even on one core, so that a site that waits for its files holds up no other.
@@ -100,10 +82,10 @@ async def _serve(
     # In this context Prefect uses one client for everything, instead of one for each deployment.
     async with AsyncClientContext.get_or_create() as context, pool:
         client = context.client
-        forecasts = await register(client, sites, workspace, own_server, by_job, on_register)
+        forecasts = await register(client, sites, workspace, own_server, by_job)
         polling = [asyncio.create_task(runner.start()) for runner in runners]
         ours = [
-            asyncio.create_task(ForecastRuns(client, pool, forecasts, workspace).serve(on_poll)),
+            asyncio.create_task(ForecastRuns(client, pool, forecasts, workspace).serve()),
             asyncio.create_task(_lower_other_priorities()),
         ]
         # SIGTERM reaches only the runner that started last, so all else follows it.

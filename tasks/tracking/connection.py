@@ -1,9 +1,8 @@
 """Find out within seconds whether MLflow's server or database answers."""
 
-from concurrent.futures import Future
 from pathlib import Path
-from threading import Thread
 
+from ...forecasting.base.deadline import Deadline
 from ...forecasting.base.errors import StorageError, describe_failure
 from .store import external_uri, without_credentials
 
@@ -13,23 +12,12 @@ _DATABASES = ("postgresql", "mysql", "mssql", "sqlite")
 
 def require_answer(uri: str) -> None:
     """Raise `StorageError` if the store does not answer. MLflow would try silently for minutes."""
-    outcome: Future[Exception | None] = Future()
-
-    def attempt() -> None:
-        try:
-            _ask(uri)
-            outcome.set_result(None)
-        except Exception as error:
-            outcome.set_result(error)
-
-    # Each driver has its own way to limit the wait, or none.
-    Thread(target=attempt, daemon=True).start()
+    deadline = Deadline(_ANSWER_SECONDS)  # each driver has its own way to limit the wait, or none
     try:
-        error = outcome.result(_ANSWER_SECONDS)
-    except TimeoutError:
-        raise unusable(uri, f"no answer within {_ANSWER_SECONDS} s") from None
-    if error:
-        raise unusable(uri, describe_failure(error))
+        deadline.call(lambda: _ask(uri))
+    except Exception as error:
+        silence = f"no answer within {_ANSWER_SECONDS} s"
+        raise unusable(uri, describe_failure(error) if deadline.seconds_left else silence) from None
 
 
 def unusable(uri: str, cause: str) -> StorageError:

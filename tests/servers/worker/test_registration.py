@@ -29,9 +29,12 @@ def start(folder, name, **keys):
     """Register one site, as `serve` does on a server of the user's."""
     site = make_site({**PLANT, "name": name, "sources": [SOURCE], **keys}, folder / "site.yaml")
 
+    workspace = Workspace.open(folder)
+    workspace.locks.mkdir(exist_ok=True)
+
     async def registered():
         async with get_client() as client:
-            await register(client, [site], Workspace.open(folder), False, make_runners())
+            await register(client, [site], workspace, False, make_runners())
 
     asyncio.run(registered())
 
