@@ -23,7 +23,7 @@ class Served:
     clock: Callable[[], datetime]
 
     def standing(self, name: str, now: datetime) -> Standing:
-        if name not in self.states:
+        if name not in self.states.sites:
             raise HTTPException(404, f"No site named {name!r} is served.")
         return judge(self.states.of(name), now)
 
@@ -156,7 +156,7 @@ def api_routes(served: Served) -> APIRouter:
         """200 while the schedules are running."""
         running = served.schedules_running()
         response.status_code = 200 if running else 503
-        return ServiceHealth(schedules_running=running, sites=len(served.states))
+        return ServiceHealth(schedules_running=running, sites=len(served.states.sites))
 
     return router
 

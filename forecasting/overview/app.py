@@ -57,7 +57,8 @@ def create_app(
     """
     served = Served(States(workspace, sites), schedules_running, clock)
     prefect, mlflow = (url and url.rstrip("/") for url in (prefect_url, mlflow_url))
-    pages = Pages(served, Tools(prefect, mlflow, mlflow_link))
+    tools = Tools(prefect, mlflow, mlflow_link)
+    pages = Pages(served, tools)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
@@ -72,7 +73,8 @@ def create_app(
         detail = error.detail if isinstance(error, HTTPException) else "Not Found"
         if request.url.path.startswith("/api/"):
             return JSONResponse({"detail": detail}, 404)
-        return pages.not_found("There is no such page." if detail == "Not Found" else detail)
+        message = "There is no such page." if detail == "Not Found" else detail
+        return pages.render("not_found.html", clock(), 404, message=message, weather=None)
 
     app = FastAPI(
         title="Fahsai",
@@ -84,7 +86,7 @@ def create_app(
         exception_handlers={404: not_found},
     )
     app.include_router(api_routes(served))
-    app.include_router(page_routes(served, pages))
+    app.include_router(page_routes(served, pages, tools))
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
     app.add_middleware(_with_headers)
     return app

@@ -29,25 +29,19 @@ class States:
     """The served sites' states. Every answer is checked against the files first."""
 
     def __init__(self, workspace: Workspace, sites: Sequence[Site]) -> None:
-        self._sites = {site.name: (site, workspace.folder(site)) for site in sites}
+        self.sites = {site.name: (site, workspace.folder(site)) for site in sites}
         self._watched = {
             name: [str(folder.path / file) for file in WATCHED]
-            for name, (_, folder) in self._sites.items()
+            for name, (_, folder) in self.sites.items()
         }
         self._kept: dict[str, tuple[list[Signature], SiteState]] = {}
-
-    def __contains__(self, name: str) -> bool:
-        return name in self._sites
-
-    def __len__(self) -> int:
-        return len(self._sites)
 
     def of(self, name: str) -> SiteState:
         found = [signature(path) for path in self._watched[name]]
         known, kept = self._kept.get(name, (None, None))
         if kept and found == known:
             return kept
-        state = read_state(*self._sites[name])
+        state = read_state(*self.sites[name])
         changed = max((file[0] for file in found if file), default=0) / 1e9
         if kept and state.mixed and 0 <= time.time() - changed < _STORING_SECONDS:
             return kept  # the previous forecast is whole, and the new one is not yet
@@ -55,7 +49,7 @@ class States:
         return state
 
     def all(self) -> list[SiteState]:
-        return [self.of(name) for name in self._sites]
+        return [self.of(name) for name in self.sites]
 
     async def keep_fresh(self, watch: Callable[[SiteState], None]) -> NoReturn:
         """Read changed sites in the background, so that no request has to read a hundred.
@@ -64,7 +58,7 @@ class States:
         """
         while True:
             await asyncio.sleep(_POLL_SECONDS)
-            for name in self._sites:
+            for name in self.sites:
                 started = time.perf_counter()
                 watch(self.of(name))
                 if time.perf_counter() - started > 0.001:

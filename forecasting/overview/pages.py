@@ -34,7 +34,7 @@ class Pages:
     """Fills the templates. Every value is escaped."""
 
     def __init__(self, served: Served, tools: Tools) -> None:
-        self._served, self._tools = served, tools
+        self._served = served
         environment = Environment(
             loader=FileSystemLoader(Path(__file__).parent / "templates"),
             autoescape=True,
@@ -60,10 +60,19 @@ class Pages:
             name: environment.get_template(name) for name in environment.list_templates()
         }
 
-    def front(self) -> HTMLResponse:
-        now = self._served.clock()
-        standings = self._served.standings(now)
-        return self._render(
+    def render(self, name: str, now: datetime, code: int = 200, **values: Any) -> HTMLResponse:
+        running = self._served.schedules_running()
+        return HTMLResponse(self._templates[name].render(values, now=now, running=running), code)
+
+
+def page_routes(served: Served, pages: Pages, tools: Tools) -> APIRouter:
+    router = APIRouter(include_in_schema=False)
+
+    @router.get("/")
+    async def front() -> HTMLResponse:
+        now = served.clock()
+        standings = served.standings(now)
+        return pages.render(
             "front.html",
             now,
             standings=standings,
@@ -71,11 +80,12 @@ class Pages:
             weather=next(filter(None, (each.state.site.weather for each in standings)), None),
         )
 
-    def site(self, name: str) -> HTMLResponse:
-        now = self._served.clock()
-        standing = self._served.standing(name, now)
+    @router.get("/sites/{name}")
+    async def site(name: str) -> HTMLResponse:
+        now = served.clock()
+        standing = served.standing(name, now)
         state = standing.state
-        return self._render(
+        return pages.render(
             "site.html",
             now,
             standing=standing,
@@ -84,30 +94,10 @@ class Pages:
             scores=score_table(state),
             leads=lead_times(state.site),
             files=stored_files(state),
-            links=self._tools.links(state),
+            links=tools.links(state),
             challenge=_lost_challenge(state),
             weather=state.site.weather,
         )
-
-    def not_found(self, message: str) -> HTMLResponse:
-        now = self._served.clock()
-        return self._render("not_found.html", now, 404, message=message, weather=None)
-
-    def _render(self, name: str, now: datetime, code: int = 200, **values: Any) -> HTMLResponse:
-        running = self._served.schedules_running()
-        return HTMLResponse(self._templates[name].render(values, now=now, running=running), code)
-
-
-def page_routes(served: Served, pages: Pages) -> APIRouter:
-    router = APIRouter(include_in_schema=False)
-
-    @router.get("/")
-    async def front() -> HTMLResponse:
-        return pages.front()
-
-    @router.get("/sites/{name}")
-    async def site(name: str) -> HTMLResponse:
-        return pages.site(name)
 
     # These two are not `async`: they may read large files, so they run in a thread.
     @router.get("/sites/{name}/charts")

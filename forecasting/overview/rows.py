@@ -14,7 +14,6 @@ from pydantic import (
     Field,
     PlainSerializer,
     TypeAdapter,
-    ValidationError,
     WithJsonSchema,
 )
 
@@ -94,5 +93,5 @@ def read_rows(path: Path, shape: type[_Row]) -> list[_Row]:
         return _TABLES[shape].validate_python(cells)
     except FileNotFoundError:
         return []
-    except (OSError, ValueError, ValidationError, csv.Error):
+    except (OSError, ValueError, csv.Error):
         raise StorageError(f"{path} is damaged. The next forecast replaces it.") from None
