@@ -188,6 +188,14 @@ def trained(examples: Examples) -> network.Network:
     return replace(untrained, weights=arrays[: len(LAYERS) + 1], biases=arrays[len(LAYERS) + 1 :])
 
 
+def write(fitted: network.Network, path: Path) -> None:
+    """Store a network in the form that `shipped_network` reads."""
+    arrays = {"names": np.array(fitted.names), "scaling": fitted.scaling}
+    for layer, (weights, biases) in enumerate(zip(fitted.weights, fitted.biases, strict=True)):
+        arrays |= {f"weights{layer}": weights, f"biases{layer}": biases}
+    np.savez_compressed(path, **arrays)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds irradiance/surfrad")
@@ -195,4 +203,4 @@ if __name__ == "__main__":
     parser.add_argument("--output", type=Path, default=shipped)
     options = parser.parse_args()
     with threadpool_limits(1):
-        trained(all_examples(options.data)).write(options.output)
+        write(trained(all_examples(options.data)), options.output)

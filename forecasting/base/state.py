@@ -4,9 +4,9 @@ import io
 import json
 import zipfile
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -26,6 +26,18 @@ class Blob:
 
     format: str  # the file ending, such as "ubj" or "treelite"
     content: bytes
+
+
+def from_state(shape: Any, state: Any) -> Any:
+    """The inverse of `dataclasses.asdict`, for nested dataclasses, lists and tuples too."""
+    if (sequence := get_origin(shape)) in (list, tuple):
+        return sequence(from_state(get_args(shape)[0], item) for item in state)
+    if hasattr(shape, "_fields"):  # a named tuple
+        return shape(*state)
+    if not (isinstance(shape, type) and is_dataclass(shape)):
+        return state
+    fields = get_type_hints(shape)
+    return shape(**{name: from_state(fields[name], value) for name, value in state.items()})
 
 
 def write_state(path: Path, state: State) -> None:

@@ -12,7 +12,7 @@ import pandas as pd
 from pydantic import Field
 
 from ..base.arrays import Floats, Rows
-from ..base.state import State
+from ..base.state import State, from_state
 from ..data.history import History, take
 from ..estimators.online_ridge import Sums
 from ..models.forecaster import Inputs
@@ -30,7 +30,7 @@ _HUBER = 0.3
 _LEVERAGE = 20.0  # a sample with a larger feature than this weighs as if it were this large
 _HOURS_APART = np.abs((np.arange(24)[:, None] - np.arange(24) + 12) % 24 - 12)
 # The weight of each hour's samples in the regression of each other hour.
-NEIGHBOUR_WEIGHTS = np.where(_HOURS_APART <= 2, 0.3 ** (_HOURS_APART**1.5), 0)
+_NEIGHBOUR_WEIGHTS = np.where(_HOURS_APART <= 2, 0.3 ** (_HOURS_APART**1.5), 0)
 
 
 @dataclass(frozen=True)
@@ -107,11 +107,9 @@ class Adaptive(CorrectedForecaster):
 
     def restore(self, state: State) -> None:
         super().restore(state)
-        self._inputs = restored_inputs(state["inputs"])
-        self._expected = restored_inputs(state["expected"])
-        self._level, learned = state["level"], state["learned"]
-        sums = {name: Sums(**learned[name]) for name in ("shared", "hourly")}
-        self._learned = _Learned(**learned | sums)
+        self._inputs = from_state(Inputs, state["inputs"])
+        self._expected = from_state(Inputs, state["expected"])
+        self._level, self._learned = state["level"], from_state(_Learned, state["learned"])
 
     def _daily_states(self, learned: _Learned, history: History, until: int) -> Iterator[_Learned]:
         """What is known after each further UTC day that ends by a time [ns]."""
@@ -166,10 +164,7 @@ class Adaptive(CorrectedForecaster):
 
     def _corrections(self, learned: _Learned, history: History, hours: Rows) -> Floats:
         """The hourly coefficients for local hours shaped (horizon, issues)."""
-        sums = learned.hourly
-        pooled = Sums(
-            *(np.tensordot(NEIGHBOUR_WEIGHTS, part, 1) for part in (sums.gram, sums.moment))
-        )
+        pooled = with_neighbours(learned.hourly)
         solved = pooled.solve(self.params.hourly_ridge * _error_growth(history))
         return solved[hours, np.arange(history.horizon)[:, None]]
 
@@ -185,8 +180,10 @@ def inputs_with_values(history: History) -> Inputs:
     )
 
 
-def restored_inputs(state: State) -> Inputs:
-    return Inputs(tuple(state["measured"]), tuple(state["ahead"]))
+def with_neighbours(hourly: Sums) -> Sums:
+    """Sums for each hour of the day, to which the nearby hours' samples add with less weight."""
+    gram, moment = (np.tensordot(_NEIGHBOUR_WEIGHTS, x, 1) for x in (hourly.gram, hourly.moment))
+    return Sums(gram, moment)
 
 
 def _changes(history: History, issues: Rows, rows: Rows, times: Rows) -> Floats:

@@ -12,7 +12,7 @@ import pandas as pd
 from ...base.arrays import Floats, Rows
 from ...data.history import History
 from ...estimators.online_ridge import Sums
-from ..adaptive import NEIGHBOUR_WEIGHTS
+from ..adaptive import with_neighbours
 from ..series import DAY_NS, trusted_at
 from .residuals import FirstForecast
 
@@ -134,10 +134,7 @@ class Combination:
         left = targets - np.vecdot(matrix, common[:, None])
         by_hour = weights * (hours == np.arange(24)[:, None, None])
         hourly = self.hourly.plus(matrix, left, by_hour, keep)
-        pooled = Sums(
-            *(np.tensordot(NEIGHBOUR_WEIGHTS, part, 1) for part in (hourly.gram, hourly.moment))
-        )
-        coefficients = common + pooled.solve(_HOURLY_RIDGE * noise**2 * variance)
+        coefficients = common + with_neighbours(hourly).solve(_HOURLY_RIDGE * noise**2 * variance)
         return type(self)(shared, hourly, coefficients, errors, waiting)
 
 

@@ -9,12 +9,11 @@ from pydantic import Field
 from threadpoolctl import threadpool_limits
 
 from ...base.arrays import Floats, Rows
-from ...base.state import State
+from ...base.state import State, from_state
 from ...data.history import History
-from ...estimators.online_ridge import Sums
 from ...models.forecaster import Forecaster, Inputs, Prediction
 from ...site import Site
-from ..adaptive import Adaptive, inputs_with_values, restored_inputs
+from ..adaptive import Adaptive, inputs_with_values
 from ..bias import CorrectedForecaster, CorrectedParams
 from ..oselm import Oselm
 from ..series import DAY_NS, plausible_range, trusted, utc_day
@@ -160,19 +159,11 @@ class Blend(CorrectedForecaster):
 
     def restore(self, state: State) -> None:
         super().restore(state)
-        self._inputs = restored_inputs(state["inputs"])
+        self._inputs = from_state(Inputs, state["inputs"])
         self._terms, self._members = Terms(**state["terms"]), self._new_members()
         for name, member in self._members.items():
             member.restore(state["members"][name])
-        learned = state["learned"]
-        regression, combination = learned["regression"], learned["combination"]
-        parts = {name: Sums(**combination[name]) for name in ("shared", "hourly")}
-        self._learned = _Learned(
-            Regression(**regression | {"sums": Sums(**regression["sums"])}),
-            Combination(**combination | parts | {"waiting": Samples(**combination["waiting"])}),
-            learned["days"],
-            learned["until"],
-        )
+        self._learned = from_state(_Learned, state["learned"])
 
 
 def _sampled_issues(history: History, start: int, end: int) -> Rows:

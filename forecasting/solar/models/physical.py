@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from ...base.arrays import Floats, Rows
 from ...base.findings import Finding
-from ...base.state import State
+from ...base.state import State, from_state
 from ...data.history import History
 from ...models.forecaster import Forecaster, Inputs, Prediction
 from ...site import Site
 from ..physics.envelope import SolarDays
 from ..physics.limits import FLAG_LOOKBACK, STANDARD_IRRADIANCE, full_scale
-from ..physics.orientation import Estimate, estimate_plant, slope_of
+from ..physics.orientation import estimate_plant, slope_of
 from ..physics.plant import USUAL_EFFICIENCY, Light, Plant, clear_horizontal
 from ..physics.snow import SNOW_LOOKBACK, snow_cover
 from ..physics.trailing import rows_in, trailing_sum
@@ -50,14 +50,14 @@ class WeatherModel:
     @classmethod
     def fitted(cls, history: History) -> Self:
         """Learn from whatever readings there are; without any, follow the site file."""
-        estimate = Estimate(Plant.declared(history.site), 0.0)
+        plant, clear_hours = Plant.declared(history.site), 0.0
         if history.site.target == "power":
             rows = np.arange(len(history))
             air = history.known_ahead("temperature", rows, rows[:, None])[:, 0]
             air = np.where(np.isnan(air), history.truth("temperature"), air)
-            estimate = estimate_plant(history, air)
+            plant, clear_hours = estimate_plant(history, air)
         snow_loss = _USUAL_SNOW_LOSS if history.site.target == "power" else 0.0
-        return cls(estimate.plant, estimate.clear_hours, snow_loss=snow_loss)._calibrated(history)
+        return cls(plant, clear_hours, snow_loss=snow_loss)._calibrated(history)
 
     def forecast(self, history: History, issues: Rows, rows: Rows, or_usual: bool = True) -> Floats:
         """The target in the site's unit, for one line of `rows` per issue row.
@@ -153,11 +153,6 @@ class WeatherModel:
             usual_index=float(usual),
         )
 
-    @classmethod
-    def restored(cls, state: State) -> Self:
-        parts: State = {**state, "plant": Plant(**state["plant"])}
-        return cls(**parts)
-
 
 def _on_covered_days(days: Rows, observed: Floats, expected: Floats) -> NDArray[np.bool_]:
     """Which rows lie on days that gave a small part of their forecast output, as under snow."""
@@ -202,7 +197,7 @@ class Physical(Forecaster):
         return {"model": asdict(self.model), "notices": notices}
 
     def restore(self, state: State) -> None:
-        self.model = WeatherModel.restored(state["model"])
+        self.model = from_state(WeatherModel, state["model"])
         self._notices = [Finding(*notice) for notice in state["notices"]]
 
 

@@ -3,8 +3,6 @@
 No irradiance sensor is used, because nothing says whether a sensor is level or tilted.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -27,17 +25,11 @@ _MODEL_ERROR = 0.04  # of a clear noon's output
 _DECLARED_DEGREES, _GUESSED_DEGREES, _LOG_EFFICIENCY = 10.0, 20.0, 0.3
 
 
-@dataclass(frozen=True)
-class Estimate:
-    plant: Plant
-    clear_hours: float  # of readings behind it
-
-
-def estimate_plant(history: History, air_temperature: Floats) -> Estimate:
+def estimate_plant(history: History, air_temperature: Floats) -> tuple[Plant, float]:
     """The plant whose clear-sky output best fits the readings, drawn towards the declared one.
 
-    `air_temperature` [C] has a value or NaN for each row. With no cloudless hour on record, the
-    result is the declared plant.
+    `air_temperature` [C] has a value or NaN for each row. Also gives the hours of cloudless
+    readings behind the estimate. With none, the plant is the declared one.
     """
     from scipy.optimize import least_squares
 
@@ -45,7 +37,7 @@ def estimate_plant(history: History, air_temperature: Floats) -> Estimate:
     share = history.truth() / full_scale(site, "power")
     rows = _clear_rows(history, share)[-rows_in(history, _NEWEST_HOURS) :]
     if not len(rows):
-        return Estimate(declared, 0.0)
+        return declared, 0.0
     light = Light.at(history, rows, clear_horizontal(history)[rows], air_temperature[rows])
     row_hours = 24 / site.grid.per_day
     weight = np.sqrt(row_hours / _HOURS_PER_OBSERVATION)
@@ -60,7 +52,7 @@ def estimate_plant(history: History, air_temperature: Floats) -> Estimate:
 
     level = np.log(np.median(share[rows] / np.maximum(declared.output(light), 1e-3)))
     found = least_squares(residuals, np.r_[start[:2], level], x_scale=(10, 10, 0.1))
-    return Estimate(_plant(found.x), len(rows) * row_hours)
+    return _plant(found.x), len(rows) * row_hours
 
 
 def slope_of(plant: Plant) -> tuple[float, float]:

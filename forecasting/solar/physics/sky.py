@@ -181,9 +181,8 @@ class PlantSky(Sky):
                 trailing_sum(bright_hours * values, rows_in(self.history, hours)) / sky.size
                 for values, sky in ((plant, self), (sun, sensor))
             )
-            level = (measured + level) / (
-                expected + 1
-            )  # the earlier level counts as one bright hour
+            # The earlier level counts as one bright hour.
+            level = (measured + level) / (expected + 1)
         return level
 
 

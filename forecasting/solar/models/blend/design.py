@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....base.arrays import Floats, Rows
-from ....base.state import State
 from ....data.history import History
 from ...physics.snow import SNOW_VARIABLES
 from .completion import usable_columns
@@ -107,12 +106,6 @@ class Design:
         if weather and (source.ahead or feature.name == "now"):
             return True
         return any(word in _SLOW for word in feature.name.split())
-
-    @classmethod
-    def restored(cls, state: State) -> Self:
-        sources = [Input(**source) for source in state["sources"]]
-        features = [Feature(*feature) for feature in state["features"]]
-        return cls(sources, features, state["starts"], state["lead_hours"])
 
 
 def _columns(history: History, sources: list[Input], pairs: Pairs) -> dict[Feature, Floats]:

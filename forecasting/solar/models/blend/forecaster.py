@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from ....base.arrays import Floats, Rows
 from ....base.errors import DataError
 from ....base.memory import release_freed_memory
-from ....base.state import State
+from ....base.state import State, from_state
 from ....data.history import History
 from ....html.page import Section
 from ....models.forecaster import Forecaster, Inputs, Prediction
@@ -115,9 +115,9 @@ class Blend(Forecaster):
         }
 
     def restore(self, state: State) -> None:
-        self.design, self.weights = Design.restored(state["design"]), state["weights"]
+        self.design, self.weights = from_state(Design, state["design"]), state["weights"]
         self.members = Members.restored(state["members"])
-        self.outside = state["outside"] and OutsideMembers.restored(state["outside"])
+        self.outside = state["outside"] and from_state(OutsideMembers, state["outside"])
         self.season_distances = state["season_distances"]
         self.fitted_until = pd.Timestamp(state["fitted_until"])
 

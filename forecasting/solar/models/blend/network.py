@@ -6,12 +6,10 @@ benchmarks/solar/pretraining.py makes network.npz from SURFRAD's irradiance of 2
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
-from pathlib import Path
 
 import numpy as np
 
 from ....base.arrays import Floats
-from ....base.state import State
 from ....data.history import History
 from .features import Columns, Input
 from .network_inputs import network_inputs
@@ -58,13 +56,6 @@ class Network:
                 values += biases[number]
             total += values[:, 0]
         return total / len(self.weights[0])
-
-    def write(self, path: Path) -> None:
-        """Store it in the form that `shipped_network` reads."""
-        arrays: State = {"names": np.array(self.names), "scaling": self.scaling}
-        for layer, (weights, biases) in enumerate(zip(self.weights, self.biases, strict=True)):
-            arrays |= {f"weights{layer}": weights, f"biases{layer}": biases}
-        np.savez_compressed(path, **arrays)
 
 
 @cache

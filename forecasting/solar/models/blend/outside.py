@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 
 from ....base.arrays import Floats
-from ....base.state import State
 from ....data.history import History
 from ..physical import Physical, WeatherModel
 from .features import Input
@@ -39,8 +38,3 @@ class OutsideMembers:
             return pretrained[:, None]
         physical = self.weather.forecast(history, pairs.issues, pairs.rows[:, None], False)[:, 0]
         return np.column_stack([pretrained, np.where(np.isnan(physical), pretrained, physical)])
-
-    @classmethod
-    def restored(cls, state: State) -> Self:
-        weather = WeatherModel.restored(state["weather"])
-        return cls(Network(**state["network"]), weather, state["with_physical"])
