@@ -20,6 +20,7 @@ import numpy as np
 import pandas as pd
 import psutil
 from sklearn.ensemble import RandomForestRegressor
+from table_gains import gain_over
 from threadpoolctl import threadpool_limits
 
 from benchmarks.support.peer import MLFORECAST_PEER, peer_python
@@ -33,7 +34,6 @@ from fahsai.forecasting.models.forecaster import Forecaster
 from fahsai.forecasting.models.model import Model, bounded_prediction
 from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.scoring.metrics import table_scores
-from fahsai.forecasting.scoring.significance import gain_over
 from fahsai.forecasting.solar.kind import KIND
 from fahsai.forecasting.solar.models.per_step import Forest
 from fahsai.forecasting.storage.model_store import load_model, save_model

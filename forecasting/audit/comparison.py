@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 
+import numpy as np
 import pandas as pd
 
 from ..data.resample import COARSE
-from ..scoring.significance import gain_over
+from ..scoring.significance import day_numbers, gain_between
 from ..site import Site
 from .matching import Matched, averaged_onto, located, scale_of
 from .scores import error_scores
@@ -56,17 +57,15 @@ def compare(models: Sequence[Matched], site: Site) -> Comparison | None:
         {"model": name} | error_scores(rows, scale) | {"days_best": days_best[name]}
         for name, rows in common.items()
     ).sort_values("nrmse", kind="stable", ignore_index=True)
-    best, second = (_per_target(common[name], site) for name in table["model"][:2])
-    return Comparison(table, same_leads, len(daily), bool(gain_over(best, second).low > 0))
+    best, second = (_rmse_by_target(common[name]) for name in table["model"][:2])
+    days = day_numbers(best.index.tz_convert(site.timezone))
+    gain = gain_between(best.to_numpy(), second.to_numpy(), np.zeros(len(best)), days)
+    return Comparison(table, same_leads, len(daily), bool(gain.low > 0))
 
 
-def _per_target(pairs: pd.DataFrame, site: Site) -> pd.DataFrame:
-    """A row per target interval, whose error is the RMSE of its forecasts at all leads."""
-    squares = ((pairs["forecast"] - pairs["observed"]) ** 2).groupby(pairs["start"]).mean()
-    start = squares.index.tz_convert(site.timezone)
-    return pd.DataFrame(
-        {"start": start, "step": 1, "forecast": squares.array**0.5, "observed": 0.0}
-    )
+def _rmse_by_target(pairs: pd.DataFrame) -> pd.Series:
+    """For each target interval, the RMSE of its forecasts at all leads."""
+    return ((pairs["forecast"] - pairs["observed"]) ** 2).groupby(pairs["start"]).mean() ** 0.5
 
 
 def _as_coarse_as(coarsest: Matched, model: Matched, site: Site) -> pd.DataFrame:

@@ -1,14 +1,14 @@
 """One model's error distributions, prediction intervals, their quality and the reserve."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 
 import numpy as np
 import pandas as pd
-from scipy.stats import kstwo
+from scipy.stats import ks_1samp
 
 from ..base.arrays import Floats
 from .cells import Cell, clock, make_cells
@@ -187,29 +187,18 @@ class IntervalStudy:
         }
 
 
-def _ranked(
-    distributions: Sequence[Fit | KernelDensity], ordered: Floats
-) -> list[dict[str, object]]:
-    best_first = sorted(distributions, key=lambda distribution: distribution.bic)
-    return [
-        _describe(distribution, rank, ordered) for rank, distribution in enumerate(best_first, 1)
-    ]
-
-
-def _describe(distribution: Fit | KernelDensity, rank: int, ordered: Floats) -> dict[str, object]:
-    size = len(ordered)
-    difference = distribution.cdf(ordered) - np.arange(size) / size
-    distance = max(difference.max(), 1 / size - difference.min())
-    return {
-        "n": size,
-        "type": "parametric" if isinstance(distribution, Fit) else "kernel",
-        "family": distribution.name,
-        "rank": rank,
-        "log_likelihood": distribution.log_likelihood,
-        "bic": distribution.bic,
-        "ks_statistic": distance,
-        "ks_p_optimistic": float(kstwo.sf(distance, size)),
-        "parameters": json.dumps(
-            {k: float(f"{v:.6g}") for k, v in distribution.parameters.items()}
-        ),
-    }
+def _ranked(group: Sequence[Fit | KernelDensity], ordered: Floats) -> Iterator[dict[str, object]]:
+    for rank, distribution in enumerate(sorted(group, key=lambda each: each.bic), 1):
+        test = ks_1samp(ordered, distribution.cdf, method="exact")
+        parameters = {k: float(f"{v:.6g}") for k, v in distribution.parameters.items()}
+        yield {
+            "n": len(ordered),
+            "type": "parametric" if isinstance(distribution, Fit) else "kernel",
+            "family": distribution.name,
+            "rank": rank,
+            "log_likelihood": distribution.log_likelihood,
+            "bic": distribution.bic,
+            "ks_statistic": test.statistic,
+            "ks_p_optimistic": test.pvalue,
+            "parameters": json.dumps(parameters),
+        }

@@ -46,21 +46,6 @@ def day_numbers(times: pd.DatetimeIndex | pd.Series) -> Rows:
     return local.to_numpy().astype("datetime64[D]").astype(np.int64)
 
 
-def gain_over(table: pd.DataFrame, rival: pd.DataFrame, metric: str = "rmse") -> Gain:
-    """`gain_between` two tables' forecasts, on the rows whose `start` and `step` they share.
-
-    `table` has `observed`.
-    """
-    keys = ["start", "step"]
-    both = table[[*keys, "forecast", "observed"]].merge(
-        rival[[*keys, "forecast"]], on=keys, suffixes=("", "_rival")
-    )
-    ours, theirs, observed = (
-        both[name].to_numpy(float) for name in ("forecast", "forecast_rival", "observed")
-    )
-    return gain_between(ours, theirs, observed, day_numbers(both["start"]), metric)
-
-
 def gain_between(
     forecast: Floats, rival: Floats, observed: Floats, days: Rows, metric: str = "rmse"
 ) -> Gain:

@@ -2,8 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from equal_models import share_beyond_noise
-
-from fahsai.forecasting.scoring.significance import gain_over
+from table_gains import gain_over
 
 
 def backtest(errors, freq="h", observed=100.0):
