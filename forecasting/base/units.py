@@ -25,20 +25,21 @@ class Unit:
         return quantity in (self.quantity, RATE_OF.get(self.quantity))
 
 
+def _watt_hours(prefix: str) -> str:
+    return " ".join(f"{prefix}watt{hours}" for hours in ("hour", "hours", "-hour", "-hours"))
+
+
 _SPELLINGS = {
     Unit("W", "power"): "watt watts วัตต์",
-    Unit("kW", "power", 1e3): "kilowatt kilowatts กิโลวัตต์",
-    Unit("MW", "power", 1e6): "megawatt megawatts เมกะวัตต์",
+    Unit("kW", "power", 1e3): "kilowatt kilowatts กิโลวัตต์ 千瓦 квт",
+    Unit("MW", "power", 1e6): "megawatt megawatts เมกะวัตต์ 千kw 兆瓦 мвт",
     Unit("GW", "power", 1e9): "gigawatt gigawatts",
     Unit("TW", "power", 1e12): "",
-    **{
-        Unit(f"{name}h", "energy", watts): " ".join(
-            f"{prefix}watt{hours}" for hours in ("hour", "hours", "-hour", "-hours")
-        )
-        for (name, watts), prefix in zip(
-            WATTS.items(), ("", "kilo", "mega", "giga", "tera"), strict=True
-        )
-    },
+    Unit("Wh", "energy"): f"{_watt_hours('')} วัตต์ชั่วโมง",
+    Unit("kWh", "energy", 1e3): f"{_watt_hours('kilo')} กิโลวัตต์ชั่วโมง กิโลวัตต์-ชั่วโมง 千瓦时 квтч",
+    Unit("MWh", "energy", 1e6): f"{_watt_hours('mega')} เมกะวัตต์ชั่วโมง 千kwh 兆瓦时 мвтч",
+    Unit("GWh", "energy", 1e9): _watt_hours("giga"),
+    Unit("TWh", "energy", 1e12): _watt_hours("tera"),
     # Japanese and Chinese grid operators count in ten thousands.
     Unit("万kW", "power", 1e7): "万千瓦",
     Unit("万kWh", "energy", 1e7): "万千瓦时 万度",
@@ -65,16 +66,6 @@ _BY_SPELLING = {
     spelling: unit
     for unit, others in _SPELLINGS.items()
     for spelling in (unit.name.casefold(), *others.split())
-} | {
-    spelling: UNITS[name]
-    for name, spellings in {
-        "kW": "千瓦 квт",
-        "MW": "千kw 兆瓦 мвт",
-        "Wh": "วัตต์ชั่วโมง",
-        "kWh": "กิโลวัตต์ชั่วโมง กิโลวัตต์-ชั่วโมง 千瓦时 квтч",
-        "MWh": "เมกะวัตต์ชั่วโมง 千kwh 兆瓦时 мвтч",
-    }.items()
-    for spelling in spellings.split()
 }
 # A degree sign that went through the wrong code page is one or two arbitrary characters.
 _DEGREES = re.compile(r"^(?:deg(?:rees?)?\.?|[^\x00-\x7f]{1,2}|\?|o(?=c))(?=[cfk]$|cel|fah)")

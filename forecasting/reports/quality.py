@@ -26,6 +26,7 @@ from ..html.page import (
 )
 
 _MISSING = "#c9d1d9"
+_CELLS = {"aspect": "auto", "interpolation": "nearest"}  # sharp, and filling the axes
 
 
 def quality_page(quality: Quality) -> str:
@@ -82,11 +83,8 @@ def _heat_map(history: History) -> Image:
         extent = (local.year.min() - 0.5, local.year.max() + 0.5, 0.5, 12.5)
     else:
         days = local.normalize()
-        column, row, rows = (
-            (days - days[0]).days,
-            (local - days) // site.grid.length,
-            site.grid.per_day,
-        )
+        column, row = (days - days[0]).days, (local - days) // site.grid.length
+        rows = site.grid.per_day
         extent = (*dates.date2num([days[0], days[-1] + pd.Timedelta(days=1)]), 0, 24)
     values, marks = np.full((2, rows, column.max() + 1), np.nan)
     values[row, column] = truth
@@ -94,7 +92,7 @@ def _heat_map(history: History) -> Image:
 
     with drawing(2, height=5, height_ratios=[2.2, 1]) as chart:
         top, bottom = chart.axes
-        layer = {"extent": extent, "origin": "lower", "aspect": "auto", "interpolation": "nearest"}
+        layer = {"extent": extent, "origin": "lower", **_CELLS}
         top.set_facecolor(_MISSING)
         colours = top.imshow(values, cmap="viridis", **layer)
         top.imshow(marks, cmap=ListedColormap([RED]), **layer)
@@ -120,26 +118,11 @@ def _draw_availability(axes: Any, history: History, local: pd.DatetimeIndex) -> 
         name: np.where(scored, np.isfinite(history.truth(name)), np.nan)
         for name in history.site.variables
     }
-    shares = (
-        pd.DataFrame(present, index=local)
-        .resample("MS" if history.site.grid.monthly else "D")
-        .mean()
-    )
-    extent = (
-        *dates.date2num([local[0], local[-1] + history.site.grid.length]),
-        len(present) - 0.5,
-        -0.5,
-    )
+    grid = history.site.grid
+    shares = pd.DataFrame(present, index=local).resample("MS" if grid.monthly else "D").mean()
+    extent = (*dates.date2num([local[0], local[-1] + grid.length]), len(present) - 0.5, -0.5)
     colours = LinearSegmentedColormap.from_list("usable", ["white", BLUE])
-    axes.imshow(
-        shares.T,
-        cmap=colours,
-        vmin=0,
-        vmax=1,
-        extent=extent,
-        aspect="auto",
-        interpolation="nearest",
-    )
+    axes.imshow(shares.T, cmap=colours, vmin=0, vmax=1, extent=extent, **_CELLS)
     axes.set_yticks(range(len(present)), list(present))
     axes.xaxis_date()
     axes.grid(False)

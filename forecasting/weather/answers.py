@@ -53,12 +53,6 @@ class Answer:
     def stamps(self) -> Rows:
         return self.first + HOUR * np.arange(self.values.shape[1])
 
-    def of(self, variables: tuple[str, ...]) -> Floats:
-        """The values of some variables, shaped (variables, hours). NaN for one not asked for."""
-        absent = np.full(self.values.shape[1], np.nan)
-        held = dict(zip(self.variables, self.values, strict=True))
-        return np.array([held.get(variable, absent) for variable in variables])
-
 
 def published(stamps: Rows, lead_days: int) -> Rows:
     """By when the past runs' values for some stamps had been published.

@@ -4,7 +4,7 @@ import hashlib
 import sqlite3
 import time
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -30,12 +30,6 @@ _LOOKBACK = 42 * DAY  # of weather before an issue time that no readings lead up
 _LEAST_COVERAGE = 0.9  # of the readings by past forecasts, below which training is warned
 
 
-@dataclass(frozen=True)
-class _Fetched:
-    channels: dict[str, pd.DataFrame]
-    findings: list[Finding]
-
-
 def with_weather(
     site: Site,
     readings: Readings,
@@ -57,31 +51,31 @@ def with_weather(
     now = int(time.time()) + 1
     needs, live = _needs(site, site.weather, readings, now, at, since)
     try:
-        fetched = _fetch(site, site.weather, needs, live, folder, urgent)
+        channels, findings = _fetch(site, site.weather, needs, live, folder, urgent)
     except (sqlite3.Error, OSError, StorageError) as error:
-        fetched = _fetch(site, site.weather, needs, live, None, urgent)
+        channels, findings = _fetch(site, site.weather, needs, live, None, urgent)
         text = (
             f"The weather archive in {folder} cannot be used: {str(error).rstrip('.')}. The "
             "weather was fetched again and not stored. Free some disk space, or restore the "
             f"file {_place(site, site.weather)}.sqlite from a backup, or move it away."
         )
-        fetched.findings.append(Finding("warning", "weather_archive", text))
+        findings.append(Finding("warning", "weather_archive", text))
 
     forecasts = dict(readings.forecasts)
-    for variable, channel in fetched.channels.items():
+    for variable, channel in channels.items():
         if variable not in forecasts:
             forecasts[variable] = channel
         elif variable in KNOWN:  # otherwise the files' unit may differ from the service's
             forecasts[variable] = _merged_with_files(channel, forecasts[variable])
     target = readings.measured[site.target]
-    findings = [_source(site.weather, fetched), *fetched.findings]
+    findings = [_source(site.weather, channels), *findings]
     if not urgent:
         findings += _gaps(site, target, forecasts[needs[0].variables[0]])
     return replace(
         readings,
         forecasts=forecasts,
         findings=(*readings.findings, *findings),
-        fingerprint=_fingerprint(readings.fingerprint, target, fetched.channels),
+        fingerprint=_fingerprint(readings.fingerprint, target, channels),
     )
 
 
@@ -118,7 +112,7 @@ def _place(site: Site, weather: Weather) -> str:
 
 def _fetch(
     site: Site, weather: Weather, needs: list[Need], live: bool, folder: Path | None, urgent: bool
-) -> _Fetched:
+) -> tuple[dict[str, pd.DataFrame], list[Finding]]:
     place = _place(site, weather)
     with closing(Archive(folder and folder / f"{place}.sqlite")) as archive:
         fetcher = Fetcher(OpenMeteo(site, weather), archive, RateLimiter(folder, urgent), place)
@@ -153,7 +147,7 @@ def _fetch(
             findings.append(Finding("warning", "weather_gaps" if served else OUTDATED, text))
     parts = [one.channels() for one in runs]
     channels = {v: pd.concat([part[v] for part in parts], ignore_index=True) for v in parts[0]}
-    return _Fetched(channels, findings)
+    return channels, findings
 
 
 def _outdated(site: Site, error: ServiceError, last_good: int | None) -> Finding:
@@ -188,8 +182,8 @@ def _merged_with_files(service: pd.DataFrame, files: pd.DataFrame) -> pd.DataFra
     return both.sort_values(["start", "known"], na_position="first", ignore_index=True)
 
 
-def _source(weather: Weather, fetched: _Fetched) -> Finding:
-    given = ", ".join(name for name, channel in fetched.channels.items() if len(channel))
+def _source(weather: Weather, channels: dict[str, pd.DataFrame]) -> Finding:
+    given = ", ".join(name for name, channel in channels.items() if len(channel))
     text = f"{weather.credit}, from the model {weather.model}: {given or 'no values'}."
     return Finding("info", "weather", text)
 

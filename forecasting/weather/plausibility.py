@@ -5,7 +5,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.arrays import Floats, Rows
+from ..base.arrays import Floats
+from ..data.runs import run_starts
 from .answers import DAY, HOUR, VARIABLES
 
 # With the sun this high [degrees], even the darkest cloud lets some light through. In a northern
@@ -31,20 +32,16 @@ def plausible(
     zero = values == 0
     false = np.zeros_like(zero)
     if "temperature" in variables:
-        run = _run_numbers(zero[variables.index("temperature")])
-        false |= (run > 0) & (np.bincount(run)[run] > _LONGEST_ZERO_TEMPERATURE)
+        row = variables.index("temperature")
+        run = run_starts(zero[row])
+        false |= zero[row] & (np.bincount(run)[run] > _LONGEST_ZERO_TEMPERATURE)
     if "irradiance" in variables:
         row = variables.index("irradiance")
         sun_up, sun_high = _daylight(first, values.shape[1], latitude, longitude)
-        run = _run_numbers(zero[row])
-        false |= (run > 0) & (np.bincount(run, sun_high)[run] > 0)
+        run = run_starts(zero[row])
+        false |= zero[row] & (np.bincount(run, sun_high)[run] > 0)
         false[row] &= sun_up
     return np.where(false & zero, np.nan, values)
-
-
-def _run_numbers(mask: NDArray[np.bool_]) -> Rows:
-    """1, 2, ... for each run of true values, and 0 elsewhere."""
-    return np.where(mask, np.cumsum(np.diff(mask, prepend=False) & mask), 0)
 
 
 @lru_cache(maxsize=4)  # a day's live answers have the same hours

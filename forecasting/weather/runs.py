@@ -101,14 +101,12 @@ class Runs:
         return channels
 
     def _checked(self, answer: Answer) -> Answer:
-        variables = self.need.variables
-        values = self._plausible(answer.of(variables), answer.first)
-        return replace(answer, variables=variables, values=values)
-
-    def _plausible(self, values: Floats, first: int) -> Floats:
-        site = self.need.site
+        """An answer's plausible values of the variables that are needed."""
+        site, variables = self.need.site, self.need.variables
         assert site.latitude is not None and site.longitude is not None
-        return plausible(values, self.need.variables, first, site.latitude, site.longitude)
+        values = answer.values[[answer.variables.index(variable) for variable in variables]]
+        values = plausible(values, variables, answer.first, site.latitude, site.longitude)
+        return replace(answer, variables=variables, values=values)
 
     def _is_complete(self, answer: Answer) -> bool:
         stamps = answer.stamps

@@ -17,7 +17,7 @@ from ...base.units import convert, find_unit
 from ...models.kinds import kind_of
 from ...reading.tables.containers import find_files
 from ...reading.tables.numbers import read_numbers, without_markers
-from ...reading.tables.opening import open_table
+from ...reading.tables.opening import open_tables
 from ...reading.tables.table import Table
 from ...reading.text.dates import DAY, HOUR, NONE
 from ...reading.times.intervals import intervals_of
@@ -55,7 +55,7 @@ def _with_flags(text: str) -> str:
 
 
 def _open(path: Path, options: FileOptions) -> Columns:
-    return Columns(open_table(path, options.sheet, options.encoding), options)
+    return Columns(open_tables(path, options.sheet, options.encoding)[0], options)
 
 
 def _read(path: Path, site: Site, options: FileOptions) -> list[Forecasts]:

@@ -19,7 +19,7 @@ from ..tables.table import SAMPLE_ROWS, Table
 from ..text.cells import fold
 from ..times.time_columns import time_columns_of
 from .cells import fetch_columns
-from .recent import Cutoff
+from .recent import converter_for, cutoff, time_in
 
 Condition = sa.ColumnElement[bool]
 
@@ -48,21 +48,21 @@ def select_table(
         all_found = all(sample.get(name) is not None for name in source.named_columns)
         used = used_columns(sample) if all_found else None
         names = [name for n, name in enumerate(names) if used is None or n in used]
-    cutoff = Cutoff.of(sample.columns[sample.names.index(time)]) if time else None
-    order = [*([time] if time and cutoff else []), *rows.primary_key]
+    as_value = converter_for(sample.columns[sample.names.index(time)]) if time else None
+    order = [*([time] if time and as_value else []), *rows.primary_key]
     query = sa.select(*map(_column, dict.fromkeys([*names, *order])))
     wanted = {sample.names[sample.find(name)]: values for name, values in source.where.items()}
 
-    if since is not None and time and cutoff:
-        recent = _column(time) >= cutoff.before(since)
+    if since is not None and time and as_value:
+        recent = _column(time) >= as_value(cutoff(since))
         with suppress(NoData):
             if len(table := rows.fetch(query.where(*rows.conditions(wanted, recent)))):
                 return _sorted(table, order)
     conditions = rows.conditions(wanted)
-    if since is not None and time and cutoff:
+    if since is not None and time and as_value:
         newest = rows.fetch(sa.select(sa.func.max(_column(time))).where(*conditions))
-        if (first := cutoff.before_cell(newest.columns[0])) is not None:
-            conditions.append(_column(time) >= first)
+        if (last := time_in(newest.columns[0])) is not None:
+            conditions.append(_column(time) >= as_value(cutoff(last)))
     return _sorted(rows.fetch(query.where(*conditions)), order)
 
 

@@ -16,7 +16,7 @@ from ...site.reporting_units import reporting_unit
 from ...site.source import EACH_FILE, Source
 from ...site.variables import GENERATED, quantity_of
 from ..tables.numbers import without_markers
-from ..text.dates import DAY, HOUR
+from ..text.dates import DAY, HOUR, NONE
 from ..text.wording import counted, span_in_words
 from ..values.lengths import of_unknown_length
 from ..values.on_change import LONGEST_HOLD, grid_edges, on_common_edges, split_at
@@ -27,7 +27,7 @@ from ..values.quantities import (
     looks_negated,
     named_like_counter,
 )
-from ..values.series import Series, joined, overlay, summed, unknown_ahead
+from ..values.series import Series, joined, overlay, summed
 from .batches import Batch, Repeats
 
 # What is counted: its topic, its noun, and what to say after the count.
@@ -106,7 +106,9 @@ class ChannelReader:
         if self.source.label == "change" and len(series):
             edges = grid_edges(np.r_[series.start[0], series.end[-1]], self.site.grid)
             return split_at(series, edges, self._values_hold)
-        return unknown_ahead(series) if self.ahead and not series.issued else series
+        if self.ahead and not series.issued:  # a forecast input without issue times
+            return replace(series, known=np.full(len(series), NONE))
+        return series
 
     def _column(self, batch: Batch, name: str, device: int) -> Series:
         number = self.source.value_columns.index(name)

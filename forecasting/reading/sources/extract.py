@@ -271,12 +271,12 @@ def _timed(
     return stamps, arrays, replace(located, moved=moved)
 
 
-def device_column(head: Table, wall: Times) -> tuple[int, list[str]] | None:
-    """The column that best tells apart rows with one stamp, and its values."""
+def _describe_devices(head: Table, wall: Times) -> str:
+    """Name the column that best tells apart rows with one stamp; empty if none does."""
     found = []
     stamps = wall.tolist()
     if len(set(stamps)) == len(stamps):
-        return None
+        return ""
     for column in range(len(head.columns)):
         kind = column_kind(head, column)
         if kind == WORDS or (kind == NUMBER and _DEVICE_NAME.search(head.names[column])):
@@ -285,13 +285,10 @@ def device_column(head: Table, wall: Times) -> tuple[int, list[str]] | None:
             apart = len(set(zip(stamps, cells, strict=True)))
             if apart > len(set(stamps)) and all(values):
                 found.append((-apart, kind != WORDS, len(values), column, values))
-    return min(found)[3:] if found else None
-
-
-def _describe_devices(head: Table, wall: Times) -> str:
-    if not (found := device_column(head, wall)):
+    if not found:
         return ""
-    name, values = head.names[found[0]], found[1]
+    *_, column, values = min(found)
+    name = head.names[column]
     return (
         f"They differ in {name!r} ({', '.join(values[:8])}). Choose rows with where: "
         f"{{{name}: {values[0]}}}, or add them up with sum_over: {name}."

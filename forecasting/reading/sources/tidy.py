@@ -24,21 +24,21 @@ def usually_known(site: Site, variable: str, channel: pd.DataFrame) -> pd.Series
     return start + (end - start) // 2 if instants else end
 
 
-def tidy_table(readings: Readings, timezone: str, site: Site | None = None) -> pd.DataFrame:
+def tidy_table(readings: Readings, timezone: str, site: Site) -> pd.DataFrame:
     """`start, end`, each measured variable, and each forecast input as `NAME_forecast`.
 
     There is a row for every interval that has a value. Runs with issue times have rows of their
     own, told apart by the column `issue_time`.
 
-    With a `site`, the table holds all that a forecast depends on. `curtailed` is 1 where the
-    target is marked so, and `known_at` has the time of each reading that `usually_known` would get
-    wrong. These columns are left out where they would be empty.
+    The table holds all that a forecast depends on. `curtailed` is 1 where the target is marked
+    so, and `known_at` has the time of each reading that `usually_known` would get wrong.
+    These columns are left out where they would be empty.
     """
     channels = {
         name: channel.assign(issue=_NO_TIME, known=_unusual_times(site, name, channel))
         for name, channel in readings.measured.items()
     }
-    if site and readings.curtailed is not None and CURTAILED not in channels:
+    if readings.curtailed is not None and CURTAILED not in channels:
         marked = during(readings.curtailed)(readings.measured[site.target]).notna()
         if marked.any():
             channels[CURTAILED] = channels[site.target][marked].assign(value=1.0)
@@ -69,8 +69,6 @@ def tidy_table(readings: Readings, timezone: str, site: Site | None = None) -> p
     )
 
 
-def _unusual_times(site: Site | None, variable: str, channel: pd.DataFrame) -> Rows | int:
-    if site is None:
-        return _NO_TIME
+def _unusual_times(site: Site, variable: str, channel: pd.DataFrame) -> Rows:
     usual = channel["known"] == usually_known(site, variable, channel)
     return np.where(usual, _NO_TIME, channel["known"].array.asi8)

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -28,13 +29,8 @@ ALL_SHEETS = "*"
 _EXCEL_DAY_ONE = (date(1900, 1, 1), datetime(1900, 1, 1))  # what a time cell holds for 24:00
 
 
-def open_table(path: Path, sheet: str | None = None, encoding: str | None = None) -> Table:
-    """The table in a file; of an archive or a workbook, the first one."""
-    return open_tables(path, sheet, encoding)[0]
-
-
 def open_tables(path: Path, sheet: str | None, encoding: str | None) -> list[Table]:
-    """As `open_table`, with every sheet that has data where `sheet` is `ALL_SHEETS`."""
+    """The tables in a file, as `tables_in` gives them; of an archive, those of its first file."""
     for name, content in unpack(path.name, read_file(path)):
         return tables_in(name, content, sheet, encoding)
     raise NoData(f"{path.name} holds no data files. Export it again.")
@@ -119,24 +115,20 @@ def _choose_sheets(
     """The sheet asked for, or else those that have the expected columns."""
     tables = []
     for title, rows in _sheets(name, content, sheet):
-        try:
-            tables.append(
-                (title, replace(_cell_table(name, f"sheet {title!r}", rows), sheet=title))
-            )
-        except NoData:
-            continue
+        with suppress(NoData):
+            tables.append(replace(_cell_table(name, f"sheet {title!r}", rows), sheet=title))
     if not tables:
         raise NoData(f"{name} has no rows of data. Export it again with dates and readings.")
-    fitting = [(title, t) for title, t in tables if all(t.get(n) is not None for n in expected)]
+    fitting = [table for table in tables if all(table.get(n) is not None for n in expected)]
     if len(fitting) > 1 and expected and sheet != ALL_SHEETS:
-        titles = ", ".join(repr(title) for title, _ in fitting[:12])
+        titles = ", ".join(repr(table.sheet) for table in fitting[:12])
         raise ReadError(
             f"{name} has these columns on several sheets: {titles}. Choose one with the source's "
             f'sheet key, or read them all with sheet: "{ALL_SHEETS}".'
         )
     if fitting and sheet == ALL_SHEETS:
-        return [table for _, table in fitting]
-    return [max((table for _, table in fitting or tables), key=len)]
+        return fitting
+    return [max(fitting or tables, key=len)]
 
 
 def _sheets(name: str, content: bytes, sheet: str | None) -> Iterator[tuple[str, list[list[Any]]]]:

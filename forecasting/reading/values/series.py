@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...base.grid import as_times
 from ..tables.numbers import Floats
-from ..text.dates import DAY, NONE
+from ..text.dates import DAY
 from ..times.stamps import Times
 
 Key = TypeVar("Key")
@@ -144,8 +144,3 @@ def _is_expected(device: Series, times: Times) -> NDArray[np.bool_]:
     # Devices wake at different moments on the first morning.
     from_the_start = device.start[0] - times[0] <= DAY
     return np.where(latest < 0, from_the_start, times - device.end[latest] <= _LONGEST_WAIT)
-
-
-def unknown_ahead(series: Series) -> Series:
-    """A forecast input without issue times."""
-    return replace(series, known=np.full(len(series), NONE))

@@ -116,13 +116,14 @@ def test_runs_keep_a_row_each_and_their_own_spacing(tmp_path):
     with pytest.raises(ReadError, match="issue_time"):
         read_sources(site_for(tmp_path, {"path": "a.csv"}, runs))
 
-    readings = read_sources(site_for(tmp_path, {"path": "a.csv"}, runs | {"issue_time": "run"}))
+    site = site_for(tmp_path, {"path": "a.csv"}, runs | {"issue_time": "run"})
+    readings = read_sources(site)
     found = readings.forecasts["temperature"]
     assert found["start"].is_monotonic_increasing
     assert (found["known"].dt.hour == found["value"]).all()
     second = found[found["value"] == 1]
     assert ((second["end"] - second["start"]).dt.seconds // 3600).tolist() == [1] * 4 + [3] * 7
-    table = tidy_table(readings, "UTC")
+    table = tidy_table(readings, "UTC", site)
     assert list(table) == ["start", "end", "load", "temperature_forecast", "issue_time"]
     assert table.count().tolist() == [35, 35, 2, 33, 33]
 

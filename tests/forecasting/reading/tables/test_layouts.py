@@ -16,7 +16,7 @@ from exports import log, read, said, site_for, times, values, warnings
 
 from fahsai.forecasting.base.errors import ReadError
 from fahsai.forecasting.reading.sources.all_sources import read_sources
-from fahsai.forecasting.reading.tables.opening import open_table
+from fahsai.forecasting.reading.tables.opening import open_tables
 from fahsai.forecasting.reading.text import limits
 
 A, B, C = STAMPS = ["2024-03-01 00:00", "2024-03-01 01:00", "2024-03-01 02:00"]
@@ -147,7 +147,7 @@ def test_a_code_page_is_found(tmp_path, name, encoding):
 )
 def test_thai_and_western_text_are_told_apart_without_a_hint(tmp_path, name, encoding):
     (tmp_path / "a.csv").write_bytes(f"time,{name}\n{BODY}".encode(encoding))
-    assert open_table(tmp_path / "a.csv").names == ["time", name]
+    assert open_tables(tmp_path / "a.csv", None, None)[0].names == ["time", name]
 
 
 def test_a_unit_row_gives_the_unit(tmp_path):
