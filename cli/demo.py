@@ -13,7 +13,7 @@ import typer
 from ..forecasting.base.errors import SiteError
 from .options import WorkspaceOption
 from .serve import MlflowPortOption, PortOption, PrefectPortOption
-from .train import ModelsOption, OutOption, Tune, TuneOption, train
+from .train import ModelsOption, OutOption, TuneOption, train
 
 
 class Kind(StrEnum):
@@ -34,7 +34,7 @@ _ORIGINS = {
 def demo(
     kind: Annotated[Kind, typer.Option(help="What to forecast.")] = Kind.solar,
     models: ModelsOption = None,
-    tune: TuneOption = Tune.quick,
+    tune: TuneOption = None,
     out: OutOption = None,
     workspace: WorkspaceOption = None,
     serve: Annotated[

@@ -18,6 +18,7 @@ from ..forecasting.base.secrets import remove_secrets
 from .audit import audit
 from .check import check
 from .demo import demo
+from .features import features
 from .forecast import forecast
 from .init import init
 from .monitor import monitor
@@ -34,7 +35,19 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"max_content_width": 100, "terminal_width": 100},
 )
-for command in (demo, init, read, check, train, forecast, monitor, audit, rollback, serve):
+for command in (
+    demo,
+    init,
+    read,
+    check,
+    features,
+    train,
+    forecast,
+    monitor,
+    audit,
+    rollback,
+    serve,
+):
     app.command()(command)
 
 

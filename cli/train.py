@@ -26,11 +26,17 @@ ModelsOption = Annotated[
         metavar="A,B", help="Models to train; by default the site file's, or all that suit."
     ),
 ]
-TuneOption = Annotated[Tune, typer.Option(help="How widely to search parameters.")]
+TuneOption = Annotated[
+    Tune | None,
+    typer.Option(
+        help="How widely to search parameters; by default as the site file says, or quick."
+    ),
+]
 OutOption = Annotated[
     Path | None,
     typer.Option(
-        metavar="DIR", help="Also write backtest.parquet, leaderboard.csv and report.html here."
+        metavar="DIR",
+        help="Also write backtest.parquet, leaderboard.csv, trials.csv and report.html here.",
     ),
 ]
 
@@ -38,7 +44,7 @@ OutOption = Annotated[
 def train(
     sites: SitesArgument,
     models: ModelsOption = None,
-    tune: TuneOption = Tune.quick,
+    tune: TuneOption = None,
     test_from: Annotated[
         str | None,
         typer.Option(
@@ -53,12 +59,13 @@ def train(
 ) -> None:
     """Train and compare models, and promote the best if it earns it."""
     names = split_names(models) or None
-    options: dict[str, Any] = {"models": names, "tune": tune.value, "test_from": test_from}
+    options: dict[str, Any] = {"models": names, "tune": tune and tune.value, "test_from": test_from}
     alone = len(sites) == 1 and not dask
     with loading_libraries():
+        from ..forecasting.base.files import require_folder
         from ..forecasting.site import load_site
+        from ..forecasting.training.plan import plan_training
         from ..servers.session import flow_session
-        from ..tasks.training.plan import plan_training, require_folder
 
         require_folder(out)
         if alone:  # refuse mistakes before any server starts

@@ -31,7 +31,7 @@ def train_fleet(
     sites: list[Path],
     workspace: Path | None = None,
     models: list[str] | None = None,
-    tune: Literal["none", "quick", "full"] = "quick",
+    tune: Literal["none", "quick", "full"] | None = None,
     test_from: str | None = None,
     out: Path | None = None,
     dask: str | None = None,
@@ -42,7 +42,7 @@ def train_fleet(
         sites: Paths of the site files.
         workspace: Folder that holds Fahsai's state. Dask workers need it at the same path.
         models: Models to train. Empty means those in each site file, or else all that suit.
-        tune: How widely to search parameters.
+        tune: How widely to search parameters. Empty means each site file's effort, or else quick.
         test_from: Local date on which the test period starts.
         out: Folder that gets each site's results; with several sites, in a folder per site.
         dask: Address of a running Dask scheduler. Empty trains the sites here, one by one.

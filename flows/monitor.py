@@ -56,5 +56,9 @@ def _retrain(run: SiteRun) -> TrainingResult | None:
         return None
     options = last.options if (last := run.trainings.latest()) else {}
     return train(
-        run.site.path, run.workspace.root, options.get("models"), options.get("tune", "quick")
+        run.site.path,
+        run.workspace.root,
+        options.get("models"),
+        options.get("tune"),
+        grid=options.get("grid"),
     )

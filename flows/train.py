@@ -3,18 +3,20 @@
 import logging
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 from prefect import flow
 
 from ..forecasting.base.errors import DataError, describe_failure
+from ..forecasting.base.files import require_folder
 from ..forecasting.data.history import History
 from ..forecasting.data.splits import Split
 from ..forecasting.live.recording import recording_failure
 from ..forecasting.reports.summary import headline, verdict
 from ..forecasting.storage.trainings import REPORT
 from ..forecasting.training.comparison import Comparison, size_findings
+from ..forecasting.training.plan import Searches, plan_training
 from ..tasks.data.ingest import ingest
 from ..tasks.data.quality import report_quality
 from ..tasks.runs.progress import TimeLeft, model_efforts
@@ -22,9 +24,8 @@ from ..tasks.runs.site_run import site_run
 from ..tasks.runs.stage import say, warn_of
 from ..tasks.training.draft import Draft, draft_training, exclusive_training, is_unchanged
 from ..tasks.training.evaluate import backtest_model, baseline_forecasts, evaluate_model
-from ..tasks.training.features import choose_models, explore_features, split_periods
+from ..tasks.training.features import build_features, choose_models, explore_features, split_periods
 from ..tasks.training.fit import fit_model
-from ..tasks.training.plan import plan_training, require_folder
 from ..tasks.training.promote import apply_retention, judge_challenger, prepare_winner, promote
 from ..tasks.training.report import export, report_training
 from ..tasks.training.track import track_failure, track_features, track_model
@@ -50,10 +51,11 @@ def train(
     site: Path,
     workspace: Path | None = None,
     models: list[str] | None = None,
-    tune: Literal["none", "quick", "full"] = "quick",
+    tune: Literal["none", "quick", "full"] | None = None,
     test_from: str | None = None,
     out: Path | None = None,
     only_if_changed: bool = False,
+    grid: dict[str, dict[str, list[Any]]] | None = None,
 ) -> TrainingResult | None:
     """Check a site's data, train and compare models, and promote the best if it earns it.
 
@@ -61,11 +63,13 @@ def train(
         site: Path of the site file.
         workspace: Folder that holds Fahsai's state.
         models: Models to train. Empty means those in the site file, or else all that suit.
-        tune: How widely to search parameters.
+        tune: How widely to search parameters. Empty means the site file's effort, or else quick.
         test_from: Local date on which the test period starts, such as 2024-03-01. Empty holds out
             the last part, and refits the winner on everything.
-        out: Folder that also gets the backtest, the leaderboard and the report.
+        out: Folder that also gets the backtest, the leaderboard, the trials and the report.
         only_if_changed: Do nothing if the data and the settings are those of the last training.
+        grid: Values to search, by model and parameter, such as
+            {"svr": {"C": [32, 128, 512], "gamma": [0.01, 0.03], "epsilon": [1, 4]}}.
     """
     require_folder(out)
     with (
@@ -73,7 +77,7 @@ def train(
         exclusive_training(run),
         recording_failure("train", run.folder),
     ):
-        plan = plan_training(run.site, models, tune, test_from)
+        plan = plan_training(run.site, models, tune, test_from, grid)
         readings = ingest(run)
         if only_if_changed and is_unchanged(run, plan, readings):
             return None
@@ -87,8 +91,10 @@ def train(
             split = split_periods(quality.history, plan.test_from)
             names = choose_models(plan, quality.history)
             warn_of(size_findings(quality.history, split, len(names)))
-            exploration = explore_features(quality.history, split)
-            track_features(draft, split, exploration)
+            table = build_features(quality.history, split)
+            track_features(
+                draft, split, table, exploration := explore_features(quality.history, split)
+            )
             comparison = _compare_models(draft, names, quality.history, split)
             decision = judge_challenger(draft, comparison, quality.diagnoses)
             winner = prepare_winner(draft, comparison) if decision.promote else None
@@ -114,15 +120,16 @@ def _compare_models(draft: Draft, names: list[str], history: History, split: Spl
     """tune -> fit -> backtest -> evaluate -> track for each model; one failing loses no other."""
     plan, entries, failures = draft.plan, [], {}
     reference = baseline_forecasts(history, split)
+    searches = Searches(plan, names, history, split, say, draft.run.folder.trials)
     time_left = TimeLeft(model_efforts(plan.site.kind, names))
     for position, name in enumerate(names, 1):
         say(f"[{position}/{len(names)}] {name}{time_left.after(position - 1)}")
         try:
-            params, trials = tune_model(name, plan, history, split)
-            fitted = fit_model(name, params, history, split)
+            tuner = tune_model(name, searches)
+            fitted = fit_model(name, tuner.best, history, split)
             backtest = backtest_model(fitted.model, history, split)
             folder = draft.model_folder(name)
-            entry = evaluate_model(fitted, backtest, trials, reference, history, folder)
+            entry = evaluate_model(tuner, fitted, backtest, reference, history, folder)
         except OSError:  # a full disk would fail every model
             raise
         except Exception as error:

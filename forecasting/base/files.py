@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .errors import StorageError
+from .errors import SiteError, StorageError
 
 PARTIAL_SUFFIX = ".partial"
 
@@ -59,3 +59,9 @@ def require_format(found: Any, known: int, what: str) -> None:
             f"{what} has format version {found}, and this release of Fahsai reads up to version "
             f"{known}. Upgrade Fahsai."
         )
+
+
+def require_folder(out: Path | None) -> None:
+    """Refuse a place for results that cannot hold any."""
+    if out and (file := next(filter(Path.is_file, (out, *out.parents)), None)):
+        raise SiteError(f"--out: {file} is a file. Give a folder.")

@@ -13,7 +13,7 @@ from pydantic import Field
 from ..base.arrays import Floats
 from ..base.settings import Settings
 from ..base.state import State
-from .forest import grow_forest
+from ..base.threads import thread_count
 from .hinges import HingeBasis
 from .trees import StoredBooster, StoredForest
 
@@ -22,11 +22,13 @@ class Regressor(ABC):
     """A fitted regressor. The default state is a dataclass's fields."""
 
     Params: ClassVar[type[Settings]] = Settings
+    # Whether its fits must take turns, each on all the cores.
+    takes_turns: ClassVar[bool] = False
 
     @classmethod
     @abstractmethod
     def fit(cls, inputs: Floats, target: Floats, params: Any, seed: int) -> Self:
-        """Fit a new regressor, on one core. Several fits may run at once.
+        """Fit a new regressor, on at most `thread_count` cores.
 
         Args:
             inputs: Finite values, shaped (samples, variables).
@@ -49,22 +51,34 @@ class Regressor(ABC):
 
 def mean_and_spread(inputs: Floats) -> tuple[Floats, Floats]:
     """Each column's mean and standard deviation. A constant column gets the deviation 1."""
-    spread = inputs.std(axis=0)
-    return inputs.mean(axis=0), np.where(spread > 1e-9, spread, 1.0)
+    from sklearn.preprocessing import StandardScaler
+
+    scaler = StandardScaler().fit(inputs)
+    return scaler.mean_, np.where(scaler.scale_ > 1e-9, scaler.scale_, 1.0)
 
 
 @dataclass(frozen=True)
 class LeastSquares(Regressor):
+    """Ridge regression on standardised inputs.
+
+    The clear-sky inputs of neighbouring steps are almost collinear. Without the penalty they get
+    large coefficients of opposite sign, which give large errors in another season.
+    """
+
+    class Params(Settings):
+        alpha: float = Field(30.0, ge=0)
+
     coefficients: Floats
     intercept: float
 
     @classmethod
     def fit(cls, inputs: Floats, target: Floats, params: Any, seed: int) -> Self:
+        from sklearn.linear_model import LinearRegression, Ridge
+
         mean, spread = mean_and_spread(inputs)
-        # The clear-sky inputs of neighbouring steps are almost collinear. Without the cut-off they
-        # get large coefficients of opposite sign, which give large errors in another season.
-        solution = np.linalg.lstsq((inputs - mean) / spread, target - target.mean(), rcond=3e-3)[0]
-        return cls(solution / spread, float(target.mean() - mean @ (solution / spread)))
+        linear = Ridge(params.alpha) if params.alpha else LinearRegression()
+        coefficients = linear.fit((inputs - mean) / spread, target).coef_ / spread
+        return cls(coefficients, float(linear.intercept_ - mean @ coefficients))
 
     def predict(self, inputs: Floats) -> Floats:
         return inputs @ self.coefficients + self.intercept
@@ -107,8 +121,8 @@ class SupportVectors(Regressor):
 
     class Params(Settings):
         C: float = Field(128.0, gt=0)
-        gamma: float = Field(0.125, gt=0)
-        epsilon: float = Field(4.0, ge=0)
+        gamma: float = Field(0.005, gt=0)
+        epsilon: float = Field(16.0, ge=0)
         max_rows: int = Field(2500, ge=10)  # the cost of a fit grows with their square
 
     mean: Floats
@@ -165,21 +179,34 @@ class RandomForest(_Trees):
         min_samples_leaf: int = Field(16, ge=1)
         max_depth: int = Field(10, ge=1, le=100)
         max_features: int = Field(13, ge=1)
+        max_rows: int = Field(8000, ge=10)  # that each tree draws
 
     Stored = StoredForest
+    takes_turns = True  # forests in several threads conflict over Python's warning filters
 
     @classmethod
     def fit(cls, inputs: Floats, target: Floats, params: Any, seed: int) -> Self:
-        return cls(grow_forest(inputs, target, seed, **params.model_dump()))
+        from sklearn.ensemble import RandomForestRegressor
+
+        settings = params.model_dump(exclude={"max_rows"}) | {
+            "max_features": min(params.max_features, inputs.shape[1]),
+            "max_samples": params.max_rows if params.max_rows < len(target) else None,
+        }
+        forest = RandomForestRegressor(**settings, random_state=seed, n_jobs=thread_count())
+        return cls(StoredForest.from_sklearn(forest.fit(inputs, target)))
 
 
 class BoostedTrees(_Trees):
     class Params(Settings):
-        n_estimators: int = Field(25, ge=1, le=10_000)
+        n_estimators: int = Field(60, ge=1, le=10_000)
         max_depth: int = Field(3, ge=1, le=30)
-        learning_rate: float = Field(0.5, gt=0, le=1)
+        learning_rate: float = Field(0.1, gt=0, le=1)
         colsample_bytree: float = Field(0.6, gt=0, le=1)
         subsample: float = Field(0.8, gt=0, le=1)
+        min_child_weight: float = Field(1.0, ge=0)
+        gamma: float = Field(0.0, ge=0)
+        reg_lambda: float = Field(1.0, ge=0)
+        reg_alpha: float = Field(0.0, ge=0)
 
     Stored = StoredBooster
 
@@ -187,8 +214,9 @@ class BoostedTrees(_Trees):
     def fit(cls, inputs: Floats, target: Floats, params: Any, seed: int) -> Self:
         import xgboost
 
-        settings = params.model_dump(exclude={"n_estimators"}) | {"seed": seed, "nthread": 1}
-        data = xgboost.DMatrix(inputs, target, nthread=1)
+        threads = thread_count()
+        settings = params.model_dump(exclude={"n_estimators"}) | {"seed": seed, "nthread": threads}
+        data = xgboost.DMatrix(inputs, target, nthread=threads)
         return cls(StoredBooster(xgboost.train(settings, data, params.n_estimators)))
 
 

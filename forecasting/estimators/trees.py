@@ -36,7 +36,7 @@ class StoredForest:
 
         # scikit-learn and XGBoost choose their thresholds among float32 values.
         rounded = np.ascontiguousarray(inputs.astype(np.float32), np.float64)
-        return treelite.gtil.predict(self._model, rounded, nthread=-1).reshape(-1)
+        return treelite.gtil.predict(self._model, rounded, nthread=thread_count()).reshape(-1)
 
 
 class StoredBooster:

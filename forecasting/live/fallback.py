@@ -51,7 +51,7 @@ def is_left_out(history: History) -> bool:
     return len(flags) > 0 and flags.iloc[-1] in ("excluded", "curtailed")
 
 
-def can_answer(forecaster: type[Forecaster], history: History) -> bool:
+def can_answer(forecaster: Forecaster, history: History) -> bool:
     """Whether a champion does better than the baseline on a history that is stale at its end."""
     if not forecaster.needs_readings:
         return True

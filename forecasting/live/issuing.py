@@ -13,6 +13,7 @@ from ..data.history import History
 from ..data.readings import Readings
 from ..data.splits import Split
 from ..models.energy import daily_energy
+from ..models.forecaster import Forecaster
 from ..models.kinds import kind_of, target_span
 from ..models.late_data import as_arrived
 from ..models.mismatch import incompatibility, weather_change
@@ -39,6 +40,7 @@ class Issued:
     supplements: dict[str, pd.DataFrame] = field(default_factory=dict)
     source: StoredModel | None = None
     notes: tuple[Finding, ...] = ()  # what a reader should know, whatever the status
+    forecaster: Forecaster | None = None
 
     @property
     def issue_time(self) -> pd.Timestamp:
@@ -75,8 +77,9 @@ def issue_forecast(
     """
     trainings = Trainings(folder)
     if name is not None:
-        kind_of(site).forecaster_class(name)
         if not (stored := trainings.models_named(name)):
+            if name not in (site.models or {}):
+                kind_of(site).forecaster_class(name)
             raise SiteError(
                 f"{name} was not trained for {site.name} in this workspace. "
                 f"Run `fahsai train {site.path.name} --models {name}`."
@@ -102,7 +105,7 @@ def issue_forecast(
         text = f"{champion.version} cannot answer: {describe_failure(error)}"
         return _from_baseline(site, readings, time, Finding("error", "champion_failed", text))
     reason = staleness(issued.history)
-    if reason and not can_answer(kind_of(site).forecaster_class(champion.name), issued.history):
+    if reason and issued.forecaster and not can_answer(issued.forecaster, issued.history):
         return _from_baseline(site, readings, time, Finding("warning", "stale_data", reason))
     return issued
 
@@ -128,7 +131,9 @@ def answer(model: Model, history: History, version: str | None = None) -> Issued
         supplements = {ENERGY: daily_energy(model, history, table), **supplements}
     notices = [] if model.forecaster.needs_readings else model.forecaster.notices()
     notes = tuple(note for note in notices if note.topic == "no_readings")
-    return Issued(table, version, history, tuple(causes), supplements, notes=notes)
+    return Issued(
+        table, version, history, tuple(causes), supplements, None, notes, model.forecaster
+    )
 
 
 def _from_stored(
@@ -175,7 +180,7 @@ def _from_earlier_fit(model: Model, site: Site, readings: Readings, time: pd.Tim
             f"--at is too early: the data begins on {first:%Y-%m-%d}. Choose a later time."
         )
     split = Split(kind.split(history, None).test_start, history.end, history.end)
-    params = model.forecaster.params.model_dump()
+    params = model.forecaster.settings()
     return answer(fit_validated(model.name, params, history, split).model, history)
 
 

@@ -19,7 +19,7 @@ from .profiles import ALIKE, LATEST_ALIKE, RECENT, WEEKDAY, Profiles
 from .series import filled, trusted, usual_move
 
 _HOUR = pd.Timedelta(hours=1)
-_COMFORT = 18.0  # [degrees C] the usual base of degree days
+COMFORT = 18.0  # [degrees C] the usual base of degree days
 _DEGREES = 3.0  # a change of temperature that counts as one unit
 _IMPOSSIBLE_DEGREES = 70.0
 
@@ -195,5 +195,5 @@ def _responses(variable: str, values: Floats) -> list[Floats]:
     """The forms in which a variable acts on load. Temperature heats and cools."""
     if variable != "temperature":
         return [values]
-    warmth = (possible_temperature(values) - _COMFORT) / _DEGREES
+    warmth = (possible_temperature(values) - COMFORT) / _DEGREES
     return [np.maximum(warmth, 0), np.minimum(warmth, 0)]

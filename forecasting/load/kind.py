@@ -26,6 +26,8 @@ from .series import FIRST_DAY, GROSS
 
 # With fewer days, a held-out fifth would choose a champion by luck.
 _DAYS_TO_VALIDATE = 21
+_DAYS_TO_REGRESS = 14
+_REGRESSORS = ("linear", "svr", "forest", "xgboost")
 
 
 class Load(Kind):
@@ -38,8 +40,13 @@ class Load(Kind):
         "foselm": "load.oselm:Foselm",
         "oselm_similarity": "load.oselm:OselmSimilarity",
         "adaptive": "load.adaptive:Adaptive",
+        "linear": "models.tabular:Linear",
+        "svr": "models.tabular:Svr",
+        "forest": "models.tabular:Forest",
+        "xgboost": "models.tabular:Xgboost",
         "blend": "load.blend.model:Blend",
     }
+    features = "load.table:LoadFeatures"
     baseline = "seasonal_naive"
     preferred = "blend"
     signed = True
@@ -67,6 +74,12 @@ class Load(Kind):
                 "Less than a day of usable load comes before --test-from. Choose a later date."
             )
         return Split(test_start, test_start, history.end)
+
+    def default_models(self, history: History) -> tuple[list[str], str]:
+        if len(usable_days(history)) >= _DAYS_TO_REGRESS:
+            return super().default_models(history)
+        names = [name for name in self.models if name not in _REGRESSORS]
+        return names, f"The other models need {_DAYS_TO_REGRESS} days of readings."
 
     def intervals(self) -> Intervals:
         return LoadIntervals()

@@ -56,6 +56,10 @@ class Forecaster(ABC):
     needs_readings: ClassVar[bool] = True
     # Whether, as champion, it still answers when the readings are stale. If not, the baseline does.
     answers_when_stale: ClassVar[bool] = True
+    # Whether several fits must not run at once, because each uses all the cores.
+    takes_turns = False
+    # The name or import path by which `Kind.forecaster` made it.
+    registered_as: Any = ""
 
     def __init__(self, params: Any, seed: int = SEED) -> None:
         self.params = params
@@ -63,7 +67,17 @@ class Forecaster(ABC):
 
     def unfitted(self) -> Self:
         """A forecaster with the same parameters and seed, which has learned nothing."""
-        return type(self)(self.params, self.seed)
+        forecaster = type(self)(self.params, self.seed)
+        forecaster.registered_as = self.registered_as
+        return forecaster
+
+    def settings(self) -> dict[str, Any]:
+        """What `Kind.forecaster` needs to make another like it: the model and its parameters."""
+        params = self.params.model_dump()
+        return {"model": self.registered_as} | {k: v for k, v in params.items() if v != {}}
+
+    def check(self) -> None:  # noqa: B027
+        """Raise `SiteError` for parameters that `Params` could not judge."""
 
     @classmethod
     def unsuitable(cls, site: Site) -> str | None:
@@ -106,6 +120,10 @@ class Forecaster(ABC):
     @abstractmethod
     def restore(self, state: State) -> None:
         """Take back what `state` gave."""
+
+    def libraries(self) -> dict[str, str]:
+        """The packages, with their versions, on which the stored state depends. Ours need none."""
+        return {}
 
     def describe(self, history: History) -> "list[Section]":
         """Report sections on what was learned. The history runs past the fit, to the data's end."""

@@ -3,7 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from importlib import import_module
+from functools import cache
+from importlib.metadata import entry_points
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -13,6 +15,7 @@ from pydantic import ValidationError
 from ..base.arrays import Floats, Rows
 from ..base.errors import DataError, SiteError, did_you_mean
 from ..base.findings import Finding
+from ..base.imports import imported, is_import_path
 from ..base.settings import explain
 from ..data.flags import Rule, apply_rules, during
 from ..data.history import History
@@ -20,11 +23,14 @@ from ..data.readings import Readings, empty_channel
 from ..data.resample import COARSE, Resampled, resample_ahead, resample_measured
 from ..data.splits import Split, chronological_split
 from ..site import Site
+from .features import FeatureSet
 from .forecaster import Forecaster
 from .intervals import Intervals, RollingIntervals
 
 if TYPE_CHECKING:
     from ..html.page import Section
+
+_PACKAGE = __name__.rsplit(".", 2)[0]
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,8 @@ class Kind(ABC):
 
     # Model name -> "module:Class", relative to `forecasting`; imported only when used.
     models: ClassVar[Mapping[str, str]]
+    # Its `FeatureSet`, named in the same way.
+    features: ClassVar[str]
     # Skill is measured against it. It also answers when the champion cannot, after a fit on
     # whatever recent history there is, however short or gappy.
     baseline: ClassVar[str]
@@ -167,19 +175,49 @@ class Kind(ABC):
         """The score that orders models on a history: `rmse`, `mae` or `mape`."""
         return "rmse"
 
-    def forecaster_class(self, name: str) -> type[Forecaster]:
-        if name not in self.models:
-            raise SiteError(f"There is no model named {name!r}. {did_you_mean(name, self.models)}")
-        module, _, attribute = self.models[name].partition(":")
-        return getattr(import_module(f"..{module}", __package__), attribute)
+    def feature_set(self) -> type[FeatureSet]:
+        """The class that computes the kind's feature table."""
+        return resolve_name(f"{_PACKAGE}.{self.features}")
+
+    @property
+    def model_names(self) -> list[str]:
+        """Our models, and those that other packages register."""
+        return list(dict.fromkeys([*self.models, *_entry_points()]))
+
+    def forecaster_class(self, model: Any) -> type[Forecaster]:
+        """The class for a model's name, an import path, or a class or regressor itself."""
+        if isinstance(model, str) and model in self.models:
+            return resolve_name(f"{_PACKAGE}.{self.models[model]}")
+        if isinstance(model, str) and model not in _entry_points() and not is_import_path(model):
+            hint = did_you_mean(model, self.model_names)
+            raise SiteError(f"There is no model named {model!r}. {hint}")
+        found = imported(_entry_points().get(model, model)) if isinstance(model, str) else model
+        if isinstance(found, type) and issubclass(found, Forecaster):
+            return found
+        return resolve_name(f"{_PACKAGE}.models.own_regressor:OwnRegressor")
 
     def forecaster(self, name: str, params: Mapping[str, Any] | None = None) -> Forecaster:
-        """An unfitted forecaster, with defaults for the parameters not given."""
-        forecaster = self.forecaster_class(name)
+        """An unfitted forecaster, with defaults for the parameters not given.
+
+        `params` may hold `model`, as `forecaster_class` takes it. Otherwise `name` is the model.
+        """
+        params = dict(params or {})
+        model = params.pop("model", name)
         try:
-            return forecaster(forecaster.Params.model_validate(dict(params or {})))
+            forecaster_class = self.forecaster_class(model)
+            forecaster = forecaster_class(forecaster_class.Params.model_validate(params))
+            forecaster.registered_as = model
+            forecaster.check()
         except ValidationError as error:
             raise SiteError(f"models.{name}: {explain(error)}") from None
+        except SiteError as error:
+            raise SiteError(str(error) if model == name else f"models.{name}: {error}") from None
+        return forecaster
+
+
+@cache
+def _entry_points() -> dict[str, str]:
+    return {point.name: point.value for point in entry_points(group="fahsai.models")}
 
 
 def _declared_rules(site: Site, variable: str, readings: Readings) -> dict[str, Rule]:
@@ -195,7 +233,11 @@ def _declared_rules(site: Site, variable: str, readings: Readings) -> dict[str, 
 
 def kind_of(site: Site) -> Kind:
     """The kind that a site file names."""
-    return import_module(f"..{site.kind}.kind", __package__).KIND
+    return kind_named(site.kind)
+
+
+def kind_named(name: str) -> Kind:
+    return resolve_name(f"{_PACKAGE}.{name}.kind:KIND")
 
 
 def target_span(

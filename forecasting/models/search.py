@@ -1,23 +1,21 @@
 """What a forecaster knows of the search for its parameters."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 from ..base.settings import Settings
 from ..data.history import History
-
-Effort = Literal["none", "quick", "full"]
+from ..site.workbench import Effort, Method
 
 
 class SearchSpace(Settings):
-    """One model's entry in a grid file."""
+    """One model's grid file, or the `grid` that a user gave it."""
 
-    # `grid` tries every combination; `sweep` tries one parameter at a time, keeping the best.
-    method: Literal["grid", "sweep"] = "grid"
-    steps: int | None = None  # score only this many steps
     quick: dict[str, list[Any]] = {}
     full: dict[str, list[Any]] = {}
+    full_method: Method = "grid"  # `sweep` where the full product would take too long
     options: dict[str, Any] = {}  # for a forecaster with a search of its own
 
 
@@ -26,10 +24,24 @@ class Trial:
     """Parameters that were tried, and how they did."""
 
     params: dict[str, Any]
-    # `train_error` and `validation_error` in the kind's ranking metric, and whatever else the
-    # search measured. A candidate that was only screened has no `validation_error`.
-    metrics: dict[str, float]
+    # By the names that MLflow and trials.csv use, such as `validation_nrmse_fold1`.
+    metrics: dict[str, float] = field(default_factory=dict)
+    # In the score that ranks the models. NaN if it failed, or was only screened.
+    score: float = math.nan
+    train_score: float = math.nan
+    seconds: float = math.nan
+    failure: str = ""
     swept: str | None = None  # the one parameter being varied
+
+    @property
+    def validated(self) -> bool:
+        """Whether it was fitted and scored, or failed in that. If not, it was only screened."""
+        return not math.isnan(self.seconds)
+
+
+def best_trial(trials: Iterable[Trial]) -> Trial | None:
+    """The first with the lowest score."""
+    return min((t for t in trials if math.isfinite(t.score)), key=lambda t: t.score, default=None)
 
 
 class Search(Protocol):
@@ -38,7 +50,9 @@ class Search(Protocol):
     space: SearchSpace
     effort: Effort
     pinned: Mapping[str, Any]
+    budget_seconds: float
     trials: list[Trial]
+    out_of_time: bool
 
     @property
     def training_history(self) -> History: ...
@@ -46,8 +60,7 @@ class Search(Protocol):
     @property
     def grid(self) -> dict[str, list[Any]]: ...
 
-    @property
-    def progress(self) -> Callable[[str], None]: ...
+    def progress(self, text: str) -> None: ...
 
     def search_grid(self) -> None: ...
 

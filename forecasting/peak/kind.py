@@ -42,6 +42,7 @@ class Peak(Kind):
         "gp_se": "peak.gp_se:GpSe",
         "gp": "peak.gp:Gp",
     }
+    features = "peak.table:PeakFeatures"
     baseline = "seasonal_naive"
     preferred = "gp"
     min_history = MIN_MONTHS * _MONTH

@@ -11,6 +11,7 @@ from ..scoring.significance import day_numbers, gain_between
 from ..training.comparison import Comparison, skill_models
 from ..training.promotion import Decision
 from .accuracy import error_section, sample_section
+from .features import importance_section
 from .quality import period_in_words, quality_section
 from .quantiles import interval_section
 from .summary import (
@@ -41,8 +42,7 @@ def training_page(
             interval_section(best.backtest.table, kind_of(site).scale(site)),
         ]
     sections += [*best.sections, quality_section(quality), *exploration.sections]
-    if tuning := tuning_section(comparison.entries):
-        sections.append(tuning)
+    sections += filter(None, [importance_section(comparison.entries), tuning_section(comparison)])
     sections += [
         section for entry in comparison.entries if entry is not best for section in entry.sections
     ]
@@ -112,7 +112,7 @@ def _leaderboard(comparison: Comparison) -> Section:
     parameters = pd.DataFrame(
         {"Model": entry.name, "Parameters": ", ".join(f"{k}={v}" for k, v in entry.params.items())}
         for entry in comparison.entries
-        if entry.params
+        if entry.params != {"model": entry.name}
     )
     leaderboard = comparison.leaderboard
     chosen = int(leaderboard["chosen"].argmax())

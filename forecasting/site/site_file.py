@@ -28,6 +28,7 @@ from .source import AnySource, make_source
 from .timing import LONGEST_HORIZON, Delay, TimeOfDay, parse_duration, since_midnight
 from .unfilled import refusing_unfilled
 from .weather import Weather
+from .workbench import FeatureSettings, Tuning
 
 _NAME = re.compile(r"[^\W_][\w\u0e00-\u0e7f .-]{0,63}(?<![ .])")  # Thai vowel marks are not \w
 _INTRADAY = pd.Timedelta(hours=12)
@@ -102,6 +103,8 @@ class Site(Settings):
     limit: list[Limit] = []
     exclude: list[Period] = []
     sources: list[Annotated[AnySource, BeforeValidator(make_source)]] = []
+    features: FeatureSettings = FeatureSettings()
+    tuning: Tuning = Tuning()
     models: dict[str, dict[str, Any]] | None = None
     schedules: Schedules = Schedules()
     retention: Retention = Retention()

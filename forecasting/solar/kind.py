@@ -27,12 +27,14 @@ from .physics.sun import SCORED_ELEVATION, sun_position
 
 _STUDY_DAYS = 14  # the least from which the models of the studies can learn
 _GENERAL = ("smart_persistence", "climatology_persistence", "physical", "pretrained", "blend")
+_AT_ANY_LEAD = ("linear", "svr", "forest", "xgboost", "sarimax")
 
 
 class Solar(Kind):
     """A plant's power, or the irradiance where no power is measured."""
 
     models = MODELS
+    features = "solar.features:SolarFeatures"
     baseline = "smart_persistence"
     reference = "climatology_persistence"
     preferred = "blend"
@@ -76,14 +78,14 @@ class Solar(Kind):
         return super().split(history, test_from)
 
     def default_models(self, history: History) -> tuple[list[str], str]:
-        days = len(usable_days(as_arrived(history)))
         general = [name for name in self.models if name in _GENERAL]
-        if not days and not self.least_history(history.site):
+        if not len(usable_days(as_arrived(history))) and not self.least_history(history.site):
             return ["physical"], "The other models need readings."
-        if days < _STUDY_DAYS:
+        if len(usable_days(history)) < _STUDY_DAYS:
             return general, f"The other models need {_STUDY_DAYS} days of readings."
         if history.site.day_ahead:
-            return general, "The other models are made for a few hours ahead."
+            names = [name for name in self.models if name in _GENERAL + _AT_ANY_LEAD]
+            return names, "The other models are made for a few hours ahead."
         return super().default_models(history)
 
     def diagnose(self, history: History) -> list[Finding]:

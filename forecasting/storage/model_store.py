@@ -13,13 +13,13 @@ from ..base.state import State, read_state, write_state
 from ..models.forecaster import Forecaster
 from ..models.kinds import kind_of
 from ..models.model import Model, PastForecasts
-from ..site import make_site
+from ..site import Site, make_site
 from .upgrades import in_present_format, in_present_version, with_its_own_rules
 
 FORMAT_VERSION = 2
 
 # What a site file says about running the site is no part of a model.
-_NOT_STORED = {"models", "schedules", "retention", "monitoring"}
+_NOT_STORED = {"models", "tuning", "schedules", "retention", "monitoring"}
 
 
 def save_model(model: Model, folder: Path) -> int:
@@ -27,7 +27,8 @@ def save_model(model: Model, folder: Path) -> int:
     manifest = {
         "format_version": FORMAT_VERSION,
         "fahsai_version": version("fahsai"),
-        "model": model.name,
+        "name": model.name,
+        "model": model.forecaster.registered_as,
         "params": model.forecaster.params.model_dump(mode="json"),
         "seed": model.forecaster.seed,
         "fitted_until": model.fitted_until.isoformat(),
@@ -73,7 +74,7 @@ def load_progress(model: Model, path: Path) -> Model:
     try:
         state = in_present_format(state, state["format_version"])
         if forecaster.online:
-            forecaster = _restored(forecaster.unfitted(), state, what)
+            forecaster = _restored(forecaster.unfitted(), model.site, state, what)
         past_forecasts = PastForecasts(**state["past_forecasts"])
         clock = pd.Timestamp(state["clock"], tz="UTC")
     except (KeyError, TypeError, ValueError) as error:
@@ -89,9 +90,10 @@ def _learned(forecaster: Forecaster) -> State:
     return {"forecaster": forecaster.state(), "state_version": forecaster.state_version}
 
 
-def _restored(forecaster: Forecaster, state: State, what: str) -> Forecaster:
+def _restored(forecaster: Forecaster, site: Site, state: State, what: str) -> Forecaster:
     require_format(state["state_version"], forecaster.state_version, what)
-    forecaster.restore(in_present_version(forecaster, state["forecaster"], state["state_version"]))
+    learned = in_present_version(forecaster, site, state["forecaster"], state["state_version"])
+    forecaster.restore(learned)
     return forecaster
 
 
@@ -105,9 +107,9 @@ def _rebuild(manifest: dict[str, Any], state: State, folder: Path) -> Model:
         intervals = kind.intervals()
         intervals.restore(state["intervals"])
     return Model(
-        name=manifest["model"],
+        name=manifest.get("name", manifest["model"]),
         site=site,
-        forecaster=_restored(forecaster, state, f"The model in {folder}"),
+        forecaster=_restored(forecaster, site, state, f"The model in {folder}"),
         intervals=intervals,
         past_forecasts=PastForecasts(**state["past_forecasts"]),
         fitted_until=pd.Timestamp(manifest["fitted_until"]).tz_convert("UTC"),

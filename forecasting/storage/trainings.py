@@ -15,6 +15,7 @@ from .workspace import SiteFolder, locked
 RECORD = "training.json"
 BACKTEST = "backtest.parquet"
 LEADERBOARD = "leaderboard.csv"
+TRIALS = "trials.csv"
 REPORT = "report.html"
 
 _ABANDONED_SECONDS = 86400

@@ -129,6 +129,11 @@ class SiteFolder:
         return self.path / "trainings"
 
     @property
+    def trials(self) -> Path:
+        """Those of a training that has not finished."""
+        return self.path / "trials"
+
+    @property
     def live(self) -> Path:
         """What models have gained since their fit."""
         return self.path / "live"

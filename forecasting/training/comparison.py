@@ -15,7 +15,7 @@ from ..data.history import ALWAYS_KNOWN, History
 from ..data.splits import Split
 from ..models.kinds import kind_of
 from ..models.model import Model, PastForecasts, bounded_prediction
-from ..models.search import Trial
+from ..models.search import Trial, best_trial
 from ..scoring.metrics import numeric_columns, point_scores, skill, table_scores
 from ..scoring.outages import OUTAGE_SCORES, outage_scores, outage_values
 from ..scoring.significance import Gain, day_numbers, gain_between
@@ -61,16 +61,28 @@ class Entry:
     """All that a training learned about one model."""
 
     name: str
-    params: dict[str, Any]
+    params: dict[str, Any]  # with `model`, as `Kind.forecaster` takes them
     validation: dict[str, float]
     validation_forecasts: PastForecasts
     backtest: Backtest
     scores: Scores
     costs: dict[str, float]
     trials: list[Trial] = field(default_factory=list)
+    # By feature, as `permutation_importance` gives it.
+    importance: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))
+    libraries: dict[str, str] = field(default_factory=dict)  # that its stored form depends on
     notices: list[Finding] = field(default_factory=list)
     sections: "list[Section]" = field(default_factory=list)
     weather_note: Finding | None = None  # if it reads forecast inputs that have no issue times
+
+    @property
+    def validated_trials(self) -> list[Trial]:
+        """Each once, although a sweep comes back to some."""
+        distinct: dict[str, Trial] = {}
+        for trial in self.trials:
+            if trial.validated:
+                distinct.setdefault(repr(trial.params), trial)
+        return list(distinct.values())
 
     @property
     def metrics(self) -> dict[str, float]:
@@ -144,6 +156,31 @@ class Comparison:
             {"model": entry.name, **entry.metrics, "chosen": entry is self.best}
             for entry in self.entries
         )
+
+    @property
+    def trials(self) -> pd.DataFrame:
+        """Every model's trials, as in trials.csv."""
+        return trial_table(self.entries, self.metric)
+
+
+def trial_table(entries: Sequence[Entry], metric: str) -> pd.DataFrame:
+    """A row per trial: `model`, the parameters, the scores, `seconds`, `best` and `failure`."""
+    rows = [
+        (entry.name, trial, trial is best_trial(entry.trials))
+        for entry in entries
+        for trial in entry.validated_trials
+    ]
+    score = f"validation_{metric}_mean"
+    parts = [
+        pd.DataFrame({"model": [name for name, _, _ in rows]}),
+        pd.DataFrame([trial.params for _, trial, _ in rows], dtype=object).infer_objects(),
+        pd.DataFrame([{score: trial.score} | trial.metrics for _, trial, _ in rows] or {score: []}),
+        pd.DataFrame(
+            [(trial.seconds, best, trial.failure) for _, trial, best in rows],
+            columns=["seconds", "best", "failure"],
+        ),
+    ]
+    return pd.concat(parts, axis=1)
 
 
 def _validation_gain(entry: Entry, rival: Entry, known: History) -> Gain:

@@ -25,6 +25,7 @@ class Fitted:
     validation: dict[str, float]  # point scores of an earlier fit, on the training period alone
     past_forecasts: PastForecasts  # that fit's forecasts of the validation period
     fit_seconds: float  # of the forecaster's last fit
+    validated: Forecaster | None  # the earlier fit; None without a validation period
 
 
 def fit_forecaster(forecaster: Forecaster, history: History) -> Forecaster:
@@ -51,7 +52,7 @@ def fit_validated(name: str, params: Mapping[str, Any], history: History, split:
     validation = point_scores(point, arrived_observed(history, issues), kind.scale(history.site))
     past_forecasts = PastForecasts(history.edges.asi8[issues], point)
 
-    forecaster = kind.forecaster(name, params)
+    validated, forecaster = forecaster if len(issues) else None, kind.forecaster(name, params)
     started = time.perf_counter()
     fit_forecaster(forecaster, history)
     seconds = time.perf_counter() - started
@@ -60,6 +61,7 @@ def fit_validated(name: str, params: Mapping[str, Any], history: History, split:
         validation,
         past_forecasts,
         seconds,
+        validated,
     )
 
 

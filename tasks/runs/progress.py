@@ -36,4 +36,4 @@ def seconds_left(seconds: float) -> str:
 
 def model_efforts(kind: str, names: Sequence[str]) -> list[float]:
     efforts = yaml.safe_load((conf.FOLDER / "effort.yaml").read_bytes()).get(kind, {})
-    return [efforts.get(name.removesuffix("_indirect"), 1) for name in names]
+    return [efforts.get(name, 2 if name.endswith("_indirect") else 1) for name in names]

@@ -1,5 +1,6 @@
 """A training in progress: its folder is hidden until everything in it is written."""
 
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -11,10 +12,10 @@ from ...forecasting.base.files import replacing, write_json
 from ...forecasting.data.readings import Readings
 from ...forecasting.storage.trainings import RECORD, StoredModel, Training
 from ...forecasting.storage.workspace import locked
+from ...forecasting.training.plan import Plan
 from ..runs.site_run import SiteRun
 from ..runs.stage import say
 from ..tracking.tracker import Run, tracked_run
-from .plan import Plan
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,9 @@ def draft_training(run: SiteRun, plan: Plan, readings: Readings) -> Iterator[Dra
     ):
         tracked.tracker.close_killed(("training", "model", "trial", "refit"), tracked)
         tracked.set_tags({"data_fingerprint": readings.fingerprint})
-        tracked.log_params(plan.options | {"models": ",".join(plan.models), "training": number})
+        tracked.log_params(
+            plan.options | {"models": ",".join(plan.models), "tune": plan.tune, "training": number}
+        )
         for reason in dict.fromkeys(plan.left_out.values()):
             names = [name for name, cause in plan.left_out.items() if cause == reason]
             say(f"leaving out {', '.join(names)}: {reason}")
@@ -74,3 +77,4 @@ def draft_training(run: SiteRun, plan: Plan, readings: Readings) -> Iterator[Dra
             mlflow_run=tracked.id,
         )
         write_json(folder / RECORD, record.model_dump())
+    shutil.rmtree(run.folder.trials, ignore_errors=True)

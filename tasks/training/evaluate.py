@@ -1,34 +1,23 @@
 """Backtest and score models."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ...forecasting.base.arrays import Floats
 from ...forecasting.data.history import History
 from ...forecasting.data.splits import Split
-from ...forecasting.models.kinds import kind_of
-from ...forecasting.models.late_data import as_arrived
 from ...forecasting.models.model import Model
-from ...forecasting.models.search import Trial
-from ...forecasting.storage.model_store import save_model
-from ...forecasting.training.comparison import (
-    Backtest,
-    Entry,
-    reference_forecasts,
-    run_backtest,
-    score,
-    skill_models,
-    weather_note,
-)
+from ...forecasting.storage.model_store import load_model, save_model
+from ...forecasting.training.comparison import Backtest, Entry, run_backtest
+from ...forecasting.training.evaluation import evaluate, skill_forecasts
 from ...forecasting.training.fitting import Fitted
+from ...forecasting.training.tuning import Tuner
 from ..runs.stage import stage
 
 
 @stage("backtest", "the references")
 def baseline_forecasts(history: History, split: Split) -> dict[str, Floats]:
-    """By the name of each skill score, the forecasts that it is measured over."""
-    models = skill_models(history.site)
-    forecasts = {name: reference_forecasts(history, split, name) for name in set(models.values())}
-    return {score_name: forecasts[name] for score_name, name in models.items()}
+    return skill_forecasts(history, split)
 
 
 @stage("backtest", "{model.name}")
@@ -38,30 +27,18 @@ def backtest_model(model: Model, history: History, split: Split) -> Backtest:
 
 @stage("evaluate", "{fitted.model.name}")
 def evaluate_model(
+    tuner: Tuner,
     fitted: Fitted,
     backtest: Backtest,
-    trials: list[Trial],
     references: dict[str, Floats],
     history: History,
     folder: Path,
 ) -> Entry:
     """Score a backtest, and store its model in `folder`."""
-    model, forecaster = fitted.model, fitted.model.forecaster
-    metric = kind_of(history.site).ranking_metric(history)
-    return Entry(
-        name=model.name,
-        params=forecaster.params.model_dump(mode="json"),
-        validation=fitted.validation,
-        validation_forecasts=fitted.past_forecasts,
-        backtest=backtest,
-        scores=score(backtest, references, history.site, metric),
-        costs={
-            "fit_seconds": fitted.fit_seconds,
-            "forecast_ms": backtest.forecast_ms,
-            "size_kb": save_model(model, folder) / 1000,
-        },
-        trials=trials,
-        notices=forecaster.notices(),
-        sections=[*forecaster.describe(as_arrived(history)), *forecaster.describe_trials(trials)],
-        weather_note=weather_note(history, forecaster.inputs(history.site).ahead),
+    entry, size = (
+        evaluate(tuner, fitted, backtest, references, history),
+        save_model(fitted.model, folder),
     )
+    if entry.libraries:  # a user's own regressor that would not load must never be the champion
+        load_model(folder)
+    return replace(entry, costs=entry.costs | {"size_kb": size / 1000})

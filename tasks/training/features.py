@@ -1,12 +1,13 @@
-"""Choose the periods and the models, and study the data that models may learn from."""
+"""Choose the periods and the models, build the feature table, and study the training data."""
 
 import pandas as pd
 
 from ...forecasting.data.history import History
 from ...forecasting.data.splits import Split
 from ...forecasting.models.kinds import Exploration, kind_of
+from ...forecasting.training.feature_tables import training_frame
+from ...forecasting.training.plan import Plan
 from ..runs.stage import say, stage
-from .plan import Plan
 
 
 @stage("split")
@@ -29,5 +30,15 @@ def choose_models(plan: Plan, history: History) -> list[str]:
 
 
 @stage("features")
+def build_features(history: History, split: Split) -> pd.DataFrame:
+    """The table that the regressors learn from. It is empty for a site without readings."""
+    if not history.scorable().any():
+        return pd.DataFrame()
+    table = training_frame(history, split)
+    say(f"built {table.shape[1] - 4} features for {len(table):,} training rows")
+    return table
+
+
+@stage("explore")
 def explore_features(history: History, split: Split) -> Exploration:
     return kind_of(history.site).explore(history.until(split.test_start))

@@ -93,7 +93,7 @@ def prepare_winner(draft: Draft, comparison: Comparison) -> StoredModel:
     save_model(model, folder)
     # A run of its own, outside the compared ones: it has no scores, having seen the test period.
     with draft.tracked.tracker.start(stored.version, "refit") as run:
-        run.log_params({"model": best.name, "training": draft.number, **best.params})
+        run.log_params({"training": draft.number, **best.params})
         stored = stored.model_copy(
             update={"mlflow_run": run.id, "mlflow_model": log_model(run, folder)}
         )

@@ -3,16 +3,14 @@
 import shutil
 from pathlib import Path
 
-import pyarrow as pa
-import pyarrow.parquet as pq
-
 from ...forecasting.base.files import replacing, write_text
 from ...forecasting.data.quality import Quality
 from ...forecasting.live.recording import record_decision
 from ...forecasting.models.kinds import Exploration
 from ...forecasting.models.table import to_csv
 from ...forecasting.reports.summary import headline, score_notes, short_leaderboard, verdict
-from ...forecasting.storage.trainings import BACKTEST, LEADERBOARD, REPORT
+from ...forecasting.storage.tables import write_table
+from ...forecasting.storage.trainings import BACKTEST, LEADERBOARD, REPORT, TRIALS
 from ...forecasting.training.comparison import Comparison
 from ...forecasting.training.promotion import Decision
 from ..runs.artifacts import show
@@ -32,11 +30,12 @@ def report_training(
     from ...forecasting.reports.training import training_page
 
     say("writing the report")
-    _write_backtests(comparison, draft.folder / BACKTEST)
+    write_table((entry.backtest.table for entry in comparison.entries), draft.folder / BACKTEST)
     record_decision(comparison, decision, draft.folder)
     write_text(draft.folder / LEADERBOARD, to_csv(comparison.leaderboard))
+    write_text(draft.folder / TRIALS, to_csv(comparison.trials))
     write_text(draft.folder / REPORT, training_page(comparison, quality, exploration, decision))
-    for name in (LEADERBOARD, REPORT):
+    for name in (LEADERBOARD, TRIALS, REPORT):
         draft.tracked.log_file(draft.folder / name)
     draft.tracked.set_tags({f"note.{note.topic}": note.text for note in score_notes(comparison)})
     lines = [*headline(comparison).splitlines(), verdict(comparison, decision)]
@@ -47,18 +46,8 @@ def report_training(
     show(draft.run.site, "leaderboard", lines, table, draft.tracked.url, compared)
 
 
-def _write_backtests(comparison: Comparison, path: Path) -> None:
-    """Write the models' tables one after another, without joining them in memory."""
-    schema = pa.Schema.from_pandas(comparison.best.backtest.table, preserve_index=False)
-    with path.open("wb") as file, pq.ParquetWriter(file, schema) as writer:
-        for entry in comparison.entries:
-            writer.write_table(
-                pa.Table.from_pandas(entry.backtest.table, schema, preserve_index=False)
-            )
-
-
 def export(training_folder: Path, out: Path) -> None:
     """Copy a training's results to a folder of the user's."""
-    for name in (BACKTEST, LEADERBOARD, REPORT):
+    for name in (BACKTEST, LEADERBOARD, TRIALS, REPORT):
         with replacing(out / name) as temporary:
             shutil.copyfile(training_folder / name, temporary)

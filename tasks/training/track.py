@@ -28,7 +28,9 @@ _BY_STEP = [
 
 
 @stage("track", "features")
-def track_features(draft: Draft, split: Split, exploration: Exploration) -> None:
+def track_features(
+    draft: Draft, split: Split, table: pd.DataFrame, exploration: Exploration
+) -> None:
     zone = draft.run.site.timezone
     draft.tracked.log_params(
         {name: time.tz_convert(zone).isoformat() for name, time in vars(split).items()}
@@ -40,7 +42,7 @@ def track_features(draft: Draft, split: Split, exploration: Exploration) -> None
 @stage("track", "{entry.name}")
 def track_model(draft: Draft, entry: Entry, split: Split) -> None:
     with draft.tracked.tracker.start(entry.name, "model", draft.tracked) as run:
-        run.log_params({"model": entry.name, **entry.params})
+        run.log_params(entry.params)
         run.log_metrics(entry.metrics)
         if note := entry.weather_note:  # the description stands above the run's metrics
             run.set_tags({f"note.{note.topic}": note.text, "mlflow.note.content": note.text})
@@ -70,11 +72,7 @@ def track_failure(draft: Draft, name: str, cause: str) -> None:
 
 
 def _track_trials(parent: Run, entry: Entry) -> None:
-    if entry.trials:
-        table = pd.DataFrame([trial.params | trial.metrics for trial in entry.trials])
-        parent.log_table("trials.csv", table)
-    validated = {str(t.params): t for t in entry.trials if "validation_error" in t.metrics}
-    for number, trial in enumerate(validated.values(), 1):
+    for number, trial in enumerate(entry.validated_trials, 1):
         with parent.tracker.start(f"{entry.name} trial {number}", "trial", parent) as run:
             run.log_params(trial.params)
-            run.log_metrics(trial.metrics)
+            run.log_metrics(trial.metrics | {"seconds": trial.seconds})

@@ -1,5 +1,5 @@
 # No quick search: on the meters tried, these hardly move the error.
-method: sweep
+full_method: sweep
 full:
   half_life_days: [30, 120, 365]
   hourly_half_life_days: [15, 30, 90]

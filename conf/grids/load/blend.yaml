@@ -1,5 +1,5 @@
 # No quick search: on the meters tried, these hardly move the error.
-method: sweep
+full_method: sweep
 full:
   ridge: [0.1, 0.3, 1]
   half_life_days: [180, 730]

@@ -1,6 +1,5 @@
 # No quick search: 50 members make each trial slow.
-method: sweep
-steps: 6
+full_method: sweep
 full:
   threshold: [0.1, 0.3, 0.5, 0.7]
   forgetting: [0.999, 1.0]

@@ -1,11 +1,9 @@
-method: sweep
-steps: 1
 quick:
-  min_samples_leaf: [10, 16]
-  max_depth: [7, 10]
-  max_features: [10, 13]
+  min_samples_leaf: [16, 64]
+  max_features: [6, 13]
+full_method: sweep
 full:
-  min_samples_split: [28, 30, 32, 34, 36, 38, 40, 42, 44]
-  min_samples_leaf: [10, 12, 14, 16, 18, 20]
-  max_depth: [7, 8, 9, 10, 12, 14, 16, 18, 20]
-  max_features: [10, 13, 16, 19, 22, 25]
+  min_samples_split: [28, 34, 44]
+  min_samples_leaf: [5, 10, 16, 20, 40, 80, 160]
+  max_depth: [7, 8, 10, 12, 16, 20]
+  max_features: [4, 7, 10, 13, 19, 25]

@@ -1,12 +1,9 @@
-method: grid
-steps: 1
 quick:
-  n_estimators: [15, 25]
-  max_depth: [2, 3]
-  learning_rate: [0.3, 0.5]
+  n_estimators: [50, 150]
+  max_depth: [2, 4]
 full:
-  n_estimators: [5, 15, 25, 35]
-  max_depth: [1, 2, 3, 4, 5]
-  learning_rate: [0.3, 0.5, 0.8]
-  colsample_bytree: [0.4, 0.6, 0.8, 1]
-  subsample: [0.6, 0.8, 1]
+  n_estimators: [25, 60, 150]
+  max_depth: [1, 2, 3, 5]
+  learning_rate: [0.03, 0.1, 0.5]
+  colsample_bytree: [0.6, 1]
+  subsample: [0.8, 1]

@@ -1,27 +1,27 @@
-"""The study's forecasters that have one regressor per step, and per part of the day."""
+"""The study's regressors: one per step for a few hours ahead, and one for all steps beyond that."""
 
-import warnings
-from concurrent.futures import ThreadPoolExecutor
-from itertools import product
+import re
 from typing import ClassVar
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from ...base.arrays import Floats, Rows
-from ...base.findings import Finding
+from ...base.arrays import Rows
 from ...base.state import State
-from ...base.threads import thread_count
 from ...data.history import History
 from ...estimators import regressors
-from ..study.features import Features
+from ...models import tabular
+from ...models.features import LEAD
+from ...models.forecaster import Inputs, Prediction
+from ...models.tabular import Member
+from ...site import Site
+from ..features import is_intraday
 from .learned import Learned
 
 MORNING, MIDDAY, EVENING = range(3)
 _PART_EDGES = (9.0, 15.0)  # solar hours
-_FEWEST_IN_PART = 100  # rows; a part with fewer, as in a northern winter, learns from all daylight
 _SINGLE_STEPS = 8
 _GROUP_GROWTH = 1.3
+_OLDER_READINGS = re.compile(r"(power|irradiance)_(ema|lag(?!1$)\d+)")
 
 
 def step_groups(horizon: int) -> list[range]:
@@ -43,133 +43,67 @@ def day_parts(history: History) -> Rows:
     return np.searchsorted(_PART_EDGES, history.calendar["solar_hour"].to_numpy())
 
 
-class PerStep(Learned):
-    """One regressor per step, which sees the last rows and a window of steps around its own."""
+class PerStep(Learned, tabular.BuiltIn):
+    """With `by_part`, the study also fits morning, midday and evening apart."""
 
-    regressor: ClassVar[type[regressors.Regressor]]
-    parts: ClassVar[tuple[int, ...]] = (MIDDAY,)
+    by_part: ClassVar[bool] = False
 
-    def _part_of_rows(self, history: History) -> Rows:
-        return np.full(len(history.calendar), MIDDAY)
+    def parts_of_rows(self, history: History) -> Rows:
+        apart = any(member.part for member in self.members)
+        return day_parts(history) if apart else super().parts_of_rows(history)
 
-    def _columns(self, features: Features, issues: Rows, steps: Rows, part: int) -> list[Floats]:
-        history = features.history
-        width = min(_SINGLE_STEPS, history.horizon)
-        first = np.where(steps < width, 0, steps - width + 1)
-        window = (issues + first)[:, None] + np.arange(width)
+    def _plan_members(self, history: History, columns: list[str]) -> list[Member]:
+        columns = [name for name in columns if not (self.indirect and name.startswith("power_"))]
+        if not is_intraday(history):
+            return super()._plan_members(history, columns)
+        by_part = {0: columns}
+        if self.by_part:
+            midday = [name for name in columns if "_window" not in name]
+            # In the morning and evening, the older readings are of the night or of another sun.
+            newest = [name for name in midday if not _OLDER_READINGS.fullmatch(name)] or midday
+            by_part = {MORNING: newest, MIDDAY: midday, EVENING: newest}
         return [
-            *(features.lags(name, issues) for name in self.usual),
-            *(features.yesterday(name, issues, window) for name in self.usual),
-            features.clear[window],
+            Member(steps.start, steps.stop, part, [n for n in names if n != LEAD or len(steps) > 1])
+            for steps in step_groups(history.horizon)
+            for part, names in by_part.items()
         ]
 
-    def _design(
-        self, features: Features, rows: Rows, steps: Rows, group: range, part: int
-    ) -> Floats:
-        """The inputs for target rows, each forecast at its own step."""
-        columns = self._columns(features, rows - steps, steps, part)
-        return np.column_stack([*columns, steps] if len(group) > 1 else columns)
+    def inputs(self, site: Site) -> Inputs:
+        return self._with_curve_inputs(super().inputs(site), site)
 
-    def _learn(self, features: Features, wanted: Floats) -> None:
-        history = features.history
-        known, part_of = np.flatnonzero(np.isfinite(wanted)), self._part_of_rows(history)
+    def fit(self, history: History) -> None:
+        super().fit(history)
+        self._fit_curve(history)
 
-        def fit(job: tuple[range, int]) -> tuple[regressors.Regressor, int]:
-            group, part = job
-            rows = known[known >= group[-1]]
-            if np.sum(part_of[rows] == part) >= _FEWEST_IN_PART:
-                rows = rows[part_of[rows] == part]
-            # Each row serves one step of its group, so a group costs no more than a single step.
-            steps = np.random.default_rng(self.seed).choice(group, len(rows))
-            inputs = self._design(features, rows, steps, group, part)
-            return self.regressor.fit(inputs, wanted[rows], self.params, self.seed), len(rows)
-
-        with (
-            warnings.catch_warnings(),  # threads that swap the filters may leave the wrong ones
-            threadpool_limits(1, "blas"),
-            ThreadPoolExecutor(thread_count()) as pool,
-        ):
-            fitted = list(pool.map(fit, product(step_groups(history.horizon), self.parts)))
-        self.regressors = [regressor for regressor, _ in fitted]
-        self.most_rows = max(rows for _, rows in fitted)
-
-    def _apply(self, features: Features, issues: Rows) -> Floats:
-        history = features.history
-        part_of = self._part_of_rows(history)
-        daylight = history.calendar["upper"].to_numpy() > 0
-        point = np.zeros((len(issues), history.horizon))
-        jobs = product(step_groups(history.horizon), self.parts)
-        for (group, part), regressor in zip(jobs, self.regressors, strict=True):
-            for step in group:
-                chosen = (daylight & (part_of == part))[issues + step]
-                if chosen.any():
-                    rows, steps = issues[chosen] + step, np.full(chosen.sum(), step)
-                    inputs = self._design(features, rows, steps, group, part)
-                    point[chosen, step] = regressor.predict(inputs)
-        return point
+    def predict(self, history: History, issues: Rows) -> Prediction:
+        return self._as_target(history, issues, super().predict(history, issues).point)
 
     def state(self) -> State:
-        fitted = [regressor.state() for regressor in self.regressors]
-        return super().state() | {"regressors": fitted, "most_rows": self.most_rows}
+        return super().state() | self._curve_state()
 
     def restore(self, state: State) -> None:
         super().restore(state)
-        self.regressors = [self.regressor.restore(fitted) for fitted in state["regressors"]]
-        self.most_rows = state["most_rows"]
+        self._restore_curve(state)
 
 
-class PerStepAndPart(PerStep):
-    """One regressor per step and part of the day. Only midday's sees more than the last row."""
-
-    parts = (MORNING, MIDDAY, EVENING)
-
-    def _part_of_rows(self, history: History) -> Rows:
-        return day_parts(history)
-
-    def _columns(self, features: Features, issues: Rows, steps: Rows, part: int) -> list[Floats]:
-        predicted, rows = self._predicted(features.history.site), (issues + steps)[:, None]
-        if part == MIDDAY:
-            recent = [features.lags(name, issues) for name in self.usual]
-            recent.append(features.ema(predicted, issues))
-        else:
-            recent = [features.lags(name, issues, 1) for name in self.usual]
-        yesterday = features.yesterday(predicted, issues, rows)
-        return [*recent, yesterday, features.cos_zenith[rows], features.clear[rows]]
-
-
-class Linear(PerStep):
-    regressor = regressors.LeastSquares
+class Linear(PerStep, tabular.Linear):
+    pass
 
 
 class Mars(PerStep):
     regressor = regressors.Splines
-    Params = regressor.Params
 
 
-class Svr(PerStepAndPart):
-    regressor = regressors.SupportVectors
-    Params = regressor.Params
-
-    def notices(self) -> list[Finding]:
-        if self.most_rows <= self.params.max_rows:
-            return []
-        name = "svr_indirect" if self.indirect else "svr"
-        text = (
-            f"{name} fitted each regressor on a random {self.params.max_rows:,} of up to "
-            f"{self.most_rows:,} rows, because its cost grows with their square. To use more, "
-            f"set max_rows under models.{name} in the site file."
-        )
-        return [Finding("info", "row_cap", text)]
+class Svr(PerStep, tabular.Svr):
+    by_part = True
 
 
-class Forest(PerStepAndPart):
-    regressor = regressors.RandomForest
-    Params = regressor.Params
+class Forest(PerStep, tabular.Forest):
+    by_part = True
 
 
-class Xgboost(PerStepAndPart):
-    regressor = regressors.BoostedTrees
-    Params = regressor.Params
+class Xgboost(PerStep, tabular.Xgboost):
+    by_part = True
 
 
 class LinearIndirect(Linear):

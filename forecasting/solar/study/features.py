@@ -1,4 +1,4 @@
-"""The study's inputs, as they were known at each issue time.
+"""Power and irradiance, as they were known at each issue time.
 
 Power is scaled so that capacity is 1000, like irradiance in W/m2, so that parameters such as
 SVR's C and epsilon mean the same at every plant. No input is ever missing.
@@ -10,19 +10,17 @@ import pandas as pd
 from ...base.arrays import Floats, Rows
 from ...data.gaps import NEARBY_DAYS, Filled, same_time_mean
 from ...data.history import History, take
+from ...models.features import ema_weights, latest_in_cycle
 from ..physics.clear_sky import ClearSky
 from ..physics.limits import FLAG_LOOKBACK, STANDARD_IRRADIANCE, full_scale
 
 LAGS = 8
-_EMA_ALPHA = 0.8  # the weight of the past, here and in the day-to-day average
-_EMA_ROWS = 16
-_DAILY_EMA_ALPHA = 0.9
 _DAILY_EMA_DAYS = 21
 
 
-def feature_lookback(resolution: pd.Timedelta) -> pd.Timedelta:
-    """How much history decides the inputs."""
-    filling = pd.Timedelta(days=NEARBY_DAYS + 1) + _EMA_ROWS * resolution
+def feature_lookback(resolution: pd.Timedelta, recent_rows: int = 1) -> pd.Timedelta:
+    """How much history decides the inputs, if they reach back over some `recent_rows`."""
+    filling = pd.Timedelta(days=NEARBY_DAYS + 1) + recent_rows * resolution
     return max(filling, pd.Timedelta(days=_DAILY_EMA_DAYS + 1)) + FLAG_LOOKBACK
 
 
@@ -48,8 +46,8 @@ def usual_index(history: History, variable: str, sky: ClearSky) -> float:
     return float(values[measured].sum() / clear[measured].sum()) if measured.any() else 0.0
 
 
-class Features:
-    """The inputs that can be computed from one history.
+class FilledLight:
+    """A history's power and irradiance, with their gaps filled.
 
     In the methods, `issues` is shaped (issues,) and holds the first row that each forecast
     predicts. `rows` is shaped (issues, n). Results are in W/m2 or thousandths of capacity, with a
@@ -65,7 +63,6 @@ class Features:
     def __init__(self, history: History, sky: ClearSky, usual: dict[str, float]) -> None:
         self.history, self._usual = history, usual
         self.clear = sky.irradiance(history.calendar["zenith"].to_numpy())
-        self.cos_zenith = history.calendar["cos_zenith"].to_numpy()
         self._values = {name: history.values(name) * per_mille(history, name) for name in usual}
         self._filled = {name: Filled.of(v, history.site.grid) for name, v in self._values.items()}
 
@@ -73,29 +70,13 @@ class Features:
         """The variable, with its gaps filled, at rows that had ended by each issue time."""
         return self._or_usual(variable, self._filled[variable].at(issues, rows), rows)
 
-    def lags(self, variable: str, issues: Rows, count: int = LAGS) -> Floats:
-        """The last rows, newest first."""
-        return self.past(variable, issues, issues[:, None] - 1 - np.arange(count))
-
-    def ema(self, variable: str, issues: Rows) -> Floats:
-        """The exponential moving average of the last rows, as one column."""
-        weights = _EMA_ALPHA ** np.arange(_EMA_ROWS)
-        weighted = self.lags(variable, issues, _EMA_ROWS) * (weights / weights.sum())
-        return weighted.sum(axis=1, keepdims=True)
-
-    def yesterday(self, variable: str, issues: Rows, rows: Rows) -> Floats:
-        """The same time of day on the latest day that was known."""
-        return self.past(variable, issues, self._latest_same_time(issues, rows))
-
-    def daily_ema(self, variable: str, issues: Rows, rows: Rows) -> Floats:
-        """The exponential moving average, from day to day, of the same time of day."""
-        weights = np.power(_DAILY_EMA_ALPHA, np.arange(_DAILY_EMA_DAYS), dtype=float)
-        means = same_time_mean(self._values[variable], self.history.site.grid, weights, first_day=0)
-        return self._or_usual(variable, take(means, self._latest_same_time(issues, rows)), rows)
-
-    def _latest_same_time(self, issues: Rows, rows: Rows) -> Rows:
-        day = self.history.site.grid.per_day
-        return rows - day * ((rows - issues[:, None]) // day + 1)
+    def daily_ema(self, variable: str, issues: Rows, rows: Rows, newest: float) -> Floats:
+        """The exponential moving average of the same time of day. The last day weighs `newest`."""
+        grid = self.history.site.grid
+        weights = ema_weights(newest, _DAILY_EMA_DAYS)
+        means = same_time_mean(self._values[variable], grid, weights, first_day=0)
+        latest = latest_in_cycle(issues[:, None], rows, grid.per_day)
+        return self._or_usual(variable, take(means, latest), rows)
 
     def _or_usual(self, variable: str, values: Floats, rows: Rows) -> Floats:
         # For rows before the history, use the sun's position at the same time on its first day.

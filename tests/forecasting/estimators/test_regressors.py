@@ -1,9 +1,8 @@
 import numpy as np
-import pytest
 from numpy.testing import assert_allclose
 from sklearn.datasets import make_friedman1
 from sklearn.ensemble import RandomForestRegressor
-from sklearn.linear_model import LinearRegression
+from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVR
@@ -21,44 +20,23 @@ def predicted(regressor, target=TARGET, **params):
 
 def test_least_squares_matches_scikit_learn():
     expected = LinearRegression().fit(INPUTS, TARGET).predict(UNSEEN)
-    assert_allclose(predicted(regressors.LeastSquares), expected)
+    assert_allclose(predicted(regressors.LeastSquares, alpha=0), expected)
+    ridge = make_pipeline(StandardScaler(), Ridge(50)).fit(INPUTS, TARGET)
+    assert_allclose(predicted(regressors.LeastSquares, alpha=50), ridge.predict(UNSEEN))
 
 
 def test_support_vectors_match_scikit_learn_at_the_studys_values():
     svr = make_pipeline(StandardScaler(), SVR(C=128, gamma=0.125, epsilon=4)).fit(INPUTS, TARGET)
-    assert_allclose(predicted(regressors.SupportVectors), svr.predict(UNSEEN), atol=0.5)
+    ours = predicted(regressors.SupportVectors, C=128, gamma=0.125, epsilon=4)
+    assert_allclose(ours, svr.predict(UNSEEN), atol=0.5)
 
 
-def test_the_forest_is_as_accurate_as_scikit_learns_at_the_studys_values():
-    inputs, target = make_friedman1(3000, 20, noise=1.0, random_state=0)
-    unseen, truth = make_friedman1(1000, 20, random_state=1)
-    params = regressors.RandomForest.Params()
-    theirs = RandomForestRegressor(**params.model_dump(), random_state=0).fit(inputs, target)
-    ours = regressors.RandomForest.fit(inputs, target, params, seed=0)
-    expected = theirs.predict(unseen)
-    assert np.std(ours.predict(unseen) - truth) < 1.1 * np.std(expected - truth)
-    assert np.std(ours.predict(unseen) - expected) < 0.1 * np.std(truth)
-
-
-@pytest.mark.parametrize(
-    ("limits", "fewest", "most"),
-    [  # a tree draws about 1000 of 2000 points on a line, and halves them again and again
-        ({"max_depth": 3}, 8, 8),
-        ({"min_samples_split": 700}, 2, 2),
-        ({"min_samples_split": 350}, 4, 4),
-        ({"min_samples_split": 1200}, 1, 1),
-        ({"min_samples_leaf": 200}, 4, 4),
-        ({}, 60, 64),  # one for each bin
-    ],
-)
-def test_a_tree_of_the_forest_keeps_its_limits_and_predicts_its_leaves_means(limits, fewest, most):
-    line = np.linspace(0, 1, 2000)
-    params = {"n_estimators": 1, "min_samples_split": 2, "min_samples_leaf": 1} | limits
-    forest = regressors.RandomForest
-    fitted = forest.fit(line[:, None], line, forest.Params(**params), seed=0).predict(line[:, None])
-    leaves = np.unique(fitted)
-    assert fewest <= len(leaves) <= most
-    assert_allclose(leaves, [line[fitted == leaf].mean() for leaf in leaves], atol=0.02)
+def test_the_forest_matches_scikit_learn_at_the_studys_values():
+    forest = RandomForestRegressor(
+        5, min_samples_split=34, min_samples_leaf=16, max_depth=10, random_state=0
+    )
+    expected = forest.fit(INPUTS, TARGET).predict(UNSEEN)
+    assert_allclose(predicted(regressors.RandomForest, n_estimators=5), expected)
 
 
 def test_splines_stay_level_beyond_their_data():

@@ -32,10 +32,10 @@ def test_each_step_from_the_stored_version_is_taken_in_order(model, folder, monk
     name = "solar.models.baselines.SmartPersistence"
     monkeypatch.setattr(forecaster, "state_version", 3)
     monkeypatch.setattr(forecaster, "restore", lambda _, state: restored.append(state))
-    monkeypatch.setitem(upgrades._STEPS, (name, 1), lambda old: {"value": 5})
+    monkeypatch.setitem(upgrades._STEPS, (name, 1), lambda old, site: {"value": 5})
     with pytest.raises(StorageError, match="cannot read its version 2"):
         load_model(folder)
-    monkeypatch.setitem(upgrades._STEPS, (name, 2), lambda old: {"value": 2 * old["value"]})
+    monkeypatch.setitem(upgrades._STEPS, (name, 2), lambda old, site: {"value": 2 * old["value"]})
     load_model(folder)
     assert restored == [{"value": 10}]
 

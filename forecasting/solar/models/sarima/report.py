@@ -163,7 +163,7 @@ def _paths(order: Order, times: pd.DatetimeIndex, path: Floats) -> Image:
 
 def describe_search(trials: list[Trial]) -> list[Section]:
     """The shortlists by AIC and by BIC with their validation errors, and every order screened."""
-    if not trials:
+    if not trials or "aic" not in trials[0].metrics:  # a user's own grid is not screened
         return []
     label = "({},{},{})({},{},{})".format
     table = pd.DataFrame(
@@ -174,10 +174,10 @@ def describe_search(trials: list[Trial]) -> list[Section]:
     titles = {
         "aic": "AIC",
         "bic": "BIC",
-        "validation_mae": "validation MAE",
-        "validation_error": "validation RMSE",
+        "validation_mae_mean": "validation MAE",
+        "validation_rmse_mean": "validation RMSE",
     }
-    table = table.sort_values("validation_error", kind="stable").rename(columns=titles)
+    table = table.sort_values("validation_rmse_mean", kind="stable").rename(columns=titles)
     validated = table[table["validation RMSE"].notna()]
     criteria = ["order", "AIC", "AIC rank", "BIC", "BIC rank"]
     errors = ["validation MAE", "validation RMSE"]

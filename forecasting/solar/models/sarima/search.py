@@ -31,8 +31,8 @@ def search_orders(tuner: Search) -> None:
     """Leave a trial for each order fitted. The last has `out_of_time` if the budget ran out."""
     started = time.monotonic()
     options = SearchOptions.model_validate(tuner.space.options)
-    budget = options.budget_seconds[tuner.effort]
-    default = SarimaParams.model_validate(tuner.pinned)
+    budget = min(options.budget_seconds[tuner.effort], tuner.budget_seconds)
+    default = SarimaParams.model_validate({k: v for k, v in tuner.pinned.items() if k != "model"})
     candidates = _candidates(tuner, default, options)
     screened, cut = _screen(tuner, default, candidates, started + _SCREENING_SHARE * budget)
     validated: list[Trial] = []
@@ -46,6 +46,7 @@ def search_orders(tuner: Search) -> None:
         if trial not in validated:
             tuner.record(trial.params, trial.metrics)
     if cut:
+        tuner.out_of_time = True
         tuner.trials[-1].metrics["out_of_time"] = 1.0
 
 

@@ -9,9 +9,7 @@ from fahsai.forecasting.base.errors import DataError
 from fahsai.forecasting.models.model import bounded_prediction
 from fahsai.forecasting.solar.kind import KIND
 from fahsai.forecasting.solar.models.per_step import day_parts
-from fahsai.forecasting.solar.physics.clear_sky import ClearSky
 from fahsai.forecasting.solar.study.conversion import PowerCurve
-from fahsai.forecasting.solar.study.features import Features
 
 FAMILIES = ["linear", "mars", "svr", "forest", "xgboost", "ann"]
 SMALL = {"forest": {"n_estimators": 5}, "ann": {"layers": 2, "width": 32}}
@@ -121,14 +119,6 @@ def test_day_parts_are_the_studys_in_bangkok():
     clocks = ("08:30", "09:30", "14:30", "15:30")
     rows = [history.row_at(utc(f"2023-09-01 {clock}") - np.timedelta64(7, "h")) for clock in clocks]
     assert_array_equal(day_parts(history)[rows], [0, 1, 1, 2])
-
-
-def test_inputs_are_scaled_and_yesterday_is_the_latest_known_day(table):
-    features = Features(plant_history(table), ClearSky(), {"power": 1.0})
-    power, issues = 100 * table["power"].to_numpy(), np.array([264])
-    assert_allclose(features.lags("power", issues, 2), [power[[263, 262]]])
-    rows = np.array([[264, 311, 312]])
-    assert_allclose(features.yesterday("power", issues, rows), [power[[216, 263, 216]]])
 
 
 def test_the_power_curve_recovers_its_polynomial_and_stays_sane_beyond_it(table):

@@ -3,15 +3,16 @@ from sarima_plants import fitted, plant
 
 from fahsai.forecasting.solar.kind import KIND
 from fahsai.forecasting.solar.models.sarima import Sarima
+from fahsai.forecasting.training.candidates import built_in_space
 from fahsai.forecasting.training.tuning import Tuner
-from fahsai.tasks.training.tune import search_space
 
 
 def searched(history, pinned=None, progress=lambda text: None, **options):
-    space = search_space("solar", "sarima")
+    space = built_in_space("solar", "sarima")
     space = space.model_copy(update={"options": space.options | options})
     split = KIND.split(history, None)
-    tuner = Tuner("sarima", history, split, space, "quick", pinned or {}, progress)
+    tuner = Tuner("sarima", history, split, space, "quick", pinned or {})
+    tuner.progress = progress
     return tuner.run(), tuner.trials
 
 
@@ -23,7 +24,7 @@ def history():
 def test_the_default_and_both_shortlists_are_validated(history):
     said = []
     best, trials = searched(history, progress=said.append, shortlist=2)
-    validated = [trial for trial in trials if "validation_error" in trial.metrics]
+    validated = [trial for trial in trials if trial.validated]
     expected = {str(trials[0].params)} | {
         str(trial.params)
         for criterion in ("aic", "bic")
@@ -32,7 +33,7 @@ def test_the_default_and_both_shortlists_are_validated(history):
     assert Sarima.Params(**trials[0].params) == Sarima.Params()
     assert {str(trial.params) for trial in validated} == expected
     assert len({str(trial.params) for trial in trials}) == len(trials) >= 12
-    assert best == min(validated, key=lambda trial: trial.metrics["validation_error"]).params
+    assert best == min(validated, key=lambda trial: trial.metrics["validation_rmse_mean"]).params
     assert sum(text.startswith("screened") for text in said) == len(trials)
     fitted(history, 14, **best)
 
