@@ -13,7 +13,7 @@ from ..forecasting.audit.options import AuditOptions, FileOptions
 from ..forecasting.audit.reading.files import in_site_unit, read_forecasts
 from ..forecasting.audit.report.findings import summary
 from ..forecasting.base.errors import DataError, SiteError
-from ..forecasting.base.files import write_text
+from ..forecasting.base.files import require_folder, write_text
 from ..forecasting.data.history import History
 from ..forecasting.models.table import to_csv
 from ..forecasting.storage.forecasts import ForecastStore
@@ -22,7 +22,6 @@ from .runs.artifacts import show
 from .runs.site_run import SiteRun
 from .runs.stage import say, stage
 from .tracking.tracker import Run
-from .training.plan import require_folder
 
 REPORT = "report.html"
 APPLIED = "applied"

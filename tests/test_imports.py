@@ -50,6 +50,17 @@ def test_the_shared_library_imports_no_kind():
     assert crossings == []
 
 
+def test_every_module_of_ours_that_is_imported_exists():
+    """mypy takes a missing one for a library without types."""
+
+    def exists(parts):
+        return ROOT.joinpath(*parts).is_dir() or ROOT.joinpath(*parts).with_suffix(".py").exists()
+
+    files = [*SOURCES, *(path.relative_to(ROOT) for path in ROOT.glob("benchmarks/**/*.py"))]
+    ours = [(path, parts) for path in files for parts in imported(path) if parts[0] in LAYERS]
+    assert [found for found in ours if len(found[1]) > 1 and not exists(found[1][:-1])] == []
+
+
 def test_help_loads_nothing_heavy():
     code = "import sys, fahsai.cli.main; print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)

@@ -45,18 +45,25 @@ OURS = ("blend", "pretrained", "physical", "climatology_persistence", "smart_per
 SCALING_DAYS = (96, 960)
 
 Result = tuple[Floats, float]  # forecasts of the test period, and the seconds that the fit took
+STUDY_FEATURES = {
+    "fit_clear_sky": True,
+    "without": ["daily_ema", "envelope", "persistence", "solar_time", "other_readings", "weather"],
+}
 
 
 @dataclass(frozen=True)
 class PlainRegressor:
     """scikit-learn's own forest, with the time of nothing but its `fit`."""
 
+    Params, takes_turns = RandomForest.Params, False
+
     forest: RandomForestRegressor
     seconds: float
 
     @classmethod
     def fit(cls, inputs: Floats, target: Floats, params: Any, seed: int) -> Self:
-        settings = params.model_dump() | {"max_features": min(params.max_features, inputs.shape[1])}
+        settings = params.model_dump(exclude={"max_rows"})
+        settings["max_features"] = min(params.max_features, inputs.shape[1])
         began = time.thread_time()
         forest = RandomForestRegressor(**settings, random_state=seed).fit(inputs, target)
         return cls(forest, time.thread_time() - began)
@@ -80,7 +87,7 @@ def timed(forecaster: Forecaster, history: History, split: Split) -> Result:
 
 
 def study_forest(history: History, split: Split, trees: int) -> Result:
-    forecaster = PlainForest(RandomForest.Params(n_estimators=trees))
+    forecaster = PlainForest(PlainForest.Params(n_estimators=trees, features=STUDY_FEATURES))
     point, _ = timed(forecaster, history, split)
     return point, sum(regressor.seconds for regressor in forecaster.regressors)
 

@@ -23,8 +23,8 @@ from fahsai.forecasting.reading.sources.all_sources import read_sources
 from fahsai.forecasting.site import load_site, make_site
 from fahsai.forecasting.solar.kind import KIND
 from fahsai.forecasting.solar.models.sarima.params import SarimaParams
+from fahsai.forecasting.training.candidates import built_in_space
 from fahsai.forecasting.training.tuning import Tuner
-from fahsai.tasks.training.tune import search_space
 
 TEST_FROM = {"bangkok": "2024-03-01", "hebei-07": "2019-04-01", "devon": "2019-07-01"}
 NEW_YEAR = pd.Timestamp("2024-01-01", tz="Asia/Bangkok")
@@ -69,7 +69,9 @@ def sites(data: Path) -> None:
         history = KIND.prepare(site, read_sources(site))
         split = KIND.split(history, parse_time(day, site.timezone, "test from"))
         start, issues = split.test_start, history.issues(split.test_start, history.end)
-        tuned = Tuner("sarima", history, split, search_space("solar", "sarima"), "quick", {}).run()
+        tuned = Tuner(
+            "sarima", history, split, built_in_space("solar", "sarima"), "quick", {}
+        ).run()
         runs = {
             "smart_persistence": errors(history, start, issues, "smart_persistence"),
             "sarima": errors(history, start, issues, "sarima"),

@@ -29,16 +29,20 @@ def thread_count() -> int:
     return min(len(affinity(0)) if affinity else os.cpu_count() or 1, 8)
 
 
-def on_all_cores(work: Callable[[_Job], _Result], jobs: Iterable[_Job]) -> list[_Result]:
-    """Do jobs in one thread for each core. A single job keeps all the cores for itself."""
+def on_all_cores(
+    work: Callable[[_Job], _Result], jobs: Iterable[_Job], in_turn: bool = False
+) -> list[_Result]:
+    """Do jobs in one thread for each core. A single job, or each `in_turn`, gets all the cores."""
     jobs, context = list(jobs), copy_context()  # by which Prefect knows whose log a line is
-    if len(jobs) < 2 or thread_count() == 1:
-        return list(map(work, jobs))
-    with (
-        warnings.catch_warnings(),  # threads that swap the filters may leave the wrong ones
-        threadpool_limits(1, "blas"),
-        ThreadPoolExecutor(
-            thread_count(), initializer=lambda: setattr(_THREAD, "shares_the_cores", True)
-        ) as pool,
-    ):
-        return list(pool.map(lambda job: context.copy().run(work, job), jobs))
+    with warnings.catch_warnings():  # threads that swap the filters may leave the wrong ones
+        if in_turn or len(jobs) < 2 or thread_count() == 1:
+            return list(map(work, jobs))
+        with (
+            threadpool_limits(1, "blas"),
+            ThreadPoolExecutor(thread_count(), initializer=_share_the_cores) as pool,
+        ):
+            return list(pool.map(lambda job: context.copy().run(work, job), jobs))
+
+
+def _share_the_cores() -> None:
+    _THREAD.shares_the_cores = True

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from importlib.metadata import packages_distributions, version
 from inspect import Parameter, signature
 from typing import Any, Self
@@ -70,8 +70,7 @@ def _estimator(found: Any, params: Mapping[str, Any]) -> BaseEstimator:
     ):
         raise SiteError(f"{getattr(found, '__name__', found)} is not a scikit-learn estimator.")
     values = {
-        name: [*map(_step, value)] if name == "steps" and isinstance(value, list) else _value(value)
-        for name, value in params.items()
+        name: (_steps if name == "steps" else _value)(value) for name, value in params.items()
     }
     try:
         if isinstance(found, type):
@@ -85,8 +84,6 @@ def _estimator(found: Any, params: Mapping[str, Any]) -> BaseEstimator:
             if name not in (known := estimator.get_params()):
                 raise SiteError(f"unknown parameter {name!r}. {did_you_mean(name, known)}")
             estimator.set_params(**{name: values[name]})
-        if isinstance(estimator, Pipeline) and not estimator.steps:
-            raise SiteError("steps: the list is empty. Add a regressor.")
     except (TypeError, ValueError) as error:
         raise SiteError(describe_failure(error)) from None
     return estimator
@@ -106,11 +103,16 @@ def _value(given: Any) -> Any:
     return clone(given) if isinstance(given, BaseEstimator) else given
 
 
-def _step(given: Any) -> tuple[str, Any]:
-    """A Pipeline's step, named for its class unless it is written as `[name, step]`."""
-    name, given = given if isinstance(given, list | tuple) and len(given) == 2 else (None, given)
-    step = _value({"model": given} if isinstance(given, str) else given)
-    return name or type(step).__name__.lower(), step
+def _steps(given: Any) -> list[tuple[str, Any]]:
+    """A Pipeline's steps, each named for its class unless it is written as `[name, step]`."""
+    steps = []
+    for entry in given if isinstance(given, list) else ():
+        name, entry = entry if isinstance(entry, list | tuple) and len(entry) == 2 else ("", entry)
+        step = _value({"model": entry} if isinstance(entry, str) else entry)
+        steps.append((name or type(step).__name__.lower(), step))
+    if not steps or not all(isinstance(step, BaseEstimator) for _, step in steps):
+        raise SiteError("steps: give a list of import paths, or of entries with the key `model`.")
+    return steps
 
 
 def _parts(estimator: BaseEstimator) -> Iterator[Any]:
@@ -160,11 +162,16 @@ class OutsideRegressor:
         table = pd.DataFrame(inputs, columns=self.columns)
         return np.asarray(self.estimator.predict(table), float).reshape(len(inputs))
 
-    def state(self) -> State:
+    @cached_property
+    def _blob(self) -> Blob:
+        """skops writes other bytes each time."""
         import skops.io
 
+        return Blob("skops", skops.io.dumps(self.estimator))
+
+    def state(self) -> State:
         return {
-            "estimator": Blob("skops", skops.io.dumps(self.estimator)),
+            "estimator": self._blob,
             "versions": library_versions(self.estimator),
             "columns": self.columns,
             "probe": self.probe,

@@ -13,7 +13,7 @@ from pydantic import Field
 from ..base.arrays import Floats
 from ..base.settings import Settings
 from ..base.state import State
-from ..base.threads import thread_count
+from ..base.threads import on_all_cores, thread_count
 from .hinges import HingeBasis
 from .trees import StoredBooster, StoredForest
 
@@ -146,13 +146,16 @@ class SupportVectors(Regressor):
     def predict(self, inputs: Floats) -> Floats:
         points, vectors = (inputs - self.mean) / self.spread, self.vectors.astype(np.float64)
         lengths = np.sum(vectors**2, axis=1)
-        sums = []
-        for chunk in np.array_split(points, len(points) // 128 + 1):
-            kernel = chunk @ (2 * self.gamma * vectors.T)
+        doubled = np.ascontiguousarray(2 * self.gamma * vectors.T)
+
+        def sums(chunk: Floats) -> Floats:
+            kernel = chunk @ doubled
             kernel -= self.gamma * lengths
             kernel -= self.gamma * np.sum(chunk**2, axis=1, keepdims=True)
-            sums.append(np.exp(kernel, out=kernel) @ self.weights)
-        return np.concatenate(sums) + self.intercept
+            return np.exp(kernel, out=kernel) @ self.weights
+
+        chunks = np.array_split(points, len(points) // 128 + 1)
+        return np.concatenate(on_all_cores(sums, chunks, len(chunks) < 20)) + self.intercept
 
 
 @dataclass(frozen=True)

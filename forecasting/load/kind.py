@@ -44,6 +44,7 @@ class Load(Kind):
         "svr": "models.tabular:Svr",
         "forest": "models.tabular:Forest",
         "xgboost": "models.tabular:Xgboost",
+        "sarimax": "load.sarimax:LoadSarimax",
         "blend": "load.blend.model:Blend",
     }
     features = "load.table:LoadFeatures"

@@ -100,7 +100,8 @@ class FeatureSet(ABC):
 
     @classmethod
     def restored(cls, state: State) -> Self:
-        return cls(**state | {"settings": FeatureSettings(**state["settings"])})
+        parts: State = state | {"settings": FeatureSettings(**state["settings"])}
+        return cls(**parts)
 
     def table(self, history: History, issues: Rows, rows: Rows) -> FeatureTable:
         """The features of some pairs. A value that is not known is NaN."""

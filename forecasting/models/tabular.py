@@ -114,9 +114,7 @@ class Tabular(Forecaster):
             inputs, target = self._inputs(member, table, chosen), wanted[chosen] * self.target_scale
             return self._fit_regressor(inputs, target, member.columns), len(target)
 
-        fitted = (
-            list(map(fit, self.members)) if self.takes_turns else on_all_cores(fit, self.members)
-        )
+        fitted = on_all_cores(fit, self.members, self.takes_turns)
         self.regressors = [regressor for regressor, _ in fitted]
         self.most_rows = max(rows for _, rows in fitted)
 

@@ -38,6 +38,7 @@ class Peak(Kind):
     models: ClassVar[Mapping[str, str]] = {
         "seasonal_naive": "peak.seasonal_naive:SeasonalNaive",
         "ets": "peak.ets:Ets",
+        "sarimax": "peak.sarimax:PeakSarimax",
         "ann": "peak.ann:Ann",
         "gp_se": "peak.gp_se:GpSe",
         "gp": "peak.gp:Gp",

@@ -41,7 +41,10 @@ class PeakFeatures(FeatureSet):
             f"{target}_last_year",
             self.past(history, target, issues, latest_in_cycle(issues, rows, YEAR)),
         )
-        yield f"{target}_mean_12_months", self._recent(history, target, issues, YEAR).mean(axis=1)
+        yield (
+            f"{target}_mean_12_months",
+            self._recent(history, target, issues, YEAR).sum(axis=1) / YEAR,
+        )
 
     def _calendar(self, history: History, issues: Rows, rows: Rows) -> Columns:
         yield "month", month_numbers(history)[rows] % YEAR + 1.0

@@ -154,9 +154,8 @@ class SolarFeatures(FeatureSet):
         if "irradiance" in self.ahead:
             reach, clear = history.site.grid.count(_NEIGHBOURS), self._light(history).clear
             # A live forecast has no weather beyond its horizon.
-            around = np.clip(
-                rows[:, None] + [-reach, 0, reach], 0, issues[:, None] + history.horizon - 1
-            )
+            later = np.minimum(rows + reach, issues + history.horizon - 1)
+            around = np.column_stack([np.maximum(rows - reach, 0), rows, later])
             forecast = history.known_ahead("irradiance", issues, around)
             forecast = np.where(np.isnan(forecast), _USUAL_INDEX * clear[around], forecast)
             low_light = _LOW_LIGHT * STANDARD_IRRADIANCE

@@ -84,7 +84,7 @@ class Searches:
         say: Callable[[str], None],
         folder: Path | None = None,
     ) -> None:
-        self.plan, self._history, self._split = plan, history.until(split.test_start), split
+        self._plan, self._history, self._split = plan, history.until(split.test_start), split
         self._say, self._folder = say, folder
         self._seconds_left = plan.site.tuning.budget_seconds
         self._waiting = [name for name in names if self._tuner(name).grid]
@@ -102,22 +102,23 @@ class Searches:
         return tuner
 
     def _tuner(self, name: str, **more: Any) -> Tuner:
-        candidate, plan = self.plan.candidates[name], self.plan
+        candidate, plan = self._plan.candidates[name], self._plan
         return Tuner(
             *(name, self._history, self._split, candidate.space, plan.tune, candidate.pinned),
             say=self._say,
             method=candidate.method,
+            own_grid=candidate.own_grid,
             folds=plan.site.tuning.folds,
             **more,
         )
 
     def _key(self, name: str) -> str:
         """Of all that a trial depends on. New readings in the test period do not change it."""
-        history, site = self._history, self.plan.site
+        history, site = self._history, self._plan.site
         frames = history.measured, history.retracted, *history.ahead.values()
         data = [int(pd.util.hash_pandas_object(frame).sum()) for frame in frames]
         settings = site.model_dump(mode="json", exclude={*_NOT_LEARNED, "models", "tuning"})
-        forecaster = self.plan.candidates[name].forecaster
+        forecaster = self._plan.candidates[name].forecaster
         model = forecaster.settings(), forecaster.libraries()
         return _digest(data, settings, model, self._split.validation_start, site.tuning.folds)
 

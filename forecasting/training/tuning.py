@@ -44,6 +44,7 @@ class Tuner:
     pinned: Mapping[str, Any]
     say: Callable[[str], None] = lambda text: None
     method: Method | None = None  # by default, as the search space says
+    own_grid: bool = False  # a user's grid is searched whole, even if the model has its own search
     folds: int = 1
     budget_seconds: float = math.inf
     log: TrialLog | None = None
@@ -79,7 +80,10 @@ class Tuner:
         if self.grid and self.split.validation_start < self.split.test_start:
             forecaster = self._kind.forecaster(self.name, self.pinned)
             self._takes_turns = forecaster.takes_turns
-            forecaster.search(self) if self.space.options else self.search_grid()
+            if self.own_grid:
+                self.search_grid()
+            else:
+                forecaster.search(self)
         if (tried := [t for t in self.trials if t.validated]) and all(t.failure for t in tried):
             raise DataError(f"Every trial failed. The first: {tried[0].failure}")
         return self.best
@@ -147,7 +151,7 @@ class Tuner:
                 attempt(order.pop(0))
             if order:
                 self._time_the_first(lambda: attempt(order.pop(0)))
-        list(map(attempt, order)) if self._takes_turns else on_all_cores(attempt, order)
+        on_all_cores(attempt, order, self._takes_turns)
         self.trials += [found[number] for number in sorted(found)]
 
     def _time_the_first(self, attempt: Callable[[], None]) -> None:
@@ -156,11 +160,10 @@ class Tuner:
         seconds, busy = time.monotonic() - clock, time.process_time() - processor
         each = seconds if self._takes_turns else min(seconds, max(busy, seconds) / thread_count())
         likely = seconds + each * (self._planned - self._finished)
-        cut = f", but the budget stops them after {in_words(self.budget_seconds)}"
-        self.say(
-            f"  {self.name}: {self._planned} trials take about {in_words(likely)}"
-            f"{cut * (likely > self.budget_seconds)}"
-        )
+        text = f"  {self.name}: {self._planned} trials take about {in_words(likely)}"
+        if likely > self.budget_seconds:
+            text += f", but the budget stops them after {in_words(self.budget_seconds)}"
+        self.say(text)
 
     def _earlier(self, params: dict[str, Any]) -> Trial | None:
         return next((trial for trial in self._done if repr(trial.params) == repr(params)), None)

@@ -10,7 +10,7 @@ from ..runs.stage import say, stage, warn_of
 def tune_model(name: str, searches: Searches) -> Tuner:
     tuner = searches.run(name)
     warn_of(search_findings(tuner))
-    if searches.plan.candidates[name].own_grid:
+    if tuner.own_grid:
         for finding in edge_findings(name, tuner.trials):
             say(f"  {finding.text}")
     return tuner

@@ -90,7 +90,9 @@ def test_mlflow_has_a_parent_comparable_children_and_trials(done):
     assert sorted(point.step for point in history) == list(range(1, 9))
     trials = children(models["xgboost"])
     assert len(trials) > 1
-    assert all({"train_error", "validation_error"} <= set(t.data.metrics) for t in trials.values())
+    assert all(
+        {"train_nrmse", "validation_nrmse_mean"} <= set(t.data.metrics) for t in trials.values()
+    )
 
 
 def test_prefect_shows_each_stage_and_the_leaderboard(done):

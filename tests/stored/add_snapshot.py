@@ -1,4 +1,4 @@
-"""Store every model that has no snapshot yet, tiny, with its data and the forecast that it gives.
+"""Store each model whose `state_version` has no snapshot yet, tiny, with its data and forecast.
 
     python tests/stored/add_snapshot.py NAME
 
@@ -21,6 +21,7 @@ from fahsai.servers.session import flow_session
 HERE = Path(__file__).parent
 sys.path.append(str(HERE.parent / "support"))
 from made_sites import solar_readings, write_site, write_solar  # noqa: E402
+from released import models_without_snapshot  # noqa: E402
 
 TINY = {
     "n_estimators": 2,
@@ -55,15 +56,13 @@ def add(kind, folder, workspace):
 
     path = write_small_site(kind, folder)
     site = load_site(path)
-    stored = {model.name for model in HERE.glob(f"*/{kind}/workspace/sites/*/trainings/*/models/*")}
     models = {
         name: {
             key: TINY[key]
             for key in TINY
             if key in kind_of(site).forecaster_class(name).Params.model_fields
         }
-        for name in kind_of(site).models
-        if name not in stored
+        for name in models_without_snapshot(kind)
     }
     if not models:
         return shutil.rmtree(folder)

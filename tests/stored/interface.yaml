@@ -21,6 +21,7 @@ fahsai audit: [sites, --forecasts, --live, --out, --coverage, --models, --since,
   --workspace]
 fahsai check: [site, --workspace]
 fahsai demo: [--kind, --models, --tune, --out, --workspace, --serve, --port, --prefect-port, --mlflow-port]
+fahsai features: [site, --out, --model, --workspace]
 fahsai forecast: [site, --at, --model, --workspace, --energy]
 fahsai init: [files, --out, --kind, --name, --timezone, --latitude, --longitude, --capacity, --country,
   --sheet, --encoding, --force, --workspace, --weather]
@@ -47,26 +48,29 @@ flows.monitor: [site at 0, workspace at 1, workspace optional, at at 2, at optio
     optional]
 flows.train: [site at 0, workspace at 1, workspace optional, models at 2, models optional, tune at 3,
   tune optional, test_from at 4, test_from optional, out at 5, out optional, only_if_changed at 6, only_if_changed
-    optional]
+    optional, grid at 7, grid optional]
 flows.train_fleet: [sites at 0, workspace at 1, workspace optional, models at 2, models optional, tune
     at 3, tune optional, test_from at 4, test_from optional, out at 5, out optional, dask at 6, dask optional]
 forecast table: [site, model, issue_time, start, end, step, forecast, q05, q10, q25, q50, q75, q90, q95,
   unit, status]
 forecaster: [Forecaster, Inputs, Prediction, QUANTILES, SEED]
-forecaster.Forecaster: [Params, __init__, answers_when_stale, describe, describe_trials, fit, gives_quantiles,
-  inputs, lookback, needs_readings, notices, online, predict, restore, search, state, state_version, supplements,
-  unfitted, unsuitable, update]
+forecaster.Forecaster: [Params, __init__, answers_when_stale, check, describe, describe_trials, fit, gives_quantiles,
+  inputs, libraries, lookback, needs_readings, notices, online, predict, registered_as, restore, search,
+  settings, state, state_version, supplements, takes_turns, unfitted, unsuitable, update]
 forecaster.Forecaster requires: [fit and predict and restore and state]
 forecaster.Forecaster.__init__: [self at 0, params at 1, seed at 2, seed optional]
+forecaster.Forecaster.check: [self at 0]
 forecaster.Forecaster.describe: [self at 0, history at 1]
 forecaster.Forecaster.describe_trials: [trials at 0]
 forecaster.Forecaster.fit: [self at 0, history at 1]
 forecaster.Forecaster.inputs: [self at 0, site at 1]
+forecaster.Forecaster.libraries: [self at 0]
 forecaster.Forecaster.lookback: [self at 0, site at 1]
 forecaster.Forecaster.notices: [self at 0]
 forecaster.Forecaster.predict: [self at 0, history at 1, issues at 2]
 forecaster.Forecaster.restore: [self at 0, state at 1]
 forecaster.Forecaster.search: [tuner at 0]
+forecaster.Forecaster.settings: [self at 0]
 forecaster.Forecaster.state: [self at 0]
 forecaster.Forecaster.supplements: [self at 0, history at 1, issue at 2]
 forecaster.Forecaster.unfitted: [self at 0]
@@ -103,17 +107,25 @@ history.lagged: [values at 0, issues at 1, lags at 2]
 history.take: [values at 0, rows at 1]
 load model adaptive: [correct_bias, half_life_days, hourly_half_life_days, ridge, hourly_ridge]
 load model blend: [correct_bias, half_life_days, ridge, combination_half_life_days]
+load model forest: [n_estimators, min_samples_split, min_samples_leaf, max_depth, max_features, max_rows,
+  features]
 load model foselm: [correct_bias, members, units, ridge, weight_range, relearn, forgetting]
+load model linear: [alpha, features]
 load model oselm: [correct_bias, members, units, ridge, weight_range, relearn, forgetting, start, noise,
   noise_level]
 load model oselm_similarity: [correct_bias, members, units, ridge, weight_range, relearn, forgetting,
   start, noise, noise_level, threshold]
 load model persistence: []
+load model sarimax: [ar, diff, ma, seasonal_ar, seasonal_diff, seasonal_ma, joint, max_rows]
 load model seasonal_naive: [days]
+load model svr: [C, gamma, epsilon, max_rows, features]
+load model xgboost: [n_estimators, max_depth, learning_rate, colsample_bytree, subsample, min_child_weight,
+  gamma, reg_lambda, reg_alpha, features]
 peak model ann: [hidden_units, penalty, members]
 peak model ets: [trend]
 peak model gp: [trend_years, level_years, outlier_sigmas]
 peak model gp_se: [length_shape, length_scale, noise_degrees, noise_scale]
+peak model sarimax: [ar, diff, ma, seasonal_ar, seasonal_diff, seasonal_ma]
 peak model seasonal_naive: []
 scores: [n, rmse, mae, mbe, nrmse, nmae, nmbe, rmse_of_mean, mae_of_mean, mbe_of_mean, mape, skill, coverage_90,
   coverage_80, coverage_50, width_90, interval_score, pinball, reference_skill, outage_days, rmse_with_outages,
@@ -123,35 +135,43 @@ serving.respond: [model at 0, request at 1, at at 2, at optional]
 settings: [Settings, Zone, explain]
 settings.Settings: [model_config]
 settings.explain: [error at 0]
+'site file: FeatureSettings': [lags, ema, daily_ema, fit_clear_sky, without]
 'site file: Limit': [from, power]
 'site file: Monitoring': [retrain, cool_down_days]
 'site file: Period': [from, to]
 'site file: Retention': [trainings, forecast_days, run_log_days]
 'site file: Schedules': [train, forecast, monitor, check, audit]
 'site file: Site': [name, kind, timezone, latitude, longitude, altitude, tilt, azimuth, capacity, country,
-  resolution, horizon, issue_times, weather, limit, exclude, sources, models, schedules, retention, monitoring]
-'site file: Source': [path, database, table, query, label, timezone, time, issue_time, where, columns,
-  forecasts, units, sum_over, counter, scale, missing, sheet, encoding, decimal, date_order, ignore_offsets,
-  delay, curtailed]
+  resolution, horizon, issue_times, weather, limit, exclude, sources, features, tuning, models, schedules,
+  retention, monitoring]
+'site file: Source': [label, timezone, time, issue_time, where, columns, forecasts, units, sum_over, counter,
+  scale, missing, decimal, date_order, ignore_offsets, delay, curtailed, database, table, query, path,
+  sheet, encoding]
+'site file: Tuning': [effort, folds, budget, method]
 'site file: Weather': [provider, model, url]
 solar model ann: [layers, width, epochs, learning_rate]
 solar model ann_indirect: [layers, width, epochs, learning_rate]
 solar model blend: [ridge_penalty, extra_trees, min_samples_leaf, boosting_rounds, learning_rate, max_depth,
   max_rows]
 solar model climatology_persistence: []
-solar model forest: [n_estimators, min_samples_split, min_samples_leaf, max_depth, max_features]
-solar model forest_indirect: [n_estimators, min_samples_split, min_samples_leaf, max_depth, max_features]
-solar model linear: []
-solar model linear_indirect: []
-solar model mars: [max_terms, max_degree]
-solar model mars_indirect: [max_terms, max_degree]
+solar model forest: [n_estimators, min_samples_split, min_samples_leaf, max_depth, max_features, max_rows,
+  features]
+solar model forest_indirect: [n_estimators, min_samples_split, min_samples_leaf, max_depth, max_features,
+  max_rows, features]
+solar model linear: [alpha, features]
+solar model linear_indirect: [alpha, features]
+solar model mars: [max_terms, max_degree, features]
+solar model mars_indirect: [max_terms, max_degree, features]
 solar model persistence: []
 solar model physical: []
 solar model pretrained: []
 solar model sarima: [ar, diff, ma, seasonal_ar, seasonal_diff, seasonal_ma, recursive, forgetting, sun_scaled,
   hours]
+solar model sarimax: [ar, diff, ma, seasonal_ar, seasonal_diff, seasonal_ma, joint, max_rows]
 solar model smart_persistence: []
-solar model svr: [C, gamma, epsilon, max_rows]
-solar model svr_indirect: [C, gamma, epsilon, max_rows]
-solar model xgboost: [n_estimators, max_depth, learning_rate, colsample_bytree, subsample]
-solar model xgboost_indirect: [n_estimators, max_depth, learning_rate, colsample_bytree, subsample]
+solar model svr: [C, gamma, epsilon, max_rows, features]
+solar model svr_indirect: [C, gamma, epsilon, max_rows, features]
+solar model xgboost: [n_estimators, max_depth, learning_rate, colsample_bytree, subsample, min_child_weight,
+  gamma, reg_lambda, reg_alpha, features]
+solar model xgboost_indirect: [n_estimators, max_depth, learning_rate, colsample_bytree, subsample, min_child_weight,
+  gamma, reg_lambda, reg_alpha, features]

@@ -1,13 +1,12 @@
 """What earlier releases stored still opens, and gives the forecasts that it gave then."""
 
 import shutil
-from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
 import pytest
 from command import read_forecast
-from released import VALUES
+from released import VALUES, models_without_snapshot
 
 from fahsai.forecasting.live.issuing import issue_forecast
 from fahsai.forecasting.models.table import COLUMNS
@@ -55,5 +54,4 @@ def test_the_champion_its_live_state_and_its_forecasts_open(snapshot):
 
 @pytest.mark.parametrize("kind", ["solar", "load", "peak"])
 def test_every_registered_model_has_a_snapshot(kind):
-    stored = {m.name for s in SNAPSHOTS if s.name == kind for m in s.rglob("models/*")}
-    assert stored >= set(import_module(f"fahsai.forecasting.{kind}.kind").KIND.models)
+    assert models_without_snapshot(kind) == []

@@ -24,6 +24,8 @@ from pathlib import Path
 
 from command import read_forecast
 
+from fahsai.forecasting.base.state import read_state
+from fahsai.forecasting.models.kinds import kind_named
 from fahsai.forecasting.models.table import QUANTILE_COLUMNS
 
 STORED = Path(__file__).parent.parent / "stored"
@@ -50,3 +52,12 @@ def unpack(folder, release="first"):
 def released_forecasts(site):
     """What the release forecast for a site, by model."""
     return dict(iter(read_forecast(site.with_name("expected.csv").read_text()).groupby("model")))
+
+
+def models_without_snapshot(kind):
+    """The registered models of a kind that no snapshot holds in their present `state_version`."""
+    files = Path(__file__).parents[1].glob(f"stored/*/{kind}/workspace/**/models/*/state.zip")
+    stored = {(file.parent.name, read_state(file).get("state_version", 1)) for file in files}
+    registry = kind_named(kind)
+    versions = {name: registry.forecaster_class(name).state_version for name in registry.models}
+    return [name for name, version in versions.items() if (name, version) not in stored]

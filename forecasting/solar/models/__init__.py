@@ -20,5 +20,6 @@ MODELS = {
     "ann": "solar.models.ann:Ann",
     "ann_indirect": "solar.models.ann:AnnIndirect",
     "sarima": "solar.models.sarima:Sarima",
+    "sarimax": "solar.models.sarimax:SolarSarimax",
     "blend": "solar.models.blend:Blend",
 }

@@ -41,6 +41,7 @@ REGISTERED = [
 ]
 # Delays are handled outside the models, so an offline and an online model stand for all.
 DELAYED = [("solar", "xgboost", "daily 06:00"), ("load", "adaptive", "3h")]
+OWN = [(kind, "sklearn.linear_model.Ridge", None) for kind in ("solar", "load", "peak")]
 # MLflow treats all models alike, so one of each kind stands for all.
 OVER_HTTP = [("solar", "blend", None), ("load", "oselm", None), ("peak", "gp", None)]
 PUBLISHED_AFTER = "7h"
@@ -167,7 +168,7 @@ def case_id(case):
     return "-".join(filter(None, case))
 
 
-@pytest.fixture(scope="module", params=REGISTERED + DELAYED, ids=case_id)
+@pytest.fixture(scope="module", params=REGISTERED + DELAYED + OWN, ids=case_id)
 def trained(request, train):
     return train(*request.param)
 
@@ -268,7 +269,7 @@ def test_it_forecasts_the_same_after_save_and_load(trained, tmp_path):
     assert_same(trained.live(time, load_model(tmp_path / "model")), trained.issued(time))
     with zipfile.ZipFile(tmp_path / "model" / "state.zip") as archive:
         endings = {name.rpartition(".")[2] for name in archive.namelist()}
-    assert endings <= {"json", "npy", "ubj", "treelite"}
+    assert endings <= {"json", "npy", "ubj", "treelite", *["skops"] * ("." in trained.name)}
 
 
 def test_advancing_through_stored_progress_equals_one_pass(trained, tmp_path):

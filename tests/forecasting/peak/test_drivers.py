@@ -7,7 +7,7 @@ from fahsai.forecasting.base.errors import DataError
 from fahsai.forecasting.peak.drivers import extend_trend, known_drivers
 from fahsai.forecasting.peak.kind import KIND
 
-TAKERS = ["gp", "gp_se", "ann"]
+TAKERS = ["gp", "gp_se", "ann", "sarimax"]
 GDP = years(100 * np.exp(np.cumsum([0, 0.06, -0.03, 0.07, 0.0, 0.06, -0.04, 0.05, 0.01, 0.06])))
 
 

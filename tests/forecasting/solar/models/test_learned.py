@@ -13,6 +13,8 @@ from fahsai.forecasting.solar.study.conversion import PowerCurve
 
 FAMILIES = ["linear", "mars", "svr", "forest", "xgboost", "ann"]
 SMALL = {"forest": {"n_estimators": 5}, "ann": {"layers": 2, "width": 32}}
+# The made-up days are independent, so an average that follows yesterday would be noise.
+SLOW_EMA = {"daily_ema": 0.1}
 
 
 def fitted(name, history):
@@ -35,7 +37,7 @@ def table():
 
 @pytest.mark.parametrize("name", FAMILIES + [f"{name}_indirect" for name in FAMILIES])
 def test_every_model_is_clearly_better_than_persistence(table, name):
-    history = plant_history(table, horizon=4)
+    history = plant_history(table, horizon=4, features=SLOW_EMA)
     assert rmse(name, history) < 0.75 * rmse("persistence", history)
 
 
@@ -50,7 +52,7 @@ def test_every_model_is_clearly_better_than_persistence(table, name):
     ],
 )
 def test_other_variables_resolutions_and_horizons(table, name, variables, keys):
-    history = plant_history(table[variables], **keys)
+    history = plant_history(table[variables], features=SLOW_EMA, **keys)
     assert rmse(name, history) < 0.8 * rmse("persistence", history)
 
 
@@ -110,7 +112,7 @@ def test_svr_says_when_it_caps_its_rows(table):
     assert fitted("svr", history).notices() == []
     capped = KIND.forecaster("svr", {"max_rows": 50})
     capped.fit(history)
-    assert "random 50 of up to 480 rows" in capped.notices()[0].text
+    assert "random 50 of up to 468 rows" in capped.notices()[0].text  # 39 days of 12 at midday
 
 
 def test_day_parts_are_the_studys_in_bangkok():
