@@ -121,7 +121,7 @@ def test_both_uis_answer_and_show_the_earlier_run(served):
 def test_each_deployment_has_described_parameters_and_schedules_in_the_sites_zone(served):
     found = deployments(served)
     jobs = ("train", "forecast", "monitor", "check", "audit")
-    assert set(found) == {f"{site}-{job}" for site in ("farm", *SITES) for job in jobs}
+    assert set(found) == {f"{site}-{job}" for site in ("farm", *served.released) for job in jobs}
     for deployment in found.values():
         assert all(
             p["description"] for p in deployment["parameter_openapi_schema"]["properties"].values()
@@ -136,7 +136,7 @@ def test_each_deployment_has_described_parameters_and_schedules_in_the_sites_zon
     assert found["farm-check"]["schedules"] == []
 
 
-@pytest.mark.parametrize("name", SITES)
+@pytest.mark.parametrize("name", SITES["first"])
 def test_a_released_site_keeps_its_runs_and_is_served_with_the_same_forecast(served, name):
     champion = champion_version(served.workspace, name).removeprefix("1-")
     expected = released_forecasts(served.released[name])[champion]
