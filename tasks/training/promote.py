@@ -16,9 +16,10 @@ from ...forecasting.training.promotion import Decision, judge, needs_clear_gain,
 from ..runs.progress import seconds_left
 from ..runs.site_run import SiteRun
 from ..runs.stage import say, stage
-from ..tracking.registry import forget_training, log_model, mirror_champions
+from ..tracking.registry import forget_training, mirror_champions
 from ..tracking.tracker import Tracker
 from .draft import Draft
+from .track import track_refit
 
 
 @stage("judge")
@@ -89,16 +90,8 @@ def prepare_winner(draft: Draft, comparison: Comparison) -> StoredModel:
         best.validation_forecasts.then(best.backtest.past_forecasts),
     )
     stored = scored.model_copy(update={"refitted": True, "fitted_until": history.end.isoformat()})
-    folder = draft.model_folder(stored.folder_name)
-    save_model(model, folder)
-    # A run of its own, outside the compared ones: it has no scores, having seen the test period.
-    with draft.tracked.tracker.start(stored.version, "refit") as run:
-        run.log_params({"training": draft.number, **best.params})
-        stored = stored.model_copy(
-            update={"mlflow_run": run.id, "mlflow_model": log_model(run, folder)}
-        )
-    draft.models.append(stored)
-    return stored
+    save_model(model, draft.model_folder(stored.folder_name))
+    return track_refit(draft, best, stored)
 
 
 @stage("promote")

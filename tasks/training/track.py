@@ -67,6 +67,16 @@ def track_model(draft: Draft, entry: Entry, split: Split) -> None:
         )
 
 
+def track_refit(draft: Draft, scored: Entry, stored: StoredModel) -> StoredModel:
+    """Log a refit that is saved in the draft, and return it with its run and its logged model."""
+    with draft.tracked.tracker.start(stored.version, "refit") as run:
+        run.log_params({"training": draft.number, **scored.params})
+        logged = log_model(run, draft.model_folder(stored.folder_name))
+    stored = stored.model_copy(update={"mlflow_run": run.id, "mlflow_model": logged})
+    draft.models.append(stored)
+    return stored
+
+
 def track_failure(draft: Draft, name: str, cause: str) -> None:
     draft.tracked.set_tags({f"failed.{name}": cause[:1000]})
 
