@@ -9,6 +9,7 @@ nav:
       - Try it: try-it.md
       - Forecast a plant: your-plant.md
       - Forecast a load: your-load.md
+      - Features, tuning and your own models: workbench.md
       - Keep it running: operations.md
       - Feed another system: other-systems.md
       - Judge a forecast: your-vendor.md

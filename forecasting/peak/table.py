@@ -43,7 +43,7 @@ class PeakFeatures(FeatureSet):
         )
         yield (
             f"{target}_mean_12_months",
-            self._recent(history, target, issues, YEAR).sum(axis=1) / YEAR,
+            self._recent(history, target, issues, YEAR) @ np.full(YEAR, 1 / YEAR),
         )
 
     def _calendar(self, history: History, issues: Rows, rows: Rows) -> Columns:

@@ -62,6 +62,14 @@ def search_findings(tuner: Tuner) -> list[Finding]:
             f"{params}: {failed[0].failure}"
         )
         findings.append(Finding("warning", "failed_trials", text))
+    if tuner.own_grid and not tried:
+        cause = (
+            "the effort is `none`"
+            if tuner.effort == "none"
+            else "there is no validation period yet"
+        )
+        text = f"The grid of {tuner.name} was not searched, because {cause}. It has its default values."
+        findings.append(Finding("warning", "not_searched", text))
     if tuner.out_of_time:
         text = (
             f"The time budget ended the search for {tuner.name} after {len(tried)} of its trials. "

@@ -1,5 +1,6 @@
 """Search a model's parameters on rolling validation periods."""
 
+import json
 import math
 import time
 from collections.abc import Callable, Mapping
@@ -57,7 +58,7 @@ class Tuner:
         self.metric = self._kind.ranking_metric(self.history).replace("rmse", "nrmse")
         self.method = self.method or (self.space.full_method if self.effort == "full" else "grid")
         self._started = self._last_said = time.monotonic()
-        self._done = self.log.read() if self.log else []
+        self._done = {_key(trial.params): trial for trial in (self.log.read() if self.log else [])}
 
     @property
     def training_history(self) -> History:
@@ -166,11 +167,11 @@ class Tuner:
         self.say(text)
 
     def _earlier(self, params: dict[str, Any]) -> Trial | None:
-        return next((trial for trial in self._done if repr(trial.params) == repr(params)), None)
+        return self._done.get(_key(params))
 
     def _trial(self, params: dict[str, Any]) -> Trial:
         if earlier := self._earlier(params):
-            return earlier
+            return replace(earlier, params=params)
         started = time.monotonic()
         try:
             trial = self._scored(params)
@@ -178,7 +179,7 @@ class Tuner:
             raise
         except Exception as error:
             trial = Trial(params, failure=describe_failure(error))
-        self._done.append(trial := replace(trial, seconds=time.monotonic() - started))
+        self._done[_key(params)] = trial = replace(trial, seconds=time.monotonic() - started)
         if self.log:
             self.log.add(trial)
         return trial
@@ -201,6 +202,11 @@ class Tuner:
         metrics |= {f"validation_{metric}_fold{n}": fold[metric] for n, fold in enumerate(folds, 1)}
         metrics[f"train_{metric}"] = train_score
         return Trial(params, metrics, means[metric], train_score)
+
+
+def _key(params: dict[str, Any]) -> str:
+    """The same before and after the trial log has stored them."""
+    return json.dumps(params, default=repr)
 
 
 def with_params(pinned: Mapping[str, Any], params: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from solar_plants import plant_history, sunlight
 
 from fahsai.forecasting.base.errors import DataError
 from fahsai.forecasting.base.settings import Settings
+from fahsai.forecasting.data.splits import Split
 from fahsai.forecasting.models.forecaster import Forecaster, Prediction
 from fahsai.forecasting.models.search import SearchSpace, Trial
 from fahsai.forecasting.reports.tuning import c_gamma_surface
@@ -137,6 +138,13 @@ def test_a_spent_budget_ends_the_search_after_one_trial_and_says_so(history):
     tuner = searched(history, {"a": [1.0, 2.0, 3.0]}, budget_seconds=0)
     assert len(tuner.trials) == len(FITS) == 1
     assert [finding.topic for finding in search_findings(tuner)] == ["out_of_time"]
+
+
+def test_a_users_grid_that_cannot_be_searched_is_not_passed_over_in_silence(history):
+    unsplit, space = Split(*[history.end] * 3), SearchSpace(quick={"a": [2.0]})
+    tuner = Tuner("level", history, unsplit, space, "quick", {"model": Level}, own_grid=True)
+    assert tuner.run() == {"model": Level}
+    assert "no validation period" in search_findings(tuner)[0].text
 
 
 def test_a_killed_search_goes_on_where_it_was(history, tmp_path, monkeypatch):
