@@ -60,13 +60,11 @@ class FeatureSet(ABC):
 
     @classmethod
     def check(cls, settings: FeatureSettings) -> None:
-        """Refuse a group that this kind does not have, and a table without columns."""
+        """Refuse a group that this kind does not have."""
         for group in settings.without:
             if group not in cls.all_groups:
                 hint = did_you_mean(group, cls.all_groups)
                 raise SiteError(f"features.without: there is no group {group!r}. {hint}")
-        if set(settings.without) == set(cls.all_groups):
-            raise SiteError("features.without: no feature is left. Keep at least one group.")
 
     @classmethod
     def of(cls, history: History, settings: FeatureSettings) -> Self:
@@ -107,6 +105,8 @@ class FeatureSet(ABC):
         """The features of some pairs. A value that is not known is NaN."""
         groups = (getattr(self, f"_{group}")(history, issues, rows) for group in self.groups)
         columns = {name: values.astype(float) for group in groups for name, values in group}
+        if not columns:
+            raise SiteError("features.without: this site has no feature left. Keep more groups.")
         return FeatureTable(issues, rows, columns)
 
     def training_table(self, history: History) -> FeatureTable:

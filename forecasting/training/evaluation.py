@@ -68,7 +68,7 @@ def search_findings(tuner: Tuner) -> list[Finding]:
             if tuner.effort == "none"
             else "there is no validation period yet"
         )
-        text = f"The grid of {tuner.name} was not searched, because {cause}. It has its default values."
+        text = f"The grid of {tuner.name} was not searched, because {cause}."
         findings.append(Finding("warning", "not_searched", text))
     if tuner.out_of_time:
         text = (

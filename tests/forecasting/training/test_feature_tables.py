@@ -13,6 +13,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from solar_plants import PLACE, plant_history, sunlight
 from weather_plants import runs, with_forecasts
 
+from fahsai.forecasting.base.errors import SiteError
 from fahsai.forecasting.models.kinds import kind_of
 from fahsai.forecasting.models.late_data import as_arrived
 from fahsai.forecasting.reading.sources.all_sources import read_sources
@@ -79,6 +80,12 @@ def test_the_site_file_and_a_model_choose_the_lags_and_the_groups():
     assert not {"cos_zenith", "power_ema"} & names
     model = KIND.forecaster("svr", {"features": {"lags": 1}})
     assert names - set(features(history, model)) == {"power_lag2", "power_lag3"}
+
+
+def test_a_table_without_columns_is_refused():
+    without = [group for group in KIND.feature_set().all_groups if group != "weather"]
+    with pytest.raises(SiteError, match="no feature left"):
+        features(plant_history(TABLE, features={"without": without}))
 
 
 @pytest.mark.parametrize(
