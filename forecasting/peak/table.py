@@ -41,10 +41,8 @@ class PeakFeatures(FeatureSet):
             f"{target}_last_year",
             self.past(history, target, issues, latest_in_cycle(issues, rows, YEAR)),
         )
-        yield (
-            f"{target}_mean_12_months",
-            self._recent(history, target, issues, YEAR) @ np.full(YEAR, 1 / YEAR),
-        )
+        year = self._recent(history, target, issues, YEAR)
+        yield f"{target}_mean_12_months", year.mean(axis=1, dtype=np.float64)
 
     def _calendar(self, history: History, issues: Rows, rows: Rows) -> Columns:
         yield "month", month_numbers(history)[rows] % YEAR + 1.0

@@ -39,7 +39,7 @@ def test_every_trial_is_written_with_its_parameters_folds_and_seconds(folder):
     best = trials.groupby("model")["validation_nrmse_mean"].idxmin()
     assert set(trials.index[trials["best"]]) == set(best)
     assert trials["validation_nrmse_mean"].is_unique and (trials["seconds"] > 0).all()
-    assert "svr: 4 trials (2 C x 2 gamma x 1 epsilon) on 2 folds" in (folder / "log").read_text()
+    assert "svr: 4 trials (2 C x 1 epsilon x 2 gamma) on 2 folds" in (folder / "log").read_text()
     assert not site_folder(folder / "fahsai-workspace").trials.exists()
 
 
