@@ -121,11 +121,17 @@ def recording_failure(job: str, folder: SiteFolder) -> Iterator[None]:
     AlertLog(folder).update({}, [f"{job}_failed"])
 
 
+def is_before_latest(time: pd.Timestamp, folder: SiteFolder) -> bool:
+    """Whether a forecast with a later issue time has been published."""
+    latest = _earlier(ForecastNote, folder)
+    return latest is not None and time < latest.issue_time
+
+
 def record_forecast_alerts(issued: "Issued", folder: SiteFolder) -> None:
     """Open `fallback`, or clear what a forecast disproves. One for an earlier time does neither."""
     latest, monitor = _earlier(ForecastNote, folder), _earlier(MonitorNote, folder)
     now = pd.Timestamp.now("UTC")
-    if issued.issue_time > now or (latest and issued.issue_time < latest.issue_time):
+    if issued.issue_time > now or is_before_latest(issued.issue_time, folder):
         return
     found, checked = {}, ["fallback"]
     if issued.status == "fallback":

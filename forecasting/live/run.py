@@ -12,7 +12,7 @@ from .issue_time import choose_issue_time
 from .issuing import Issued, issue_forecast
 from .publishing import publish
 from .recent import read_for_forecast
-from .recording import record_forecast_alerts, recording_failure
+from .recording import is_before_latest, record_forecast_alerts, recording_failure
 
 
 def run_forecast(
@@ -28,15 +28,15 @@ def run_forecast(
     Args:
         site: The site.
         folder: Its part of the workspace.
-        at: The issue time, as `choose_issue_time` takes it.
+        at: The issue time, as `choose_issue_time` takes it. One before the latest changes no alert.
         model: Ask this model instead. Nothing is then published, and no alert changes.
         say: Gets each message for the user, with its level as in `logging`.
         on_issue: Gets the forecast before it is stored, so that a full disk does not lose it.
     """
     model = model or None
-    if at:  # a mistyped time is no fault of the site
-        choose_issue_time(site, Readings({}), at)
-    with nullcontext() if model else recording_failure("forecast", folder):
+    asked = choose_issue_time(site, Readings({}), at) if at else None  # a mistyped one is no alert
+    in_production = not model and not (asked and is_before_latest(asked, folder))
+    with recording_failure("forecast", folder) if in_production else nullcontext():
         readings = read_for_forecast(site, folder, at, model)
         for finding in readings.findings:
             if finding.level == "warning":

@@ -143,6 +143,21 @@ class Tabular(Forecaster):
         matrix = table.matrix(member.columns, chosen)
         return np.where(np.isnan(matrix), [self.means[name] for name in member.columns], matrix)
 
+    @property
+    def max_rows(self) -> int | None:
+        """The most rows that a regressor takes, if the user should know of that limit."""
+        return None
+
+    def notices(self) -> list[Finding]:
+        if not self.max_rows or self.most_rows <= self.max_rows:
+            return []
+        text = (
+            f"{self.registered_as} fitted each regressor on a random {self.max_rows:,} of up to "
+            f"{self.most_rows:,} rows, to limit its cost. To use more, set max_rows under that "
+            "model in the site file."
+        )
+        return [Finding("info", "row_cap", text)]
+
     def state(self) -> State:
         return {
             "kind": self.features.kind,
@@ -198,15 +213,9 @@ class Linear(BuiltIn):
 class Svr(BuiltIn):
     regressor = regressors.SupportVectors
 
-    def notices(self) -> list[Finding]:
-        if self.most_rows <= self.params.max_rows:
-            return []
-        text = (
-            f"{self.registered_as} fitted each regressor on a random {self.params.max_rows:,} of "
-            f"up to {self.most_rows:,} rows, because its cost grows with their square. To use "
-            "more, set max_rows under that model in the site file."
-        )
-        return [Finding("info", "row_cap", text)]
+    @property
+    def max_rows(self) -> int | None:
+        return self.params.max_rows
 
 
 class Forest(BuiltIn):

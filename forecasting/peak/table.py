@@ -42,7 +42,7 @@ class PeakFeatures(FeatureSet):
             self.past(history, target, issues, latest_in_cycle(issues, rows, YEAR)),
         )
         year = self._recent(history, target, issues, YEAR)
-        yield f"{target}_mean_12_months", year.mean(axis=1, dtype=np.float64)
+        yield f"{target}_mean_12_months", year.mean(axis=1).astype(np.float64)
 
     def _calendar(self, history: History, issues: Rows, rows: Rows) -> Columns:
         yield "month", month_numbers(history)[rows] % YEAR + 1.0

@@ -110,7 +110,13 @@ class Tuner:
             sum(map(len, grid.values())), f"one parameter at a time, {' + '.join(shape)}"
         )
         defaults = self._kind.forecaster(self.name, self.pinned).params.model_dump()
-        start = {name: defaults.get(name, values[0]) for name, values in grid.items()}
+        if self.own_grid:  # a value that the user did not list must not win
+            defaults = {
+                name: value for name, value in defaults.items() if value in grid.get(name, ())
+            }
+        start = {
+            name: defaults.get(name, values[len(values) // 2]) for name, values in grid.items()
+        }
         self._try_all([start])
         for name, values in grid.items():
             best = best_trial(self.trials)
@@ -120,10 +126,15 @@ class Tuner:
         """Keep a candidate that was screened without validation."""
         self.trials.append(Trial(params, metrics))
 
-    def validate(self, params: dict[str, Any], metrics: dict[str, float] | None = None) -> None:
+    def validate(
+        self,
+        params: dict[str, Any],
+        metrics: dict[str, float] | None = None,
+        swept: str | None = None,
+    ) -> None:
         """Score one candidate on the folds. `metrics` are kept with it."""
         trial = self._trial(params)
-        self.trials.append(replace(trial, metrics=trial.metrics | (metrics or {})))
+        self.trials.append(replace(trial, metrics=trial.metrics | (metrics or {}), swept=swept))
 
     def _announce(self, count: int, shape: str) -> None:
         self._planned, folds = count, len(self._periods)

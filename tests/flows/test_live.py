@@ -232,9 +232,10 @@ def test_every_way_to_forecast_opens_and_clears_the_same_alerts(tmp_path, worksp
     assert "capacity changed" in events[0]["payload"]["message"]
 
 
-def test_a_mistyped_time_or_another_models_failure_is_no_alert(tmp_path, workspace):
+def test_a_mistyped_or_past_time_or_another_models_failure_is_no_alert(tmp_path, workspace):
     site = write_solar(tmp_path, READINGS[:NOON])
-    for options in ({"at": "noon"}, {"model": "svr"}):
+    flows.forecast(site, workspace)
+    for options in ({"at": "noon"}, {"at": "2020-01-01T00:00"}, {"model": "svr"}):
         with pytest.raises(flows.FahsaiError):
             flows.forecast(site, workspace, **options)
     assert logged(workspace) == []

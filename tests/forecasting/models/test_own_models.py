@@ -6,6 +6,7 @@ import zipfile
 
 import numpy as np
 import pytest
+import yaml
 from numpy.testing import assert_allclose
 from solar_plants import plant_history, sunlight
 
@@ -20,7 +21,32 @@ PIPELINE = {
     "model": "sklearn.pipeline.Pipeline",
     "steps": ["sklearn.preprocessing.StandardScaler", {"model": "sklearn.linear_model.Ridge"}],
 }
+NESTED = """
+- model: sklearn.pipeline.Pipeline
+  steps:
+    - {model: sklearn.preprocessing.MinMaxScaler, feature_range: [-1, 1]}
+    - model: sklearn.feature_selection.SelectKBest
+      score_func: sklearn.feature_selection.f_regression
+    - [last, {model: sklearn.linear_model.Ridge, alpha: 1e-3}]
+- model: sklearn.compose.TransformedTargetRegressor
+  regressor: sklearn.ensemble.HistGradientBoostingRegressor
+  func: numpy.sqrt
+  inverse_func: numpy.square
+- model: sklearn.ensemble.VotingRegressor
+  estimators: [sklearn.linear_model.Ridge, {model: lightgbm.LGBMRegressor, n_estimators: 5}]
+- model: sklearn.pipeline.Pipeline
+  max_rows: 300
+  steps:
+    - model: sklearn.compose.ColumnTransformer
+      transformers: [[few, sklearn.preprocessing.StandardScaler, [power_lag1, clear_sky]]]
+    - model: sklearn.gaussian_process.GaussianProcessRegressor
+      kernel: {model: sklearn.gaussian_process.kernels.RBF, length_scale: 2}
+      alpha: 1
+      optimizer: null
+"""
 PACKAGE = """
+import threading
+from sklearn.base import BaseEstimator, RegressorMixin
 from fahsai.forecasting.forecaster import Forecaster, Prediction
 
 class Tripwire:
@@ -29,6 +55,15 @@ class Tripwire:
 
 def factory():
     raise SystemExit("called")
+
+class Unstorable(RegressorMixin, BaseEstimator):
+    def fit(self, X, y):
+        self.lock_ = threading.Lock()
+        return self
+    def predict(self, X): return X["power_lag1"]
+
+class MixinLast(BaseEstimator, RegressorMixin):
+    pass
 
 class Three(Forecaster):
     def fit(self, history): pass
@@ -77,7 +112,8 @@ def at_noon(model, history):
         ({"model": "lightgbm.LGBMRegressor", "n_estimators": 30}, "lightgbm"),
         ({"model": "xgboost.XGBRegressor", "n_estimators": 10}, "scikit-learn"),
         ({"model": "sklearn.neighbors.KNeighborsRegressor"}, "scikit-learn"),
-        (PIPELINE | {"ridge__alpha": 30}, "scikit-learn"),
+        (PIPELINE | {"ridge__alpha": "3e1"}, "scikit-learn"),
+        *((params, "scikit-learn") for params in yaml.safe_load(NESTED)),
     ],
 )
 def test_a_regressor_learns_and_is_stored_without_pickle(history, tmp_path, params, library, capfd):
@@ -119,6 +155,8 @@ def test_a_pipelines_step_gets_its_parameter(history, tmp_path):
         (PIPELINE | {"steps": [3]}, "steps"),
         (PIPELINE | {"ridge__alpha": -1}, "'alpha' parameter of Ridge"),
         ({"model": "sklearn.pipeline.Pipeline"}, "steps"),
+        ({"model": "theirs.MixinLast"}, "must list RegressorMixin before BaseEstimator"),
+        ({"model": "sklearn.svm.SVR", "kernel": "theirs.factory"}, "factory is not"),
         ({"model": 3}, "is not a scikit-learn regressor"),
         ({"model": None}, "is not a scikit-learn regressor"),
     ],
@@ -126,6 +164,19 @@ def test_a_pipelines_step_gets_its_parameter(history, tmp_path):
 def test_what_is_not_a_regressor_is_refused_and_never_called(package, params, message):
     with pytest.raises(SiteError, match=f"models.mine: .*{message}"):
         KIND.forecaster("mine", params)
+
+
+def test_a_regressor_that_cannot_be_stored_is_found_out_by_a_small_fit(package, history):
+    with pytest.raises(StorageError, match="Unstorable cannot be"):
+        KIND.forecaster("theirs.Unstorable").check_storage(history)
+
+
+@pytest.mark.parametrize(("params", "rows"), [({}, 2500), ({"max_rows": 100}, 100)])
+def test_a_kernel_method_gets_a_sample_of_the_rows_and_says_so(params, rows):
+    forecaster = KIND.forecaster("sklearn.kernel_ridge.KernelRidge", params)
+    forecaster.fit(plant_history(sunlight(20)))
+    assert len(forecaster.regressors[0].estimator.X_fit_) == rows
+    assert f"a random {rows:,} of" in forecaster.notices()[0].text
 
 
 def test_a_regressor_that_answers_differently_in_another_version_is_refused(history, tmp_path):

@@ -95,6 +95,11 @@ def test_a_sweep_tries_one_parameter_at_a_time(history):
     assert tuner.best == {"model": Level, "a": 2.5, "b": 2.5}
 
 
+def test_a_sweep_of_a_users_grid_stays_inside_it(history):
+    searched(history, {"a": [5.0, 6.0], "b": [1.0, 7.0, 8.0]}, method="sweep", own_grid=True)
+    assert {fit[:2] for fit in FITS} == {(6, 1), (5, 1), (5, 7), (5, 8)}
+
+
 def test_each_fold_is_scored_by_a_fit_on_what_came_before_it(history):
     tuner = searched(history, {"a": [2.0]}, folds=2)
     days = [(fit[2] - history.start) / pd.Timedelta(days=1) for fit in FITS]
