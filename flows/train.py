@@ -137,7 +137,7 @@ def _compare_models(draft: Draft, names: list[str], history: History, split: Spl
             say(f"{name} failed: {failures[name]}", logging.WARNING)
             track_failure(draft, name, failures[name])
             continue
-        track_model(draft, entry, split)
+        track_model(draft, entry, split, tuner.metric)
         entries.append(entry)
     champion = draft.run.trainings.champion()
     return Comparison.ranked(history, split, entries, failures, champion.name if champion else None)

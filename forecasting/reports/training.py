@@ -1,5 +1,7 @@
 """The report of a training: the answer first, then the evidence."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -30,10 +32,15 @@ _WITH_OUTAGES = ("outage_days", "nrmse_with_outages", "coverage_90_with_outages"
 
 
 def training_page(
-    comparison: Comparison, quality: Quality, exploration: Exploration, decision: Decision
+    comparison: Comparison,
+    quality: Quality,
+    exploration: Exploration,
+    decision: Decision,
+    left_out: Mapping[str, str] | None = None,
 ) -> str:
+    """`left_out` has the models that were asked for and cannot serve the site, with the reasons."""
     site, best = comparison.history.site, comparison.best
-    sections = [_answer(comparison, quality, decision), _leaderboard(comparison)]
+    sections = [_answer(comparison, quality, decision, left_out or {}), _leaderboard(comparison)]
     if len(best.backtest.table):
         sections += [
             error_section(comparison),
@@ -50,7 +57,9 @@ def training_page(
     return render_page(f"{site.name}: models compared", subtitle, sections)
 
 
-def _answer(comparison: Comparison, quality: Quality, decision: Decision) -> Section:
+def _answer(
+    comparison: Comparison, quality: Quality, decision: Decision, left_out: Mapping[str, str]
+) -> Section:
     best, metric = comparison.best, comparison.metric
     reference = skill_models(comparison.history.site)["reference_skill"]
     figures = {
@@ -65,6 +74,10 @@ def _answer(comparison: Comparison, quality: Quality, decision: Decision) -> Sec
     failures = [
         Finding("warning", "failure", f"{name} failed: {cause}")
         for name, cause in comparison.failures.items()
+    ]
+    failures += [
+        Finding("warning", "left_out", f"{name} was left out: {reason}")
+        for name, reason in left_out.items()
     ]
     caveats = [f for f in quality.findings if f.level != "info"]
     notices = list(

@@ -14,6 +14,7 @@ from .workspace import SiteFolder, locked
 
 RECORD = "training.json"
 BACKTEST = "backtest.parquet"
+FEATURES = "features.parquet"
 LEADERBOARD = "leaderboard.csv"
 TRIALS = "trials.csv"
 REPORT = "report.html"
@@ -64,6 +65,10 @@ class _Succession(BaseModel):
     champions: list[StoredModel]
 
 
+class _Started(BaseModel):
+    number: int
+
+
 class Trainings:
     """Each training is a numbered folder that appears whole or not at all."""
 
@@ -74,6 +79,14 @@ class Trainings:
     def numbers(self) -> list[int]:
         folders = self._site_folder.trainings.glob("*")
         return sorted(int(folder.name) for folder in folders if folder.name.isdecimal())
+
+    def claim_number(self) -> int:
+        """A number that no training has had, not even a failed one. Hold the training lock."""
+        path, used = self._site_folder.path / "last_started.json", [0, *self.numbers()]
+        with suppress(StorageError):
+            used.append(_parse(_Started, path).number)
+        write_json(path, {"number": max(used) + 1})
+        return max(used) + 1
 
     def folder(self, number: int) -> Path:
         return self._site_folder.trainings / f"{number:04d}"

@@ -31,17 +31,20 @@ def score_forecasts(run: SiteRun, readings: Readings, at: str | None) -> Health:
 
 @stage("track", "live scores")
 def track_health(run: SiteRun, health: Health, tracked: Run) -> None:
-    tracked.log_params({"data_end": health.data_end.tz_convert(run.site.timezone).isoformat()})
+    data_end = {"data_end": health.data_end.tz_convert(run.site.timezone).isoformat()}
+    tracked.set_tags(data_end)
     tracked.log_table("scores.csv", health.scores)
     tracked.log_metrics({"alerts": len(health.alerts)})
     tracked.set_tags({f"alert.{alert.topic}": alert.text for alert in health.alerts})
     for version, rows in health.scores.groupby("model_version"):
         if "recent" in set(rows["period"]) or rows["last"].max() == health.scores["last"].max():
-            with tracked.tracker.start(str(version), "live", tracked) as child:
+            with tracked.tracker.start(str(version), "live", tracked, data_end) as child:
                 child.log_params({"model_version": version})
+                figures: dict[str, float] = {}
                 for period, scores in rows.set_index("period").select_dtypes("number").iterrows():
                     prefix = f"live_{period}_" if period in LIVE_PERIODS else f"{period}_"
-                    child.log_metrics(scores.add_prefix(prefix).to_dict())
+                    figures |= scores.add_prefix(prefix).to_dict()
+                child.log_metrics(figures)
     lines = [alert.text for alert in health.alerts] or ["No alerts."]
     lines += period_notes(health.scores)
     show(run.site, "monitor", lines, short_scores(health.scores), tracked.url)

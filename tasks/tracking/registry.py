@@ -3,36 +3,59 @@
 import json
 import logging
 import platform
+import shutil
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from importlib.metadata import distribution, version
 from pathlib import Path
 from threading import Lock
+from typing import Any
 
 from ...forecasting.base.errors import StorageError
-from ...forecasting.storage.trainings import StoredModel, Training
+from ...forecasting.storage.trainings import REPORT, StoredModel, Training
 from ..runs.stage import say
-from .mlflow_internals import delete_artifacts
-from .tracker import Run, Tracker
+from .mlflow_internals import delete_artifacts, delete_view, mark_registered
+from .names import PARAM_LENGTH, TAG_LENGTH, safe_texts
+from .tracker import Run, Tracker, local_folder
+from .views import training_view_key
 
 _MODEL_CODE = Path(__file__).with_name("pyfunc_model.py")
 _LOGGED_MODEL_TAG = "fahsai.logged_model"
+_IN_RUN = "model"  # as in `runs:/RUN_ID/model`
 _ALIASES = ("previous", "champion")
 _SAVE_LOCK = Lock()  # MLflow passes a model from code through a global
 
 
-def log_model(run: Run, folder: Path) -> str:
-    """Log a stored model as the run's pyfunc named `model`, and return its id."""
+def log_model(
+    run: Run,
+    folder: Path,
+    params: Mapping[str, Any] | None = None,
+    tags: Mapping[str, Any] | None = None,
+    libraries: Mapping[str, str] | None = None,
+) -> str:
+    """Log a stored model as a pyfunc with its folder's name, and return its id.
+
+    `libraries` has the versions of the packages that it needs besides Fahsai.
+    """
     from mlflow.entities import LoggedModelOutput
 
     client = run.tracker.client
-    logged = client.create_logged_model(run.tracker.experiment_id, "model", run.id)
+    logged = client.create_logged_model(
+        run.tracker.experiment_id,
+        folder.name.replace(".", "_"),  # MLflow refuses a dot here
+        run.id,
+        safe_texts(tags or {}, TAG_LENGTH),
+        safe_texts(params or {}, PARAM_LENGTH),
+    )
     with tempfile.TemporaryDirectory() as temporary:
         packaged = Path(temporary) / "model"
-        _package(folder, packaged)
+        # MLflow cannot copy a folder whose name is not ASCII.
+        _package(shutil.copytree(folder, Path(temporary) / "stored"), packaged, libraries or {})
         client.log_model_artifacts(logged.model_id, str(packaged))
+        # MLflow finds a run's `model` among its files, or else as a logged model of that name.
+        run.log_stored(local_folder(logged.artifact_location) or packaged, _IN_RUN)
     client.finalize_logged_model(logged.model_id, "READY")
     client.log_outputs(run.id, [LoggedModelOutput(logged.model_id, 0)])
     return logged.model_id
@@ -78,6 +101,7 @@ def mirror_champions(tracker: Tracker, champions: list[StoredModel]) -> None:
                 name, location, model.mlflow_run, tags, model_id=model.mlflow_model
             ).version
         client.set_registered_model_alias(name, alias, registered[model.mlflow_model])
+        mark_registered(client, model.mlflow_model, name, registered[model.mlflow_model])
 
 
 def forget_training(tracker: Tracker, training: Training) -> None:
@@ -89,16 +113,24 @@ def forget_training(tracker: Tracker, training: Training) -> None:
         if location := _location(tracker, model):
             delete_artifacts(location, tracker.uri)
             client.delete_logged_model(model.mlflow_model)
+        with _unless_missing():
+            files = client.get_run(model.mlflow_run).info.artifact_uri
+            for name in (_IN_RUN, REPORT):
+                delete_artifacts(files, tracker.uri, name)
+    with _unless_missing():
+        delete_view(client, tracker.experiment_id, training_view_key(training.mlflow_run))
     with _unless_missing():
         delete_artifacts(client.get_run(training.mlflow_run).info.artifact_uri, tracker.uri)
 
 
-def _package(folder: Path, packaged: Path) -> None:
+def _package(folder: Path, packaged: Path, libraries: Mapping[str, str]) -> None:
     from mlflow.models import ModelSignature
     from mlflow.pyfunc import save_model
     from mlflow.types import ParamSchema, ParamSpec
 
-    requirements = [f"mlflow=={version('mlflow')}"]
+    requirements = [
+        f"{name}=={v}" for name, v in {"mlflow": version("mlflow"), **libraries}.items()
+    ]
     # By where it was installed from: on an index, the name may belong to another package.
     if origin := json.loads(distribution("fahsai").read_text("direct_url.json") or "{}"):
         vcs = origin.get("vcs_info")

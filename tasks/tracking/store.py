@@ -1,6 +1,5 @@
 """The workspace's own MLflow store: create it once, upgrade it, and follow it when it moves."""
 
-import json
 import os
 import re
 import shutil
@@ -13,13 +12,13 @@ from contextlib import closing
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote, unquote, urlencode
+from urllib.parse import quote, unquote
 
 from ...forecasting.base.errors import StorageError
 from ...forecasting.base.files import PARTIAL_SUFFIX, read_json, replacing, write_json
 from ...forecasting.storage.workspace import Workspace, locked
 from ..runs.output import last_error
-from .mlflow_internals import TRAINING_VIEW, create_database, move_artifact_locations
+from .mlflow_internals import create_database, move_artifact_locations, run_page
 
 
 def external_uri() -> str | None:
@@ -56,18 +55,13 @@ def without_credentials(url: str) -> str:
     return url.partition("?")[0].rstrip("/")
 
 
-def run_url(workspace: Workspace, experiment_id: str, run_id: str = "") -> str:
-    """A run's page in the MLflow UI, or the experiment's runs table."""
-    page = f"runs/{run_id}".rstrip("/")
-    return f"{_ui(workspace)}/#/experiments/{experiment_id}/{page}?{TRAINING_VIEW}"
+def ui_url(workspace: Workspace, page: str) -> str:
+    """The whole address of a page in the MLflow UI."""
+    return f"{without_credentials(external_server() or workspace.addresses()['mlflow'])}/{page}"
 
 
-def comparison_url(workspace: Workspace, experiment_id: str, run_ids: list[str]) -> str:
-    """MLflow's side-by-side view of some runs."""
-    query = urlencode(
-        {"runs": json.dumps(run_ids), "experiments": json.dumps([experiment_id])}, quote_via=quote
-    )
-    return f"{_ui(workspace)}/#/compare-runs?{query}&{TRAINING_VIEW}"
+def run_url(workspace: Workspace, experiment_id: str, run_id: str) -> str:
+    return ui_url(workspace, run_page(experiment_id, run_id))
 
 
 def database_uri(workspace: Workspace) -> str:
@@ -98,10 +92,6 @@ def follow_move(workspace: Workspace) -> None:
     if marker and marker["artifact_root"] != artifact_root(workspace):
         with locked(workspace.locks / "mlflow.lock"):
             _record(workspace, marker["mlflow"])
-
-
-def _ui(workspace: Workspace) -> str:
-    return without_credentials(external_server() or workspace.addresses()["mlflow"])
 
 
 def _database(workspace: Workspace) -> Path:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -15,6 +16,7 @@ from ...forecasting.storage.workspace import locked
 from ...forecasting.training.plan import Plan
 from ..runs.site_run import SiteRun
 from ..runs.stage import say
+from ..tracking.datasets import dataset
 from ..tracking.tracker import Run, tracked_run
 
 
@@ -26,6 +28,33 @@ class Draft:
     folder: Path
     tracked: Run
     models: list[StoredModel] = field(default_factory=list)  # grows as models are stored
+    datasets: dict[str, Any] = field(default_factory=dict)  # MLflow's: `readings` and `features`
+    # By model and title, the pages in MLflow that show its trials.
+    trial_pages: dict[str, dict[str, str]] = field(default_factory=dict)
+
+    @property
+    def tags(self) -> dict[str, str]:
+        """What each of the training's runs can be found by."""
+        label = self.plan.options.get("label")
+        return {"training": str(self.number)} | ({"label": label} if label else {})
+
+    @property
+    def left_out(self) -> dict[str, str]:
+        """The models that the user asked for and that cannot serve the site, with the reasons."""
+        asked = [*self.plan.named, *self.plan.options.get("grid", ())]
+        return {name: reason for name, reason in self.plan.left_out.items() if name in asked}
+
+    def track_untrained(self, name: str, outcome: Literal["failed", "left_out"], why: str) -> None:
+        """Give a model without scores a failed run, so that it is listed with the others."""
+        self.tracked.set_tags({f"{outcome}.{name}": why})
+        words = outcome.replace("_", " ")
+        tags = self.tags | {"model_name": name, "outcome": words}
+        run = self.tracked.tracker.create(name, "model", self.tracked, tags)
+        if candidate := self.plan.candidates.get(name):
+            run.log_params({"model": name} | candidate.pinned)
+        run.log_datasets([self.datasets["readings"]])
+        run.describe([f"{words.capitalize()}: {why}"], {})
+        run.end(why)
 
     def model_folder(self, folder_name: str) -> Path:
         return self.folder / "models" / folder_name
@@ -49,24 +78,37 @@ def is_unchanged(run: SiteRun, plan: Plan, readings: Readings) -> bool:
     return True
 
 
+def training_name(number: int, plan: Plan) -> str:
+    label = plan.options.get("label")
+    return f"training {number}: {label}" if label else f"training {number}"
+
+
 @contextmanager
 def draft_training(run: SiteRun, plan: Plan, readings: Readings) -> Iterator[Draft]:
     """Open the next training's folder and MLflow run, and keep both if all goes well."""
-    number = max(run.trainings.numbers(), default=0) + 1
+    number = run.trainings.claim_number()
     with (
-        tracked_run(run, "training", f"training {number}") as tracked,
+        tracked_run(run, "training", training_name(number, plan)) as tracked,
         replacing(run.trainings.folder(number)) as folder,
     ):
         tracked.tracker.close_killed(("training", "model", "trial", "refit"), tracked)
-        tracked.set_tags({"data_fingerprint": readings.fingerprint})
+        draft = Draft(run, plan, number, folder, tracked)
+        tracked.set_tags(draft.tags | {"data_fingerprint": readings.fingerprint})
         tracked.log_params(
             plan.options | {"models": ",".join(plan.models), "tune": plan.tune, "training": number}
         )
+        columns = dict.fromkeys(run.site.variables, "double")
+        draft.datasets["readings"] = dataset(
+            "readings", readings.fingerprint, str(run.site.path), columns, {}
+        )
+        tracked.log_datasets([draft.datasets["readings"]])
         for reason in dict.fromkeys(plan.left_out.values()):
             names = [name for name, cause in plan.left_out.items() if cause == reason]
             say(f"leaving out {', '.join(names)}: {reason}")
+        tracked.set_tags({"left_out": plan.left_out} if plan.left_out else {})
+        for name, reason in draft.left_out.items():
+            draft.track_untrained(name, "left_out", reason)
         folder.mkdir()
-        draft = Draft(run, plan, number, folder, tracked)
         yield draft
         record = Training(
             number=number,

@@ -85,7 +85,7 @@ def test_a_kill_at_each_stage_of_training_loses_nothing(site, workspace):
         run_python(KILLED_AT, last, "train", site, *TRAIN, "--workspace", workspace).returncode
         == -9
     )
-    assert_whole(site, workspace, "3-linear-refit")
+    assert_whole(site, workspace, "7-linear-refit")
 
     flows.train(site, workspace, ["linear"], "none")
     assert not list(site_folder(workspace).path.rglob("*.partial"))

@@ -200,7 +200,8 @@ def test_a_champion_is_replaced_only_by_a_better_model_and_can_be_restored(tmp_p
         "0002",
         "0004",
     ]
-    assert len(list((workspace / "mlflow").rglob("state.zip"))) == 5
+    states = list((workspace / "mlflow").rglob("state.zip"))  # in the logged model and in its run
+    assert (len(states), len({file.stat().st_ino for file in states})) == (10, 5)
     assert aliases() == {"champion": "2-forest-refit", "previous": "1-persistence-refit"}
 
     rollback(tmp_path / "site.yaml", workspace)

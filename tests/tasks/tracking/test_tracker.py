@@ -1,5 +1,6 @@
 """MLflow stores that are shared, slow or out of reach."""
 
+import math
 import shutil
 import socket
 import traceback
@@ -157,3 +158,30 @@ def test_a_run_holds_no_password_from_the_site_file_or_an_error(workspace, tmp_p
     stored = b"".join(f.read_bytes() for f in (workspace / "mlflow").rglob("*") if f.is_file())
     assert stored.count(b"http://***@host") >= 2
     assert b"sesame" not in stored
+
+
+def test_no_name_or_value_is_refused(site, workspace):
+    names = ["ฟ้า", "ฟ่า", "a[0]", "../up", "a//b", "", ".", "x" * 300, "x" * 301]
+    tracker = tracker_in(workspace, site)
+    with tracker.start("ฟ้า" * 200, "model") as run:
+        run.log_params(dict.fromkeys(names, "ใส\0\ud800" * 3000))
+        run.set_tags(dict.fromkeys(names, "ใส" * 9000))
+        run.log_metrics(dict.fromkeys(names, 1.0))
+    logged = tracker.client.get_run(run.id).data
+    assert len(logged.params) == len(logged.metrics) == len(names)
+    assert set(logged.params) <= set(logged.tags)
+
+
+def test_monitoring_adds_steps_to_one_run_and_shows_nothing_stale(site, workspace):
+    tracker = tracker_in(workspace, site)
+    with pytest.raises(OSError), tracker.start("monitor", "monitor") as first:
+        first.log_metrics({"recent": 1, "all": 2})
+        first.set_tags({"alert.drift": "The error has grown."})
+        raise OSError("No answer")
+    with tracker.start("monitor", "monitor") as second:
+        second.log_metrics({"all": 3})
+    (run,) = tracker.client.search_runs([tracker.experiment_id])
+    assert run.info.status == "FINISHED" and not {"error", "alert.drift"} & set(run.data.tags)
+    assert math.isnan(run.data.metrics["recent"])
+    history = tracker.client.get_metric_history(first.id, "all")
+    assert [(point.step, point.value) for point in history] == [(0, 2), (1, 3)]
