@@ -8,7 +8,14 @@ import re
 from abc import abstractmethod
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PrivateAttr,
+    field_validator,
+    model_validator,
+)
 
 from ..base.errors import did_you_mean
 from ..base.settings import Settings, Zone, refuse_unknown_keys
@@ -36,8 +43,12 @@ def _as_list(given: Any) -> Any:
     return given if isinstance(given, list | tuple) else [given]
 
 
+def can_name_variable(name: str) -> bool:
+    return bool(_VARIABLE.fullmatch(name)) and not (name in _RESERVED or name.endswith("_forecast"))
+
+
 def _variable_name(name: str) -> str:
-    if not _VARIABLE.fullmatch(name) or name in _RESERVED or name.endswith("_forecast"):
+    if not can_name_variable(name):
         raise ValueError(
             f"{name!r} cannot name a variable. Use letters, digits and underscores, starting with "
             "a letter; not start, end, issue_time or a name ending in _forecast. The variable "
@@ -208,7 +219,29 @@ class DatabaseSource(Source):
         return f"{f'table {self.table}' if self.table else 'the query'} of {self.database}"
 
 
-AnySource = FileSource | DatabaseSource
+class FrameSource(Source):
+    """A DataFrame in memory. No key makes one, so a site file cannot have it."""
+
+    key = misplaced = ""
+
+    _title: str = PrivateAttr()
+    _rows: Any = PrivateAttr()
+
+    def holding(self, title: str, rows: Any) -> Self:
+        """Give it a DataFrame with text for its columns' names. The index is not read."""
+        self._title, self._rows = title, rows
+        return self
+
+    @property
+    def title(self) -> str:
+        return self._title
+
+    @property
+    def rows(self) -> Any:
+        return self._rows
+
+
+AnySource = FileSource | DatabaseSource | FrameSource
 # Every key that a source may have, and a kind that takes it.
 SOURCE_KEYS: dict[str, type[AnySource]] = {
     key: kind for kind in get_args(AnySource) for key in kind.model_fields

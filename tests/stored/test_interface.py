@@ -10,6 +10,7 @@ import pytest
 import typer
 import yaml
 
+import fahsai
 from fahsai import flows
 from fahsai.cli.main import app
 from fahsai.forecasting.models.table import COLUMNS
@@ -45,6 +46,12 @@ def parameters(function):
 
 
 def python_names():
+    for name in fahsai.__all__:
+        value = getattr(fahsai, name)
+        if inspect.isclass(value):
+            yield from class_members(f"fahsai.{name}", value)
+        else:
+            yield f"fahsai.{name}", parameters(value)
     for name in flows.__all__:
         value = getattr(flows, name)
         if dataclasses.is_dataclass(value):

@@ -16,7 +16,7 @@ from ...base.grid import parse_time
 from ...data.readings import Readings
 from ...site import Site
 from ...site.reporting_units import reporting_unit
-from ...site.source import AnySource, DatabaseSource, FileSource, Source
+from ...site.source import AnySource, DatabaseSource, FileSource, FrameSource, Source
 from ...site.variables import KNOWN
 from ...weather.forecasts import with_weather
 from ..tables.containers import find_files
@@ -32,6 +32,7 @@ from .outlier_dates import without_outlier_dates
 from .source_channels import SourceChannels, curtailed_intervals, read_channels
 from .source_database import read_database
 from .source_files import ReadFile, read_files
+from .source_frame import read_frame
 
 Key = tuple[str, bool]  # a variable, and whether it is known ahead
 
@@ -144,6 +145,10 @@ def _read(
             return _parse(site, source, cache)
         case DatabaseSource():
             return _query(site, source, since, urgent)
+        case FrameSource():
+            rows = read_frame(source, _hints(site, source))
+            parts, findings = _dated(source, [rows], "Name its time column with time.")
+            return _Parsed(parts, _forms(source, parts) + findings, [])
 
 
 def _parse(site: Site, source: FileSource, cache: Path | None) -> _Parsed:

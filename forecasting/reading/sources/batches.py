@@ -90,7 +90,7 @@ class Batch:
             following = np.searchsorted(stamps, stamps, side="right")
             present &= end <= np.r_[stamps, np.iinfo(np.int64).max][following]
         instant = self.spacing.label == "instant" and "end" not in self.arrays
-        known = stamps if instant and not self.parts[0].months else end
+        known = self.arrays.get("known", stamps if instant and not self.parts[0].months else end)
         rows: Any = slice(None) if present.all() else np.flatnonzero(present)
         if by_run:
             known = self.arrays["issue"]
