@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, get_args
 
+import numpy as np
+import pandas as pd
 import yaml
 
 from ... import conf
@@ -36,7 +38,7 @@ class Candidate:
 def check_candidate(site: Site, name: str, entry: Mapping[str, Any]) -> Candidate:
     """Raise `SiteError` for any name, parameter or value of an entry that cannot be trained."""
     kind, where = kind_of(site), f"models.{name}"
-    pinned = {key: value for key, value in entry.items() if key not in ("grid", "method")}
+    pinned = {key: _plain(value) for key, value in entry.items() if key not in ("grid", "method")}
     if not _NAME.fullmatch(name):
         raise SiteError(
             f"models: {name!r} cannot name a model. Use letters, digits, dots, dashes and "
@@ -59,6 +61,15 @@ def check_candidate(site: Site, name: str, entry: Mapping[str, Any]) -> Candidat
             "values, or set `method: sweep` to try one parameter at a time."
         )
     return Candidate(name, pinned, forecaster, SearchSpace(quick=grid, full=grid), method, True)
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's arrays and numbers as Python's, as a site file would give them."""
+    return (
+        value.tolist()
+        if isinstance(value, np.ndarray | np.generic | pd.Index | pd.Series)
+        else value
+    )
 
 
 def _checked(site: Site, name: str, params: Mapping[str, Any]) -> Forecaster:
@@ -84,11 +95,11 @@ def _checked_grid(
             raise SiteError(f"{where}: {key!r} is not a parameter. Give each model its own entry.")
         if key in pinned:
             raise SiteError(f"{where}: {key} also has a fixed value. Remove one of the two.")
-        values = values.tolist() if hasattr(values, "tolist") else values
+        values = _plain(values)
         if not isinstance(values, list | tuple | range) or not values:
             raise SiteError(f"{where}.{key}: give a list with at least one value, in [brackets].")
         distinct: dict[str, Any] = {}
-        for value in values:
+        for value in map(_plain, values):
             params = _checked(site, name, with_params(pinned, {key: value})).params.model_dump()
             value = (
                 params["features"][key.partition(".")[2]]
