@@ -8,12 +8,14 @@ from typing import Any
 
 import pandas as pd
 import yaml
+from pydantic import ValidationError
 
 from ..base.errors import SiteError, did_you_mean
 from ..base.findings import Finding
+from ..base.settings import explain
 from ..reading.sources.source_frame import frame_sources
 from ..site import Site, load_site, make_site
-from ..site.source import FrameSource
+from ..site.source import AnySource, FrameSource, make_source
 
 Data = pd.DataFrame | pd.Series | str | PathLike[str]
 
@@ -46,7 +48,7 @@ def site_from(data: Data, keys: Mapping[str, Any]) -> tuple[Site, list[Finding]]
         if isinstance(source, pd.DataFrame | pd.Series):
             raise SiteError(f"{title}: give a dict, as in {{'data': frame, 'label': 'start'}}.")
         if not isinstance(source, dict) or "data" not in source:
-            sources.append(source)
+            sources.append(_stored_source(title, source))
             continue
         frame, given = source["data"], {k: v for k, v in source.items() if k != "data"}
         if not isinstance(frame, pd.DataFrame | pd.Series):
@@ -60,7 +62,22 @@ def site_from(data: Data, keys: Mapping[str, Any]) -> tuple[Site, list[Finding]]
     except SiteError as error:  # a site file is valid by now, so the fault is an argument's
         raise SiteError(str(error).removeprefix(f"{_CALL}: ")) from None
     site._path = path.absolute()
+    if first and site.capacity and site.target == "irradiance":
+        text = (
+            "data has no power, so irradiance is forecast. If a column holds the plant's power, "
+            "name it, as in columns={'power': YOUR COLUMN}."
+        )
+        findings.append(Finding("warning", "variable_name", text))
     return site, findings
+
+
+def _stored_source(title: str, given: Any) -> AnySource:
+    """Files or a database. It is checked here, since a DataFrame may become several sources."""
+    try:
+        return make_source(given)
+    except ValueError as error:
+        cause = explain(error) if isinstance(error, ValidationError) else error
+        raise SiteError(f"{title}: {cause}") from None
 
 
 def _refuse_unknown(keys: Iterable[str], known: list[str]) -> None:

@@ -11,7 +11,7 @@ from lightgbm import LGBMRegressor
 from made_sites import PLANT, solar_readings, write_site, write_solar
 from pandas.testing import assert_frame_equal
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.linear_model import LogisticRegression, Ridge, RidgeCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
@@ -60,6 +60,18 @@ FORMS = {
     "time column": lambda data: (data.reset_index(), {}),
     "index and column": lambda data: (data.reset_index().set_index("time", drop=False), {}),
     "times as text": lambda data: (local(data).set_axis(local(data).index.astype(str)), {}),
+    "Unix times": lambda data: (
+        data.assign(time=data.index.as_unit("s").asi8).reset_index(drop=True),
+        {},
+    ),
+    "intervals": lambda data: (
+        data.set_axis(pd.IntervalIndex.from_arrays(data.index, data.index.shift(1, "15min"))),
+        {"label": ...},
+    ),
+    "devices": lambda data: (
+        pd.concat({"a": data / 2, "b": data / 2}, names=["id"]),
+        {"sum_over": "id"},
+    ),
     "newest first": lambda data: (data[::-1], {}),
     "other types": lambda data: (data.astype({"power": object, "irradiance": "Float64"}), {}),
     "labelled by the end": lambda data: (data.shift(freq="15min"), {"label": "end"}),
@@ -156,6 +168,20 @@ def test_what_was_assumed_is_said(data, capsys):
         assert text in err
     fahsai.features(data, **SITE | {"progress": True})
     assert "read 'soiling' as extra inputs" in capsys.readouterr().err
+    fahsai.features(data.rename(columns={"power": "ac"}), **SITE | {"units": {}})
+    assert "no power, so irradiance is forecast" in capsys.readouterr().err
+
+
+def test_a_delay_hides_the_readings_that_had_not_arrived(data):
+    noon = pd.Timestamp("2023-04-03 11:00", tz="UTC")
+    changed = data.assign(power=data["power"].mask(data.index >= noon - pd.Timedelta("1h"), 1.234))
+
+    def at_noon(frame, **keys):
+        table = fahsai.features(frame, **SITE, **keys)
+        return table[table["issue_time"] == noon].drop(columns="observed")
+
+    assert_frame_equal(at_noon(data, delay="1h"), at_noon(changed, delay="1h"))
+    assert not at_noon(data).equals(at_noon(changed))
 
 
 def test_compare_gives_what_the_flow_gives(prefect_server, export, data, tmp_path, workspace):
@@ -222,6 +248,7 @@ def test_a_grid_holds_objects_and_tunes_a_forecaster(data, capsys):
             "model": make_pipeline(StandardScaler(), Ridge()),
             "grid": {"standardscaler": scalers, "ridge__alpha": list(np.arange(1, 3))},
         },
+        "fixed": {"model": RidgeCV, "alphas": np.array([1.0, 10.0])},
         "level": {"model": Level, "grid": {"level": np.linspace(-20, 3, 2)}},
     }
     result = fahsai.compare(data, models, **SITE | {"progress": True})
@@ -230,7 +257,7 @@ def test_a_grid_holds_objects_and_tunes_a_forecaster(data, capsys):
     assert not hasattr(scalers[0], "mean_") and "MinMaxScaler" in result.report()
     assert {"grid_edge", "forecasts_assumed"} <= {finding.topic for finding in result.findings}
     out, err = capsys.readouterr()
-    assert out == "" and "[2/2] level" in err
+    assert out == "" and "[3/3] level" in err and result.failures == {}
 
 
 @pytest.mark.parametrize(
@@ -247,6 +274,7 @@ def test_a_grid_holds_objects_and_tunes_a_forecaster(data, capsys):
         ({"columns": {"power": "powr"}}, "data has no column 'powr'. Did you mean 'power'"),
         ({"test_from": "soon"}, "^`test_from`: 'soon' is not a time"),
         ({"test_from": "2030-01-01"}, "^`test_from` lies outside the data"),
+        ({"sources": [{"path": "a.csv"}]}, r"^sources\[0\]: label: this key is required"),
         ({"tune": "fast"}, "^tune: 'fast' is unknown"),
         ({"models": []}, "^models is empty"),
         ({"models": [LogisticRegression()]}, "is not a scikit-learn regressor"),

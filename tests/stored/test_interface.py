@@ -49,7 +49,8 @@ def python_names():
     for name in fahsai.__all__:
         value = getattr(fahsai, name)
         if inspect.isclass(value):
-            yield from class_members(f"fahsai.{name}", value)
+            members = {*vars(value), *inspect.get_annotations(value)}
+            yield f"fahsai.{name}", sorted(n for n in members if not n.startswith("_"))
         else:
             yield f"fahsai.{name}", parameters(value)
     for name in flows.__all__:

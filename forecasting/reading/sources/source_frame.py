@@ -15,8 +15,9 @@ from ...base.settings import explain
 from ...site.source import EACH_FILE, FrameSource, can_name_variable
 from ...site.variables import KNOWN
 from ..tables.header import Heading
-from ..tables.table import Table
+from ..tables.table import SAMPLE_ROWS, Table
 from ..times.stamps import DateHints
+from ..times.time_columns import find_time_columns
 from .extract import Extract, extract
 from .tidy import CURTAILED, KNOWN_AT
 
@@ -73,6 +74,8 @@ def _with_index(
         raise ReadError(f"{title}: each column needs one name of its own. Rename the columns.")
     if isinstance(index, pd.PeriodIndex):
         index, keys = index.start_time.rename(index.name), keys | {"label": "start"}
+    if isinstance(index, pd.IntervalIndex):
+        return rows.assign(start=index.left, end=index.right).reset_index(drop=True), keys
     for level in map(index.get_level_values, range(index.nlevels)):
         if level.name is None and pd.api.types.is_numeric_dtype(level):  # the rows' numbers
             continue
@@ -98,6 +101,10 @@ def _with_own_names(
     named = {"start", "end", _ISSUE_TIME, KNOWN_AT}
     for use in (*uses, *mapped.values()):
         named.update(map(str, use if isinstance(use, list | tuple | dict) else [use]))
+    if "time" not in keys:  # it may be a column of numbers, such as Unix times
+        known = [n for n, name in enumerate(rows) if name.removesuffix(_FORECAST) in KNOWN]
+        time = find_time_columns(_table(title, rows.head(SAMPLE_ROWS)), known)
+        named.update(rows.columns[[*time.start, *time.end]])
     free = [name for name in rows if name not in named]
     numbers = [n for n in free if n.removesuffix(_FORECAST) in KNOWN or rows[n].dtype.kind in "fiu"]
     read = [name for name in numbers if can_name_variable(name.removesuffix(_FORECAST))]
@@ -162,14 +169,15 @@ def _part(whole: FrameSource, rows: pd.DataFrame, **own: Any) -> FrameSource:
 def read_frame(source: FrameSource, hints: DateHints) -> Extract:
     """A column `known_at` has the time at which a reading became known, where that is unusual."""
     rows = source.rows.drop(columns=KNOWN_AT, errors="ignore")
-    found = _extract(rows, source, hints)
+    found = extract(_table(source.title, rows), source, hints)
     if "end" not in found.arrays or not source.columns:
         return found
     start, end = found.arrays["stamp"], found.arrays["end"]
     known = start + (end - start) // 2 if source.label == "instant" else end
     if KNOWN_AT in source.rows and len(stated := source.rows.dropna(subset=KNOWN_AT)):
+        table = _table(source.title, stated)
         starts, times = (
-            _extract(stated, source.model_copy(update={"time": [name]}), hints).arrays["stamp"]
+            extract(table, source.model_copy(update={"time": [name]}), hints).arrays["stamp"]
             for name in ("start", KNOWN_AT)
         )
         if len(starts) != len(times):
@@ -179,11 +187,10 @@ def read_frame(source: FrameSource, hints: DateHints) -> Extract:
     return replace(found, arrays={**found.arrays, "known": known})
 
 
-def _extract(rows: pd.DataFrame, source: FrameSource, hints: DateHints) -> Extract:
+def _table(title: str, rows: pd.DataFrame) -> Table:
     headings = [Heading(name, name) for name in rows]
     columns = [_cells(rows[name]) for name in rows]
-    table = Table(source.title, headings, columns, rows.index.to_numpy() + 1, form="DataFrame")
-    return extract(table, source, hints)
+    return Table(title, headings, columns, rows.index.to_numpy() + 1, form="DataFrame")
 
 
 def _cells(column: pd.Series) -> pa.ChunkedArray:
