@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 import yaml
@@ -17,7 +17,7 @@ from ..reading.sources.source_frame import frame_sources
 from ..site import Site, load_site, make_site
 from ..site.source import AnySource, FrameSource, make_source
 
-Data = pd.DataFrame | pd.Series | str | PathLike[str]
+Data: TypeAlias = pd.DataFrame | pd.Series | str | PathLike[str]
 
 _CALL = "the call"  # what messages name in place of a site file
 _SOURCE_KEYS = [key for key in FrameSource.model_fields if key not in Site.model_fields]
@@ -28,13 +28,14 @@ def site_from(data: Data, keys: Mapping[str, Any]) -> tuple[Site, list[Finding]]
     _refuse_unknown(keys, [*Site.model_fields, *_SOURCE_KEYS])
     own = {key: value for key, value in keys.items() if key in _SOURCE_KEYS}
     keys = {key: value for key, value in keys.items() if key not in own}
+    first: list[dict[str, Any]] = []
     if isinstance(data, str | PathLike):
         if own:
             raise SiteError(f"{next(iter(own))} describes a DataFrame. Set it in {data} instead.")
         if Path(data).suffix.lower() in (".csv", ".parquet", ".xlsx"):
             raise SiteError(f"data: {data} is not a site file. Read it into a DataFrame first.")
         path = load_site(data).path
-        content, first = yaml.safe_load(path.read_bytes()) | keys, []
+        content = yaml.safe_load(path.read_bytes()) | keys
     else:
         path, first = Path(_CALL), [own | {"data": data}]
         content = {"name": "site", **_zone_of(data), **keys}

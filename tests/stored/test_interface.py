@@ -39,7 +39,7 @@ def parameters(function):
     """Positional names with their places, keyword names, and which of them may be left out."""
     found = []
     for place, (name, p) in enumerate(inspect.signature(function).parameters.items()):
-        found.append(name if p.kind is p.KEYWORD_ONLY else f"{name} at {place}")
+        found.append(name if p.kind in (p.KEYWORD_ONLY, p.VAR_KEYWORD) else f"{name} at {place}")
         if p.default is not p.empty:
             found.append(f"{name} optional")
     return found

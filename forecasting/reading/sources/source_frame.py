@@ -44,7 +44,7 @@ def frame_sources(
         )
     if keys.get("sum_over") == EACH_FILE:
         raise SiteError(f"sum_over: {title} has no files. Name its column of devices.")
-    findings = []
+    findings: list[Finding] = []
     if "columns" not in keys:
         keys, findings = _with_own_names(title, rows, keys)
     if keys.get("forecasts") and _ISSUE_TIME in rows:
