@@ -30,6 +30,12 @@ fahsai read: [site, --workspace]
 fahsai rollback: [site, --workspace]
 fahsai serve: [sites, --prefect-port, --mlflow-port, --workspace, --port]
 fahsai train: [sites, --models, --tune, --test-from, --out, --dask, --workspace]
+fahsai.ComparisonResult: [backtest, best, failures, findings, importance, leaderboard, metric, report,
+  summary, trials]
+fahsai.FahsaiError: []
+fahsai.compare: [data at 0, models at 1, models optional, tune, tune optional, test_from, test_from optional,
+  progress, progress optional, site_keys]
+fahsai.features: [data at 0, model, model optional, progress, progress optional, site_keys]
 flows.AuditResult: [findings, tables, report]
 flows.CheckResult: [findings, blocker, report]
 flows.FahsaiError: []
