@@ -152,7 +152,8 @@ def compare(
         if plan.candidates[entry.name].own_grid:
             findings += edge_findings(entry.name, entry.trials)
     findings = list(dict.fromkeys([*quality.findings, *score_notes(comparison), *findings]))
-    failures = (plan.left_out if plan.named else {}) | comparison.failures
+    left_out = plan.left_out if plan.named else {}
+    failures = left_out | comparison.failures
     entries = comparison.entries
     return ComparisonResult(
         leaderboard=comparison.leaderboard,
@@ -167,7 +168,7 @@ def compare(
             replace(finding, text=messages.worded(finding.text))
             for finding in sorted(findings, key=lambda finding: finding.level == "info")
         ],
-        _page=partial(_page, comparison, quality),
+        _page=partial(_page, comparison, quality, left_out),
     )
 
 
@@ -239,10 +240,10 @@ def _compare_models(
     return Comparison.ranked(history, split, entries, failures)
 
 
-def _page(comparison: Comparison, quality: Quality) -> str:
+def _page(comparison: Comparison, quality: Quality, left_out: dict[str, str]) -> str:
     from fahsai.forecasting.reports.training import training_page  # Matplotlib is slow to import
 
     history = comparison.history
     exploration = kind_of(history.site).explore(history.until(comparison.split.test_start))
     decision = Decision(False, "`compare` stores no model")
-    return training_page(comparison, quality, exploration, decision)
+    return training_page(comparison, quality, exploration, decision, left_out)

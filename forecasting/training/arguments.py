@@ -34,7 +34,7 @@ def site_from(data: Data, keys: Mapping[str, Any]) -> tuple[Site, list[Finding]]
             raise SiteError(f"{next(iter(own))} describes a DataFrame. Set it in {data} instead.")
         if Path(data).suffix.lower() in (".csv", ".parquet", ".xlsx"):
             raise SiteError(f"data: {data} is not a site file. Read it into a DataFrame first.")
-        path = load_site(data).path
+        path = load_site(Path(data)).path
         content = yaml.safe_load(path.read_bytes()) | keys
     else:
         path, first = Path(_CALL), [own | {"data": data}]

@@ -241,6 +241,12 @@ def test_a_list_holds_objects_and_classes_and_leaves_them_unchanged(data, capsys
     assert "<b>no" not in result._repr_html_() + result.report()
 
 
+def test_a_model_that_cannot_serve_the_site_is_named(data):
+    result = fahsai.compare(data["power"], ["persistence", "svr_indirect"], **SITE)
+    assert list(result.failures) == ["svr_indirect"] and result.importance.empty
+    assert "svr_indirect was left out" in result.report()
+
+
 def test_a_grid_holds_objects_and_tunes_a_forecaster(data, capsys):
     scalers = [StandardScaler(), MinMaxScaler(), "passthrough"]
     models = {
