@@ -70,7 +70,7 @@ def mirror_champions(tracker: Tracker, champions: list[StoredModel]) -> None:
     if not champions:
         return
     existing = None
-    with _unless_missing():
+    with unless_missing():
         existing = client.get_registered_model(name)
     existing = existing or client.create_registered_model(name, tracker.owner_tags)
     registered = _own_versions(tracker)
@@ -113,13 +113,13 @@ def forget_training(tracker: Tracker, training: Training) -> None:
         if location := _location(tracker, model):
             delete_artifacts(location, tracker.uri)
             client.delete_logged_model(model.mlflow_model)
-        with _unless_missing():
+        with unless_missing():
             files = client.get_run(model.mlflow_run).info.artifact_uri
             for name in (_IN_RUN, REPORT):
                 delete_artifacts(files, tracker.uri, name)
-    with _unless_missing():
+    with unless_missing():
         delete_view(client, tracker.experiment_id, training_view_key(training.mlflow_run))
-    with _unless_missing():
+    with unless_missing():
         delete_artifacts(client.get_run(training.mlflow_run).info.artifact_uri, tracker.uri)
 
 
@@ -167,13 +167,13 @@ def _own_versions(tracker: Tracker) -> dict[str, str]:
 
 def _location(tracker: Tracker, model: StoredModel) -> str | None:
     """None for a model that was deleted, or logged while another MLflow server was in use."""
-    with _unless_missing():
+    with unless_missing():
         return tracker.client.get_logged_model(model.mlflow_model).artifact_location
     return None
 
 
 @contextmanager
-def _unless_missing() -> Iterator[None]:
+def unless_missing() -> Iterator[None]:
     """Ignore MLflow's answer that something does not exist, but no other error."""
     from mlflow.exceptions import MlflowException
 

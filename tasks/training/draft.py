@@ -16,7 +16,7 @@ from ...forecasting.storage.workspace import locked
 from ...forecasting.training.plan import Plan
 from ..runs.site_run import SiteRun
 from ..runs.stage import say
-from ..tracking.datasets import dataset
+from ..tracking.datasets import readings_dataset
 from ..tracking.tracker import Run, tracked_run
 
 
@@ -97,10 +97,7 @@ def draft_training(run: SiteRun, plan: Plan, readings: Readings) -> Iterator[Dra
         tracked.log_params(
             plan.options | {"models": ",".join(plan.models), "tune": plan.tune, "training": number}
         )
-        columns = dict.fromkeys(run.site.variables, "double")
-        draft.datasets["readings"] = dataset(
-            "readings", readings.fingerprint, str(run.site.path), columns, {}
-        )
+        draft.datasets["readings"] = readings_dataset(run.site, readings)
         tracked.log_datasets([draft.datasets["readings"]])
         for reason in dict.fromkeys(plan.left_out.values()):
             names = [name for name, cause in plan.left_out.items() if cause == reason]

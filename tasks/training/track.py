@@ -18,7 +18,7 @@ from ...forecasting.training.comparison import SCORES, Entry, trial_table
 from ...forecasting.training.tuning import with_params
 from ..runs.stage import stage
 from ..tracking.datasets import column_types, table_dataset
-from ..tracking.mlflow_internals import run_page
+from ..tracking.refit import log_refit
 from ..tracking.registry import log_model
 from ..tracking.tracker import Run
 from ..tracking.views import trial_pages
@@ -100,26 +100,9 @@ def track_model(draft: Draft, entry: Entry, split: Split, metric: str) -> None:
 
 def track_refit(draft: Draft, scored: Entry, stored: StoredModel) -> StoredModel:
     """Log a refit that is saved in the draft, and return it with its run and its logged model."""
-    tracker, tags = draft.tracked.tracker, _tags(draft, scored)
-    tags |= {"scored_fit_run": stored.mlflow_run, "fitted_until": stored.fitted_until}
-    with tracker.start(stored.version, "refit", draft.tracked, tags) as run:
-        params = {"training": draft.number} | _with_features(draft, scored.name, scored.params)
-        run.log_params(params)
-        run.log_datasets([draft.datasets["readings"]])  # the kept table ends before the test
-        folder = draft.model_folder(stored.folder_name)
-        logged = log_model(run, folder, params, tags=tags, libraries=scored.libraries)
-        run.log_metrics({f"scored_fit_{k}": value for k, value in scored.metrics.items()}, logged)
-        text = (
-            f"{scored.name}, fitted again on all the data. It has seen the test period, so it was "
-            "not tested. Its metrics are those of the scored fit: the same model and parameters, "
-            "fitted on the data before the test period."
-        )
-        pages = {
-            f"Open training {draft.number}": run_page(tracker.experiment_id, draft.tracked.id),
-            "Open the scored fit": run_page(tracker.experiment_id, stored.mlflow_run),
-        }
-        run.describe([text], pages)
-    stored = stored.model_copy(update={"mlflow_run": run.id, "mlflow_model": logged})
+    tracker, folder = draft.tracked.tracker, draft.model_folder(stored.folder_name)
+    readings = draft.datasets["readings"]  # the kept table ends before the test period
+    stored = log_refit(tracker, stored, folder, scored.params, scored.libraries, readings)
     draft.models.append(stored)
     return stored
 

@@ -92,6 +92,7 @@ def test_the_champion_names_its_training_and_claims_no_test_of_its_own(trained, 
     assert champion.data.tags["mlflow.parentRunId"] == trained[1].mlflow_run_id
     assert champion.data.tags["scored_fit_run"] == runs[chosen["model"]].info.run_id
     assert champion.data.metrics["scored_fit_nrmse"] == chosen["nrmse"]
+    assert not [name for name in champion.data.metrics if name.endswith("_by_step")]
     assert all(name.startswith("scored_fit_") for name in champion.data.metrics)
     assert "report.html" in files(client, champion)
     logged = client.get_logged_model(champion.outputs.model_outputs[0].model_id)
