@@ -22,6 +22,7 @@ class Kind(StrEnum):
     peak = "peak"
 
 
+_FIRST_MODELS = "climatology_persistence,blend"  # quick to train, for an early first forecast
 _GENERATED = "This demo runs on generated data: its scores say nothing about a real meter."
 _MOVED = "Its readings of 2012 and 2013 get today's dates, and arrive as the clock passes them."
 _ORIGINS = {
@@ -57,8 +58,11 @@ def demo(
 
         site = _write_site_file("live", root / "demo" / "live")
         print(_ORIGINS[kind], _MOVED, sep="\n", flush=True)
-        training = partial(train, [site], models=models, tune=tune, out=out, workspace=root)
-        serve_demo(site, open_workspace(root), training, (port, prefect_port, mlflow_port))
+        first = models or _FIRST_MODELS
+        training = partial(train, [site], models=first, tune=tune, out=out, workspace=root)
+        comparison = None if models else {"tune": tune and tune.value}
+        ports = port, prefect_port, mlflow_port
+        serve_demo(site, open_workspace(root), training, comparison, ports)
         return
     site = write_demo(kind.value, root / "demo" / kind.value)
     print(_ORIGINS[kind], flush=True)

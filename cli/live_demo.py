@@ -40,10 +40,21 @@ def serve_demo(
     site_file: Path,
     workspace: Workspace,
     train: Callable[[], None],
+    comparison: dict[str, str | None] | None,
     ports: tuple[int | None, int, int],
 ) -> None:
-    """Serve until Ctrl-C. `ports` are those of the overview, Prefect and MLflow."""
+    """Serve until Ctrl-C.
+
+    Args:
+        site_file: The demo's.
+        workspace: Its workspace.
+        train: Makes the first champion, if there is none.
+        comparison: The parameters of a training of all the site file's models, which follows the
+            first one in the background. None starts no such training.
+        ports: Those of the overview, Prefect and MLflow.
+    """
     site, logger = load_site(site_file), _Logger(site_file.parent)
+    first_start = not Trainings(workspace.folder(site)).champion()
 
     def fill_the_page() -> None:
         with flow_session(workspace.root):
@@ -53,7 +64,7 @@ def serve_demo(
     def train_and_forecast() -> None:
         from .. import flows
 
-        if not Trainings(workspace.folder(site)).champion():
+        if first_start:
             # The model must not have seen the days that are replayed.
             demo_data.write_until(site.folder, pd.Timestamp.now("UTC") - _REPLAYED)
             train()
@@ -65,7 +76,20 @@ def serve_demo(
     with sole_server(workspace) as stack:
         claimed = claim_ports(workspace, *ports)
         services = start_serving([site], workspace, claimed, stack, fill_the_page)
+        if first_start and comparison is not None:
+            _start_comparison(site, comparison)
         keep_running(services, workspace, logger.update)
+
+
+def _start_comparison(site: Site, parameters: dict[str, str | None]) -> None:
+    from prefect.deployments import run_deployment
+
+    name = f"{site.name}-train"
+    run_deployment(f"train/{name}", parameters=parameters, timeout=0, as_subflow=False)
+    progress.info(
+        f"comparing {', '.join(site.models or ['all models'])} in the background. "
+        f"Follow {name} in Prefect; the results then appear in MLflow."
+    )
 
 
 def replay_forecasts(site: Site, workspace: Workspace) -> None:

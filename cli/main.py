@@ -13,7 +13,7 @@ import typer
 
 from .. import __version__
 from ..conf.environment import apply_defaults
-from ..forecasting.base.errors import FahsaiError, describe_failure
+from ..forecasting.base.errors import FahsaiError, describe_failure, keep_option_names
 from ..forecasting.base.secrets import remove_secrets
 from .audit import audit
 from .check import check
@@ -22,6 +22,7 @@ from .features import features
 from .forecast import forecast
 from .init import init
 from .monitor import monitor
+from .promote import promote
 from .read import read
 from .rollback import rollback
 from .serve import serve
@@ -45,6 +46,7 @@ for command in (
     forecast,
     monitor,
     audit,
+    promote,
     rollback,
     serve,
 ):
@@ -78,6 +80,7 @@ def main() -> None:
         os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "CRITICAL")
     apply_defaults()
     show_progress()
+    keep_option_names()
     atexit.register(gc.freeze)  # or Python spends a second on freeing objects as it exits
     try:
         app()

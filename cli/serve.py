@@ -49,7 +49,7 @@ def serve(
         ports = claim_ports(opened, port, prefect_port, mlflow_port)
         services = start_serving(loaded, opened, ports, stack)
         for site in loaded:
-            if not Trainings(opened.folder(site)).numbers():
+            if not Trainings(opened.folder(site)).has_champion():
                 progress.warning(
                     f"{site.name} has no model yet, so its forecasts will fail. Run "
                     f"{site.name}-train in the Prefect UI, or `fahsai train {site.path.name}`."

@@ -56,10 +56,17 @@ def train(
         str | None, typer.Option(metavar="ADDRESS", help="Spread the sites over a Dask cluster.")
     ] = None,
     workspace: WorkspaceOption = None,
+    promote: Annotated[
+        bool, typer.Option(help="With --no-promote it is an experiment: the champion stays.")
+    ] = True,
+    label: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="A few words to find this training by.")
+    ] = None,
 ) -> None:
     """Train and compare models, and promote the best if it earns it."""
     names = split_names(models) or None
     options: dict[str, Any] = {"models": names, "tune": tune and tune.value, "test_from": test_from}
+    options |= {"promote": promote, "label": label}
     alone = len(sites) == 1 and not dask
     with loading_libraries():
         from ..forecasting.base.files import require_folder

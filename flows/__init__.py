@@ -16,6 +16,7 @@ from .check import CheckResult, check  # noqa: E402
 from .fleet import FleetResult, train_fleet  # noqa: E402
 from .forecast import forecast  # noqa: E402
 from .monitor import MonitorResult, monitor  # noqa: E402
+from .promote import PromotionResult, promote  # noqa: E402
 from .train import TrainingResult, train  # noqa: E402
 
 __all__ = [
@@ -25,11 +26,13 @@ __all__ = [
     "FileOptions",
     "FleetResult",
     "MonitorResult",
+    "PromotionResult",
     "TrainingResult",
     "audit",
     "check",
     "forecast",
     "monitor",
+    "promote",
     "train",
     "train_fleet",
 ]

@@ -1,15 +1,14 @@
 """Analyse the errors of our forecasts, or of anyone's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
-from prefect import flow
 
 from ..forecasting.audit.options import AuditOptions, FileOptions, checked
 from ..forecasting.audit.reading.files import files_by_site
 from ..forecasting.audit.report.findings import summary
-from ..forecasting.base.errors import SiteError
+from ..forecasting.base.errors import SiteError, for_caller
 from ..forecasting.base.findings import Finding
 from ..forecasting.reading.tables.containers import find_files
 from ..forecasting.site import load_site
@@ -27,7 +26,7 @@ from ..tasks.data.ingest import ingest
 from ..tasks.data.preprocess import preprocess
 from ..tasks.runs.site_run import SiteRun, site_run
 from ..tasks.tracking.tracker import tracked_run
-from .run_names import run_name
+from .declaring import site_flow
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class AuditResult:
     report: Path
 
 
-@flow(name="audit", flow_run_name=run_name, persist_result=False)
+@site_flow("audit")
 def audit(
     site: Path,
     workspace: Path | None = None,
@@ -104,7 +103,8 @@ def audit(
             for run, audited in zip(runs, audits, strict=True):
                 with tracked_run(run, "audit") as tracked:
                     track_audit(audited, tables, report, options, tracked)
-    return AuditResult(summary(audits), tables, report)
+    findings = [replace(found, text=for_caller(found.text)) for found in summary(audits)]
+    return AuditResult(findings, tables, report)
 
 
 def _plan(

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from prefect import flow
-
 from ..forecasting.base.findings import Finding
 from ..forecasting.data.quality import Quality
 from ..forecasting.data.readings import Readings
@@ -14,7 +12,7 @@ from ..tasks.data.quality import diagnose, report_quality, track_quality
 from ..tasks.data.validate import validate_cleaned, validate_raw
 from ..tasks.runs.site_run import SiteRun, site_run
 from ..tasks.tracking.tracker import Run, tracked_run
-from .run_names import run_name
+from .declaring import site_flow
 
 
 @dataclass(frozen=True)
@@ -24,7 +22,7 @@ class CheckResult:
     report: Path
 
 
-@flow(name="check", flow_run_name=run_name, persist_result=False)
+@site_flow("check")
 def check(site: Path, workspace: Path | None = None) -> CheckResult:
     """Read and validate a site's data, and report on its quality.
 

@@ -16,6 +16,7 @@ from ..tasks.runs.progress import TimeLeft
 from ..tasks.runs.site_run import alive
 from ..tasks.runs.stage import say, stage
 from ..tasks.tracking.store import external_uri
+from .declaring import site_flow
 from .run_names import run_name
 from .train import TrainingResult, train
 
@@ -26,7 +27,7 @@ class FleetResult:
     failed: dict[Path, str]  # site file -> cause
 
 
-@flow(name="train-fleet", flow_run_name=run_name, persist_result=False)
+@site_flow("train-fleet")
 def train_fleet(
     sites: list[Path],
     workspace: Path | None = None,
@@ -35,6 +36,8 @@ def train_fleet(
     test_from: str | None = None,
     out: Path | None = None,
     dask: str | None = None,
+    promote: bool = True,
+    label: str | None = None,
 ) -> FleetResult:
     """Train several sites with the same options.
 
@@ -46,9 +49,12 @@ def train_fleet(
         test_from: Local date on which the test period starts.
         out: Folder that gets each site's results; with several sites, in a folder per site.
         dask: Address of a running Dask scheduler. Empty trains the sites here, one by one.
+        promote: Whether each best model may become the champion. Turn it off for an experiment.
+        label: A few words that tell these trainings from others, in Prefect and MLflow.
     """
     opened = Workspace.open(workspace)
-    shared = {"workspace": opened.root, "models": models, "tune": tune, "test_from": test_from}
+    shared: dict[str, Any] = {"workspace": opened.root, "models": models, "tune": tune}
+    shared |= {"test_from": test_from, "promote": promote, "label": label}
     names, failed = _site_names(sites)
     jobs = {
         name: shared

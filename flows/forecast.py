@@ -3,14 +3,13 @@
 from pathlib import Path
 
 import pandas as pd
-from prefect import flow
 
 from ..tasks.live.forecast import make_forecast
 from ..tasks.runs.site_run import site_run
-from .run_names import run_name
+from .declaring import site_flow
 
 
-@flow(name="forecast", flow_run_name=run_name, persist_result=False)
+@site_flow("forecast")
 def forecast(
     site: Path, workspace: Path | None = None, at: str | None = None, model: str | None = None
 ) -> pd.DataFrame:

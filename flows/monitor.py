@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
-from prefect import flow
 from prefect.deployments import run_deployment
 from prefect.runtime import deployment
 
@@ -15,7 +14,7 @@ from ..tasks.live.monitor import claim_retraining, score_forecasts, track_health
 from ..tasks.runs.site_run import SiteRun, site_run
 from ..tasks.runs.stage import say
 from ..tasks.tracking.tracker import tracked_run
-from .run_names import run_name
+from .declaring import site_flow
 from .train import TrainingResult, train
 
 
@@ -26,7 +25,7 @@ class MonitorResult:
     retraining: TrainingResult | None  # if drift set one off and it ran in this process
 
 
-@flow(name="monitor", flow_run_name=run_name, persist_result=False)
+@site_flow("monitor")
 def monitor(
     site: Path, workspace: Path | None = None, at: str | None = None, retrain: bool = True
 ) -> MonitorResult:
@@ -54,7 +53,7 @@ def _retrain(run: SiteRun) -> TrainingResult | None:
     if deployment.name == f"{run.site.name}-monitor":
         run_deployment(f"train/{run.site.name}-train", timeout=0, as_subflow=False)
         return None
-    options = last.options if (last := run.trainings.latest()) else {}
+    options = last.options if (last := run.trainings.latest(experiments=False)) else {}
     return train(
         run.site.path,
         run.workspace.root,

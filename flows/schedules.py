@@ -23,19 +23,30 @@ _PARAMETERS: dict[str, dict[str, Any]] = {
 
 
 def job_schedules(site: Site, job: str) -> list[Schedule]:
-    """The schedules of `train`, `forecast`, `monitor`, `check` or `audit`; none if it is off.
+    """The schedules of a flow, such as `train` or `forecast`; none if it is off.
 
     Raises:
         SiteError: The site file's line is not five cron fields, or names no day that exists.
     """
-    line = getattr(site.schedules, job) or _DEFAULT_LINES.get(job)
+    if job == "train" and site.schedules.train:
+        return [
+            schedule
+            for entry in site.schedules.train
+            for schedule in _by_line(site, job, entry.cron, entry.tune)
+        ]
+    line = getattr(site.schedules, job, None) or _DEFAULT_LINES.get(job)
     if job == "forecast" and line is None:
         return _at_issue_times(site)
+    return _by_line(site, job, line)
+
+
+def _by_line(site: Site, job: str, line: Any, tune: str | None = None) -> list[Schedule]:
     if line in (None, "off"):
         return []
     _check(line, f"{site.path.name}: schedules.{job}")
     line, timezone = _with_repeated_hour(line, site.timezone)
-    return [Cron(line, timezone=timezone, parameters=_PARAMETERS.get(job))]
+    parameters = _PARAMETERS.get(job, {}) | ({"tune": tune} if tune else {})
+    return [Cron(line, timezone=timezone, parameters=parameters)]
 
 
 def _at_issue_times(site: Site) -> list[Schedule]:

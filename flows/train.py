@@ -1,12 +1,12 @@
 """Train and compare a site's models, and promote the best if it earns it."""
 
 import logging
+from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
-from prefect import flow
 
 from ..forecasting.base.errors import DataError, describe_failure
 from ..forecasting.base.files import require_folder
@@ -17,21 +17,27 @@ from ..forecasting.reports.summary import headline, verdict
 from ..forecasting.storage.trainings import REPORT
 from ..forecasting.training.comparison import Comparison, size_findings
 from ..forecasting.training.plan import Searches, plan_training
+from ..forecasting.training.promotion import Decision
 from ..tasks.data.ingest import ingest
 from ..tasks.data.quality import report_quality
 from ..tasks.runs.progress import TimeLeft, model_efforts
 from ..tasks.runs.site_run import site_run
-from ..tasks.runs.stage import say, warn_of
+from ..tasks.runs.stage import log_outcome, say, warn_of
 from ..tasks.training.draft import Draft, draft_training, exclusive_training, is_unchanged
 from ..tasks.training.evaluate import backtest_model, baseline_forecasts, evaluate_model
 from ..tasks.training.features import build_features, choose_models, explore_features, split_periods
 from ..tasks.training.fit import fit_model
-from ..tasks.training.promote import apply_retention, judge_challenger, prepare_winner, promote
+from ..tasks.training.promote import (
+    apply_retention,
+    install_champion,
+    judge_challenger,
+    prepare_winner,
+)
 from ..tasks.training.report import export, report_training
 from ..tasks.training.track import track_failure, track_features, track_model
 from ..tasks.training.tune import tune_model
 from .check import check_data
-from .run_names import run_name
+from .declaring import site_flow
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,7 @@ class TrainingResult:
     mlflow_run_id: str
 
 
-@flow(name="train", flow_run_name=run_name, persist_result=False)
+@site_flow("train")
 def train(
     site: Path,
     workspace: Path | None = None,
@@ -55,7 +61,9 @@ def train(
     test_from: str | None = None,
     out: Path | None = None,
     only_if_changed: bool = False,
-    grid: dict[str, dict[str, list[Any]]] | None = None,
+    grid: str | dict[str, Any] | None = None,
+    promote: bool = True,
+    label: str | None = None,
 ) -> TrainingResult | None:
     """Check a site's data, train and compare models, and promote the best if it earns it.
 
@@ -68,16 +76,20 @@ def train(
             the last part, and refits the winner on everything.
         out: Folder that also gets the backtest, the leaderboard, the trials and the report.
         only_if_changed: Do nothing if the data and the settings are those of the last training.
-        grid: Values to search, by model and parameter, such as
-            {"svr": {"C": [32, 128, 512], "gamma": [0.01, 0.03], "epsilon": [1, 4]}}.
+        grid: Values to search, by model and parameter, as a dict or as YAML or JSON. Every
+            combination is tried. For example, svr: {C: [32, 128], gamma: [0.01, 0.03]}
+        promote: Whether the best model may become the champion. Turn it off for an experiment,
+            which leaves the champion, the schedules and the alerts alone.
+        label: A few words that tell this training from others, in Prefect and MLflow.
     """
     require_folder(out)
     with (
         site_run(site, workspace) as run,
-        exclusive_training(run),
-        recording_failure("train", run.folder),
+        recording_failure("train", run.folder) if promote else nullcontext(),
+        ExitStack() as turn,
     ):
-        plan = plan_training(run.site, models, tune, test_from, grid)
+        plan = plan_training(run.site, models, tune, test_from, grid, promote, label)
+        turn.enter_context(exclusive_training(run))  # only now, so that a mistake need not wait
         readings = ingest(run)
         if only_if_changed and is_unchanged(run, plan, readings):
             return None
@@ -99,21 +111,34 @@ def train(
             decision = judge_challenger(draft, comparison, quality.diagnoses)
             winner = prepare_winner(draft, comparison) if decision.promote else None
             report_training(draft, comparison, quality, exploration, decision)
-        promote(run, draft.tracked.tracker, winner)
+        if promote:
+            install_champion(run, draft.tracked.tracker, winner)
+        summary = _announce(draft, comparison, decision)
         folder = run.trainings.folder(draft.number)
         if out:
             export(folder, out)
-        apply_retention(run, draft.tracked.tracker)
+        apply_retention(run, draft.tracked.tracker, plan.is_experiment)
     return TrainingResult(
         site=run.site.name,
         leaderboard=comparison.leaderboard,
         metric=comparison.metric,
         promoted=decision.promote,
-        summary=f"{headline(comparison)}\n{verdict(comparison, decision)}",
+        summary=summary,
         failures=comparison.failures,
         report=(out or folder) / REPORT,
         mlflow_run_id=draft.tracked.id,
     )
+
+
+def _announce(draft: Draft, comparison: Comparison, decision: Decision) -> str:
+    """Log who won and what became of it, and return that summary."""
+    summary = f"{headline(comparison)}\n{verdict(comparison, decision)}"
+    if label := draft.plan.options.get("label"):
+        summary = f"Training {draft.number}: {label}\n{summary}"
+    log_outcome(summary)
+    if decision.warning:
+        say(decision.warning, logging.WARNING)
+    return summary
 
 
 def _compare_models(draft: Draft, names: list[str], history: History, split: Split) -> Comparison:

@@ -14,10 +14,11 @@ from ..forecasting.audit.reading.files import in_site_unit, read_forecasts
 from ..forecasting.audit.report.findings import summary
 from ..forecasting.base.errors import DataError, SiteError
 from ..forecasting.base.files import require_folder, write_text
+from ..forecasting.base.findings import Finding
 from ..forecasting.data.history import History
 from ..forecasting.models.table import to_csv
 from ..forecasting.storage.forecasts import ForecastStore
-from ..forecasting.storage.trainings import BACKTEST
+from ..forecasting.storage.trainings import BACKTEST, StoredModel
 from .runs.artifacts import show
 from .runs.site_run import SiteRun
 from .runs.stage import say, stage
@@ -51,7 +52,10 @@ def _live_forecasts(run: SiteRun) -> list[Forecasts]:
 
 
 def _latest_backtest(run: SiteRun) -> list[Forecasts]:
-    training = run.trainings.latest()
+    champion = run.trainings.champion()
+    training = run.trainings.latest(experiments=False) or run.trainings.latest()
+    if champion and training and (training.is_experiment or champion.training > training.number):
+        training = run.trainings.record(champion.training)  # an experiment that was promoted
     if training is None:
         raise DataError(
             f"{run.site.name} has no backtest in {run.workspace.root}. Run `fahsai train` first, "
@@ -64,11 +68,24 @@ def _latest_backtest(run: SiteRun) -> list[Forecasts]:
         )
     say(f"{run.site.name}: auditing the backtest of training {training.number}")
     path = run.trainings.folder(training.number) / BACKTEST
-    champion = run.trainings.champion()
     return [
-        replace(part, in_use=champion is not None and part.model == champion.name)
+        _marked(part, training.number, champion)
         for part in read_forecasts(path, run.site, FileOptions())
     ]
+
+
+def _marked(part: Forecasts, training: int, champion: StoredModel | None) -> Forecasts:
+    """Mark the champion's model, and warn of a backtest that is not the champion's own."""
+    part = replace(part, in_use=champion is not None and part.model == champion.name)
+    if champion and part.in_use and champion.training == training:
+        return part
+    text = f"This is the backtest of {training}-{part.model}, which is not in use. " + (
+        f"The champion is {champion.version}, and its errors and reserve may differ. To audit "
+        "the forecasts that it issued, use --live."
+        if champion
+        else "The site has no champion."
+    )
+    return replace(part, findings=(*part.findings, Finding("warning", "not_in_use", text)))
 
 
 @stage("analyse")

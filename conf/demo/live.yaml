@@ -19,6 +19,10 @@ sources:
 models:
   climatology_persistence:
   blend: {max_rows: 15000}  # fewer examples than by default, so that the demo starts quickly
+  linear:
+  svr:
+  forest:
+  xgboost:
 schedules:
   forecast: "1,31 * * * *"  # after the newest readings have been written
   monitor: "3,33 * * * *"

@@ -1,9 +1,30 @@
 """Errors that a user can put right. Each message names the cause and the remedy."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
+from functools import wraps
+from typing import ParamSpec, TypeVar
 
 from .secrets import remove_secrets
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+# Messages name a command's options. These are the flows' parameters for them.
+_OPTIONS = "apply at coverage dask forecasts live model models out since test-from until workspace"
+_FILE_OPTIONS = "column date-order days-ahead decimal encoding label resolution sheet timezone unit"
+_PARAMETERS = {
+    **{name: name.replace("-", "_") for name in _OPTIONS.split()},
+    **{name: f"file_options.{name.replace('-', '_')}" for name in _FILE_OPTIONS.split()},
+    **{f"no-{name}": f"{name}=False" for name in ("promote", "refit", "retrain")},
+}
+# An option in backticks with its value; anything else in backticks or quotes; a bare option.
+_OPTION = re.compile(
+    r"`--(?P<quoted>[a-z-]+)(?P<value>[^`]*)`|`[^`]*`|(?<!\w)'[^']*'"
+    r"|(?<![^\s(])--(?P<bare>[a-z-]+)(?![\w/-]|\.\w)(?: (?:FILE|DATE)\b)?"
+)
+_in_terminal = False
 
 
 class FahsaiError(Exception):
@@ -30,6 +51,45 @@ class DataError(FahsaiError):
 
 class StorageError(FahsaiError):
     """Something kept in the workspace is absent, damaged or from a newer release."""
+
+
+def with_parameter_names(text: str) -> str:
+    """A message for a reader in Prefect or Python. A whole command in it is left as it is.
+
+    >>> with_parameter_names("Give a later --test-from DATE, or run `fahsai train a --models b`.")
+    'Give a later `test_from`, or run `fahsai train a --models b`.'
+    """
+
+    def renamed(match: re.Match[str]) -> str:
+        parameter = _PARAMETERS.get(match["quoted"] or match["bare"])
+        return f"`{parameter}`{match['value'] or ''}" if parameter else match[0]
+
+    return _OPTION.sub(renamed, text)
+
+
+def keep_option_names() -> None:
+    """Declare that this process is a command, whose user knows options and not parameters."""
+    global _in_terminal
+    _in_terminal = True
+
+
+def naming_parameters(function: Callable[P, R]) -> Callable[P, R]:
+    """Make a function's errors name parameters in place of options, unless a command called it."""
+
+    @wraps(function)
+    def run(*args: P.args, **kwargs: P.kwargs) -> R:
+        try:
+            return function(*args, **kwargs)
+        except FahsaiError as error:
+            error.args = (for_caller(str(error)),)
+            raise
+
+    return run
+
+
+def for_caller(text: str) -> str:
+    """A message with options for a command's user, and with parameters for anyone else."""
+    return text if _in_terminal else with_parameter_names(text)
 
 
 def did_you_mean(word: object, choices: Iterable[str]) -> str:

@@ -22,12 +22,16 @@ class StoredFile:
 def stored_files(state: SiteState) -> dict[str, StoredFile]:
     """The files that may be opened from a site's page and exist, by their name in the address."""
     folder, trainings, files = state.folder.path, Trainings(state.folder), {}
-    newest = max(trainings.numbers(), default=None)
+    experiments = trainings.experiments()
+    newest = max({*trainings.numbers()} - {*experiments}, default=None)
     if newest is not None:
         files["training.html"] = StoredFile("Latest training", trainings.folder(newest) / REPORT)
     if state.champion and state.champion.training != newest:
         report = trainings.folder(state.champion.training) / REPORT
         files["champion.html"] = StoredFile("Champion's training", report)
+    if experiments:
+        report = trainings.folder(experiments[-1]) / REPORT
+        files["experiment.html"] = StoredFile("Latest experiment", report)
     files |= {
         "check.html": StoredFile("Data check", folder / "check.html"),
         "audit.html": StoredFile("Audit", folder / "audit" / REPORT),

@@ -119,11 +119,14 @@ def page_routes(served: Served, pages: Pages, tools: Tools) -> APIRouter:
 
 
 def _lost_challenge(state: SiteState) -> DecisionNote | None:
-    """The latest training's decision, if it kept the champion."""
-    trainings = Trainings(state.folder)
-    newest = max(trainings.numbers(), default=0)
-    if state.champion and newest > state.champion.training:
+    """The latest training's decision, if it kept this champion. Experiments do not count."""
+    trainings, champion = Trainings(state.folder), state.champion
+    newest = max({*trainings.numbers()} - {*trainings.experiments()}, default=0)
+    if champion and newest > champion.training:
         with suppress(StorageError):
+            by_hand = champion.chosen_by_hand
+            if by_hand and trainings.record(newest).finished < by_hand:  # both are in UTC
+                return None
             decision = DecisionNote.read(trainings.folder(newest))
             return decision if decision and not decision.promoted else None
     return None

@@ -8,6 +8,8 @@ from ..data.history import issue_spacing
 from ..models.kinds import kind_of
 from ..scoring.outages import unscored_days
 from ..scoring.significance import Gain, day_numbers
+from ..site import Site
+from ..storage.trainings import StoredModel
 from ..training.comparison import Comparison, skill_models, weather_note
 from ..training.promotion import Decision
 
@@ -122,6 +124,24 @@ def result(comparison: Comparison) -> str:
     )
 
 
+def stored_result(site: Site, model: StoredModel) -> str:
+    """A stored model's scores on the test period of its training."""
+    if not model.scores.get("n"):
+        return f"{model.name} has no test scores: its error and its intervals were not checked."
+    figures = [f"RMSE {model.scores['rmse']:,.4g} {site.unit}".strip()]
+    wordings = {"nrmse": "NRMSE {:.2f} %", "coverage_90": "a 90 % band that covers {:.1f} %"}
+    wordings |= {
+        score: f"a skill of {{:z.1f}} % over {simple}"
+        for score, simple in skill_models(site).items()
+        if simple != model.name
+    }
+    figures += [text.format(model.scores[s]) for s, text in wordings.items() if s in model.scores]
+    return (
+        f"On the test period of training {model.training}, {model.name} had "
+        f"{', '.join(dict.fromkeys(figures))}."
+    )
+
+
 def score_notes(comparison: Comparison) -> list[Finding]:
     """What limits the meaning of the test scores. Show these wherever the scores are shown."""
     site, table = comparison.history.site, comparison.best.backtest.table
@@ -175,6 +195,12 @@ def _periods(comparison: Comparison, count: int) -> str:
 
 def verdict(comparison: Comparison, decision: Decision) -> str:
     """What became of the chosen model."""
+    if decision.experiment:
+        command = f"fahsai promote {comparison.history.site.path.name} {decision.experiment}"
+        return (
+            f"{comparison.best.name} is not promoted: {decision.reason}. "
+            f"To make it the champion, run `{command}`."
+        )
     if decision.promote:
         return f"{comparison.best.name} is now the champion: {decision.reason}."
     return f"The champion stays, and {comparison.best.name} is not promoted: {decision.reason}."

@@ -83,12 +83,13 @@ def _answer(
     notices = list(
         dict.fromkeys(notice for entry in comparison.entries for notice in entry.notices)
     )
+    outcome = verdict(comparison, decision)
     blocks: list[Block] = [
         Tiles(tiles),
         Text(choice(comparison)),
         Text(f"{result(comparison)} {_against_runner_up(comparison)}"),
         Findings(score_notes(comparison)),
-        Text(verdict(comparison, decision)),
+        Findings([Finding("warning", "loss", outcome)]) if decision.warning else Text(outcome),
         Findings([*failures, *caveats, *notices]),
     ]
     return Section("The answer", blocks)

@@ -28,7 +28,7 @@ from .source import AnySource, make_source
 from .timing import LONGEST_HORIZON, Delay, TimeOfDay, parse_duration, since_midnight
 from .unfilled import refusing_unfilled
 from .weather import Weather
-from .workbench import FeatureSettings, Tuning
+from .workbench import Effort, FeatureSettings, Tuning
 
 _NAME = re.compile(r"[^\W_][\w\u0e00-\u0e7f .-]{0,63}(?<![ .])")  # Thai vowel marks are not \w
 _INTRADAY = pd.Timedelta(hours=12)
@@ -53,10 +53,17 @@ _PROFILES = {
 }
 
 
+class TrainSchedule(Settings):
+    """A cron line, and how widely the trainings that it starts search."""
+
+    cron: str
+    tune: Effort | None = None
+
+
 class Schedules(Settings):
     """Cron lines in the site's zone. `off` removes a schedule; unset takes the default."""
 
-    train: str | None = None
+    train: Annotated[list[TrainSchedule], Field(min_length=1)] | None = None
     forecast: str | None = None
     monitor: str | None = None
     check: str | None = None
@@ -64,8 +71,14 @@ class Schedules(Settings):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _off(cls, value: Any) -> Any:
-        return "off" if value is False else value  # YAML reads a bare `off` as false
+    def _as_written(cls, value: Any, info: ValidationInfo) -> Any:
+        value = "off" if value is False else value  # YAML reads a bare `off` as false
+        if info.field_name != "train":
+            return value
+        if value in (None, ""):
+            return None
+        entries = value if isinstance(value, list) else [value]
+        return [entry if isinstance(entry, dict) else {"cron": entry} for entry in entries]
 
 
 class Retention(Settings):
@@ -343,12 +356,17 @@ class _UniqueKeyLoader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
+def read_yaml(text: str | bytes) -> Any:
+    """Parse YAML safely, and refuse a key that is given twice."""
+    return yaml.load(text, _UniqueKeyLoader)
+
+
 def load_site(path: str | Path) -> Site:
     """Read and check a site file."""
     path = Path(path)
     try:
         text = path.read_bytes()
-        content = yaml.load(text, _UniqueKeyLoader)
+        content = read_yaml(text)
     except OSError as error:
         raise SiteError(
             f"Cannot open the site file {path}: {error.strerror}. `fahsai init` drafts one."

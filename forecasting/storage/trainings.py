@@ -2,6 +2,7 @@
 
 import shutil
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
@@ -37,6 +38,7 @@ class StoredModel(BaseModel):
     mlflow_experiment: str
     mlflow_run: str
     mlflow_model: str
+    chosen_by_hand: str | None = None  # when a user made it the champion; ISO 8601
 
     @property
     def folder_name(self) -> str:
@@ -59,6 +61,11 @@ class Training(BaseModel):
     options: dict[str, Any]
     models: list[StoredModel]
     mlflow_run: str
+
+    @property
+    def is_experiment(self) -> bool:
+        """Whether it was told to promote nothing."""
+        return self.options.get("promote") is False
 
 
 class _Succession(BaseModel):
@@ -101,14 +108,36 @@ class Trainings:
     def record(self, number: int) -> Training:
         return _parse(Training, self.folder(number) / RECORD)
 
-    def latest(self) -> Training | None:
-        """The newest training whose record can be read."""
-        return next(iter(self._readable()), None)
+    def latest(self, experiments: bool = True) -> Training | None:
+        """The newest training whose record can be read, with or without the experiments."""
+        return next((t for t in self._readable() if experiments or not t.is_experiment), None)
+
+    def experiments(self) -> list[int]:
+        """The numbers of the trainings that are experiments, oldest first."""
+        return sorted(training.number for training in self._readable() if training.is_experiment)
+
+    def models(self) -> list[StoredModel]:
+        """Every stored model, newest training first."""
+        return [model for training in self._readable() for model in training.models]
+
+    def add_model(self, model: StoredModel) -> None:
+        """Record a later fit in its training. Call it only under the training lock."""
+        record = self.record(model.training)
+        record.models.append(model)
+        write_json(self.folder(model.training) / RECORD, record.model_dump())
 
     def models_named(self, name: str) -> list[StoredModel]:
-        """Every stored model of one name: newest first, and a refit before the scored fit."""
-        models = [m for training in self._readable() for m in training.models if m.name == name]
-        return sorted(models, key=lambda model: (model.training, model.refitted), reverse=True)
+        """Every stored model of one name, or else the one of that version.
+
+        The newest is first, and a refit is before the scored fit. Those of experiments are last,
+        unless one is the champion.
+        """
+        stored, aside = self.models(), set(self.experiments())
+        with suppress(StorageError):
+            if (champion := self.champion()) and champion.name == name:
+                aside.discard(champion.training)
+        found = [m for m in stored if m.name == name] or [m for m in stored if m.version == name]
+        return sorted(found, key=lambda m: (m.training in aside, -m.training, not m.refitted))
 
     def scored_fit(self, model: StoredModel) -> StoredModel:
         """The same model as it was backtested, before any refit."""
@@ -121,6 +150,10 @@ class Trainings:
 
     def champion(self) -> StoredModel | None:
         return next(reversed(self.champions()), None)
+
+    def has_champion(self) -> bool:
+        """Whether one was ever named. Unlike `champion`, it does not fail on a damaged file."""
+        return self._champions.exists()
 
     def promote(self, model: StoredModel) -> None:
         with locked(self._site_folder.lock("champions")):
@@ -142,10 +175,15 @@ class Trainings:
             self._write_champions(champions[:-1])
         return champions[-1], champions[-2]
 
-    def expired(self, keep: int) -> list[int]:
-        """Trainings older than the newest `keep`, but never the champion's or its predecessor's."""
+    def expired(self, keep: int, experiments: bool = False) -> list[int]:
+        """Trainings older than the newest `keep`, but never the champion's or its predecessor's.
+
+        It counts either the experiments or the others, so that neither push the others out.
+        """
+        tried = self.experiments()
+        counted = [number for number in self.numbers() if (number in tried) == experiments]
         protected = {model.training for model in self.champions()[-2:]}
-        return [number for number in self.numbers()[:-keep] if number not in protected]
+        return [number for number in counted[:-keep] if number not in protected]
 
     def remove(self, number: int) -> None:
         with locked(self._site_folder.lock("champions")):
@@ -165,12 +203,10 @@ class Trainings:
                     if time.time() - file.stat().st_mtime > _ABANDONED_SECONDS:
                         file.unlink()
 
-    def _readable(self) -> list[Training]:
-        records = []
+    def _readable(self) -> Iterator[Training]:
         for number in reversed(self.numbers()):
             with suppress(StorageError):
-                records.append(self.record(number))
-        return records
+                yield self.record(number)
 
     def _write_champions(self, champions: list[StoredModel]) -> None:
         write_json(self._champions, _Succession(champions=champions).model_dump())

@@ -4,13 +4,14 @@ import hashlib
 import json
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, get_args
 
 import pandas as pd
+import yaml
 
 from ... import conf
 from ..base.errors import SiteError, did_you_mean
@@ -20,12 +21,15 @@ from ..data.readings import Readings
 from ..data.splits import Split
 from ..models.kinds import kind_of
 from ..site import Site
+from ..site.site_file import read_yaml
 from ..site.workbench import Effort
 from .candidates import Candidate, check_candidate
 from .trial_log import TrialLog
 from .tuning import Tuner
 
 _NOT_LEARNED = {"schedules", "retention", "monitoring"}
+_LONGEST_LABEL = 100
+_GRID_EXAMPLE = "svr: {C: [32, 128], gamma: [0.01, 0.03]}"
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,11 @@ class Plan:
     @property
     def models(self) -> list[str]:
         return list(self.candidates)
+
+    @property
+    def is_experiment(self) -> bool:
+        """Whether it must leave the champion, and all that follows from it, alone."""
+        return self.options.get("promote") is False
 
     def models_for(self, history: History) -> tuple[list[str], str]:
         """The models to train, and why not all. Where the user named none, the kind chooses."""
@@ -60,6 +69,14 @@ class Plan:
             self.tune,
             self.test_from,
             self.options.get("grid"),
+        )
+
+    def is_covered_by(self, fingerprint: str, readings: Readings) -> bool:
+        """Whether the training with a fingerprint did the same, or the same with a wider search."""
+        efforts = get_args(Effort)
+        return any(
+            replace(self, tune=effort).fingerprint(readings) == fingerprint
+            for effort in efforts[efforts.index(self.tune) :]
         )
 
 
@@ -144,12 +161,19 @@ def plan_training(
     models: Sequence[str] | None,
     tune: Effort | None,
     test_from: str | None,
-    grid: Mapping[str, Any] | None = None,
+    grid: Mapping[str, Any] | str | None = None,
+    promote: bool = True,
+    label: str | None = None,
 ) -> Plan:
     """Train the models named here, else those in the site file, else all that suit the site.
 
-    `grid` holds grids by model. Each takes the place of that model's grid in the site file.
+    `grid` holds grids by model, or is the same as YAML or JSON. Each takes the place of that
+    model's grid in the site file.
     """
+    grid = _read_grid(grid) if isinstance(grid, str) else grid
+    label = " ".join((label or "").split())
+    if len(label) > _LONGEST_LABEL or not label.isprintable():
+        raise SiteError(f"label: write up to {_LONGEST_LABEL} printable characters.")
     kind, entries = kind_of(site), dict(site.models or {})
     kind.feature_set().check(site.features)
     if tune not in (None, *get_args(Effort)):
@@ -171,6 +195,11 @@ def plan_training(
     if len(left_out) == len(names):
         raise SiteError(f"{names[0]} cannot serve {site.name}: {left_out[names[0]]}")
     options = {"models": list(models) if models else None, "tune": tune, "test_from": test_from}
+    more: dict[str, Any] = {"label": label} if label else {}
+    if grid:
+        more["grid"] = {name: checked[name].space.quick for name in grid}
+    if not promote:
+        more["promote"] = False
     return Plan(
         site=site,
         candidates={name: checked[name] for name in names if name not in left_out},
@@ -178,5 +207,24 @@ def plan_training(
         left_out=left_out,
         tune=tune or site.tuning.effort,
         test_from=parse_time(test_from, site.timezone, "--test-from") if test_from else None,
-        options=options | ({"grid": grid} if grid else {}),
+        options=options | more,
     )
+
+
+def _read_grid(text: str) -> dict[str, Any] | None:
+    try:
+        grid = read_yaml(text)
+    except (yaml.YAMLError, ValueError) as error:
+        problem = getattr(error, "problem", None) or error
+        raise SiteError(
+            f"grid: this is not YAML or JSON: {problem}. Write it like {_GRID_EXAMPLE}"
+        ) from None
+    if grid is not None and not (
+        isinstance(grid, dict)
+        and all(isinstance(k, str) and isinstance(v, dict) for k, v in grid.items())
+    ):
+        raise SiteError(
+            "grid: name each model, then its parameters and their values, with a space after each "
+            f"colon. Write it like {_GRID_EXAMPLE}"
+        )
+    return grid

@@ -1,7 +1,7 @@
 """Decide whether a challenger replaces the champion, on rows that neither was fitted on."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -14,11 +14,13 @@ from ..models.kinds import kind_of
 from ..models.model import Model, bounded_prediction
 from ..scoring.metrics import point_scores
 from ..scoring.significance import gain_between
-from .comparison import Comparison, step_days
-from .fitting import fit_forecaster
+from ..site import Site
+from .comparison import Comparison, skill_models, step_days
+from .fitting import fit_forecaster, refit
 
 _MIN_TRIAL_ROWS = 12  # scored intervals; fewer cannot rank two models
 _TIE = 1e-9
+_CLEAR_LOSS = -2.0  # skill on the test period [%]
 
 
 @dataclass(frozen=True)
@@ -28,9 +30,60 @@ class Decision:
     promote: bool
     reason: str
     figures: dict[str, float] = field(default_factory=dict)
+    warning: str = ""  # about a model that is promoted; `reason` ends with it too
+    experiment: str = ""  # in an experiment, the chosen model's version
 
 
 _TOO_FEW_ROWS = Decision(False, "there are too few rows that neither model was fitted on")
+
+
+def loss_warning(site: Site, name: str, scores: Mapping[str, float]) -> str:
+    """What to tell of a model that clearly loses to the reference or the baseline; else empty."""
+    skills = {model: scores.get(score, np.nan) for score, model in skill_models(site).items()}
+    if not (losses := {model: skill for model, skill in skills.items() if skill < _CLEAR_LOSS}):
+        return ""
+    simple, preferred = min(losses, key=losses.__getitem__), kind_of(site).preferred
+    rivals = ",".join(dict.fromkeys([preferred, simple, name]))
+    return (
+        f"{name} clearly loses to the simple model {simple}: on the test period its error is "
+        f"{-losses[simple]:.1f} % larger. Before you rely on it, compare them with `fahsai train "
+        f"{site.path.name} --models {rivals}`. `fahsai promote` can make any of them the champion."
+    )
+
+
+def heeding_loss(decision: Decision, comparison: Comparison, can_stay: bool) -> Decision:
+    """Promote a clear loser only with a warning, and only over a champion that is worse still.
+
+    `can_stay` says whether the site has a champion that loads and suits it.
+    """
+    best = comparison.best
+    warning = loss_warning(comparison.history.site, best.name, best.metrics)
+    if not (decision.promote and warning):
+        return decision
+    ours, theirs = (decision.figures.get(name, np.nan) for name in ("challenger", "champion"))
+    if can_stay and not ours < theirs * (1 - _TIE):
+        reason = f"it is not shown to be better than the champion, and {warning}"
+        return Decision(False, reason.removesuffix("."), decision.figures)
+    reason = f"{decision.reason}. Warning: {warning}".removesuffix(".")
+    return replace(decision, reason=reason, warning=warning)
+
+
+def as_experiment(decision: Decision, version: str) -> Decision:
+    """Promote nothing, and say what a training that is no experiment would have done."""
+    would = "would" if decision.promote else "would not"
+    reason = f"this is an experiment. Otherwise it {would} be promoted, because {decision.reason}"
+    return Decision(False, reason, decision.figures, experiment=version)
+
+
+def refit_later(scored: Model, history: History) -> Model:
+    """Fit a stored model on a longer history, with the parameters and features it was scored with.
+
+    Its forecasts of the rows that it has not seen calibrate the new fit's intervals.
+    """
+    site = history.site.model_copy(update={"features": scored.site.features})
+    history = replace(history, site=site)
+    past = scored.past_forecasts.then(scored.backtest(history, scored.fitted_until)[1])
+    return refit(scored.name, scored.forecaster.settings(), history, past)
 
 
 def repeats_champion(comparison: Comparison, name: str, scores: Mapping[str, float]) -> bool:

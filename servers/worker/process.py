@@ -12,7 +12,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from ...forecasting.base.errors import FahsaiError, describe_failure
+from ...forecasting.base.errors import FahsaiError, describe_failure, with_parameter_names
 from ...forecasting.base.secrets import remove_secrets
 from ...forecasting.live.run import run_forecast
 from ...forecasting.site import load_site
@@ -43,14 +43,14 @@ def answer(request: Request) -> Outcome:
     outcome = Outcome()
 
     def say(text: str, level: int) -> None:
-        outcome.log.append((level, remove_secrets(text)))
+        outcome.log.append((level, with_parameter_names(remove_secrets(text))))
 
     try:
         site, workspace = load_site(request.site), Workspace.open(request.workspace)
         issued = run_forecast(site, workspace.folder(site), request.at, request.model, say)
         outcome.forecast = ShownForecast.of(issued, workspace)
     except Exception as error:
-        outcome.error = describe_failure(error)
+        outcome.error = with_parameter_names(describe_failure(error))
         if not isinstance(error, FahsaiError):
             outcome.traceback = remove_secrets(traceback.format_exc())
     return outcome

@@ -77,8 +77,10 @@ async def drop_missed_runs(
     now = datetime.now(UTC)
     waiting = await runs_in(client, list(deployments), [StateType.SCHEDULED])
     missed = [run for run in waiting if is_scheduled(run) and due_time(run) <= now]
-    newest = {run.deployment_id: run for run in missed}
-    kept = {newest[key].id for key in deployments if key in newest and deployments[key].schedules}
+    scheduled = {key for key, deployment in deployments.items() if deployment.schedules}
+    # A quick training does not make up for a full one.
+    newest = {(run.deployment_id, run.parameters.get("tune")): run for run in missed}
+    kept = {run.id for run in newest.values() if run.deployment_id in scheduled}
     for run in missed:
         if run.id not in kept:
             await client.delete_flow_run(run.id)

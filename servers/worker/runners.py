@@ -39,7 +39,7 @@ def make_runners() -> dict[str, Runner]:
         )
         for queue, limit in {"train": few, "monitor": few, "other": thread_count()}.items()
     )
-    return {"train": train, "monitor": monitor, "check": other, "audit": other}
+    return {"train": train, "monitor": monitor, "check": other, "audit": other, "promote": other}
 
 
 async def register(

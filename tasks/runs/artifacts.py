@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import pandas as pd
 from prefect.artifacts import create_markdown_artifact
 
+from ...forecasting.base.errors import with_parameter_names
 from ...forecasting.base.secrets import remove_secrets
 from ...forecasting.html.page import Table
 from ...forecasting.site import Site
@@ -51,7 +52,8 @@ def page(
     comparison_url: str | None = None,
 ) -> tuple[str, str]:
     """The key `SITE-TOPIC`, and Markdown with paragraphs, links and a table."""
-    parts = [f"## {plain(site.name)}: {topic}", *(plain(remove_secrets(line)) for line in lines)]
+    parts = [f"## {plain(site.name)}: {topic}"]
+    parts += [plain(with_parameter_names(remove_secrets(line))) for line in lines]
     if mlflow_url:
         parts.append(f"[Open in MLflow]({mlflow_url})")
     if comparison_url:

@@ -15,6 +15,15 @@ VERSION_WITHOUT_GIT: Any = "prefect:simple"
 # Prefect links a run to its older UI, though its front page opens the newer one.
 OLDER_RUN_PAGE = re.compile(r"/flow-runs/flow-run/([0-9a-f-]+)")
 NEWER_RUN_PAGE = "/v2/runs/flow-run"
+# The names that Prefect makes up for runs: in its server (`amber-otter`), in the newer UI's form
+# (`Sleek-Otter`), and in the older UI's (`gamma3-canis-majoris-cluster`).
+RANDOM_RUN_NAME = re.compile(
+    r"[a-z]+-[a-z]+"
+    r"|(?:Awesome|Ergonomic|Fantastic|Generic|Gorgeous|Handcrafted|Handmade|Incredible|Intelligent"
+    r"|Licensed|Practical|Refined|Rustic|Sleek|Small|Tasty|Unbranded)-[A-Z][a-zñ]{1,5}"
+    r"|(?:alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|omicron|pi|rho"
+    r"|sigma|tau|upsilon|phi|chi|psi|omega)\d*(?:-[a-z]*){1,3}"
+)
 # Where a server keeps its queues and leases when it has no Redis.
 MEMORY_STORES = {
     "PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE": "prefect.server.concurrency.lease_storage.memory",
@@ -25,6 +34,11 @@ MEMORY_STORES = {
         "prefect.server.worker_communication.cleanup_queue.memory"
     ),
 }
+
+
+def form_fields(deployment: Any) -> dict[str, Any]:
+    """The JSON schema of each parameter of a deployment. Changes show in its form in the UI."""
+    return deployment._parameter_openapi_schema.properties
 
 
 def reload_settings() -> None:

@@ -10,7 +10,7 @@ from prefect import Task, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.exceptions import MissingContextError
 
-from ...forecasting.base.errors import FahsaiError
+from ...forecasting.base.errors import FahsaiError, naming_parameters, with_parameter_names
 from ...forecasting.base.findings import Finding
 from ...forecasting.base.secrets import clean_record, errors_without_secrets, remove_secrets
 
@@ -27,7 +27,7 @@ def _plain_errors(record: logging.LogRecord) -> bool:
     """In a run's log, show an error that the user can correct as its message, with no traceback."""
     error = record.exc_info[1] if isinstance(record.exc_info, tuple) else None
     if isinstance(error, FahsaiError):
-        record.msg, record.args, record.exc_info = str(error), (), None
+        record.msg, record.args, record.exc_info = with_parameter_names(str(error)), (), None
     clean_record(record)
     return True
 
@@ -50,17 +50,21 @@ def stage(name: str, detail: str = "") -> Callable[[Callable[P, R]], Task[P, R]]
             with errors_without_secrets():  # Prefect stores an error's text with the run
                 return function(*args, **kwargs)
 
-        return declare(run)
+        return declare(naming_parameters(run))
 
     return declared
 
 
 def say(text: str, level: int = logging.INFO) -> None:
     """Report progress on the terminal and in the Prefect run's log."""
-    text = remove_secrets(text)
-    _PROGRESS.log(level, "%s", text)
+    _PROGRESS.log(level, "%s", remove_secrets(text))
+    log_outcome(text, level)
+
+
+def log_outcome(text: str, level: int = logging.INFO) -> None:
+    """Write to the Prefect run's log alone, as for a result that a command prints itself."""
     with suppress(MissingContextError):
-        get_run_logger().log(level, "%s", text)
+        get_run_logger().log(level, "%s", with_parameter_names(remove_secrets(text)))
 
 
 def warn_of(findings: Iterable[Finding]) -> None:

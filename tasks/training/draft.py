@@ -70,9 +70,11 @@ def exclusive_training(run: SiteRun) -> Iterator[None]:
 
 
 def is_unchanged(run: SiteRun, plan: Plan, readings: Readings) -> bool:
-    """Whether this training would only repeat the last one, which left a champion."""
-    last = run.trainings.latest()
-    if not last or last.fingerprint != plan.fingerprint(readings) or not run.trainings.champion():
+    """Whether this would only repeat the last training. Experiments count only for each other."""
+    last = run.trainings.latest(experiments=plan.is_experiment)
+    if not last or not plan.is_covered_by(last.fingerprint, readings):
+        return False
+    if not (plan.is_experiment or run.trainings.champion()):
         return False
     say(f"skipped: nothing changed since training {last.number}")
     return True

@@ -6,13 +6,21 @@ from contextlib import suppress
 from ...forecasting.base.errors import StorageError
 from ...forecasting.base.findings import Finding
 from ...forecasting.models.mismatch import mismatch
+from ...forecasting.models.model import Model
 from ...forecasting.reports.summary import choice
 from ...forecasting.storage.alerts import AlertLog
 from ...forecasting.storage.model_store import load_model, save_model
 from ...forecasting.storage.trainings import StoredModel
 from ...forecasting.training.comparison import Comparison
 from ...forecasting.training.fitting import refit
-from ...forecasting.training.promotion import Decision, judge, needs_clear_gain, repeats_champion
+from ...forecasting.training.promotion import (
+    Decision,
+    as_experiment,
+    heeding_loss,
+    judge,
+    needs_clear_gain,
+    repeats_champion,
+)
 from ..runs.progress import seconds_left
 from ..runs.site_run import SiteRun
 from ..runs.stage import say, stage
@@ -24,7 +32,13 @@ from .track import track_refit
 
 @stage("judge")
 def judge_challenger(draft: Draft, comparison: Comparison, findings: Sequence[Finding]) -> Decision:
-    decision = _decide(draft, comparison, findings)
+    champions, problem = _usable_champions(draft.run)
+    decision = (
+        Decision(True, problem) if problem else _decide(draft, comparison, findings, champions)
+    )
+    decision = heeding_loss(decision, comparison, can_stay=not problem)
+    if draft.plan.is_experiment:
+        decision = as_experiment(decision, f"{draft.number}-{comparison.best.name}")
     draft.tracked.set_tags(
         {
             "best_model": comparison.best.name,
@@ -37,17 +51,24 @@ def judge_challenger(draft: Draft, comparison: Comparison, findings: Sequence[Fi
     return decision
 
 
-def _decide(draft: Draft, comparison: Comparison, findings: Sequence[Finding]) -> Decision:
-    trainings = draft.run.trainings
+def _usable_champions(run: SiteRun) -> tuple[list[Model], str | None]:
+    """The champion and its backtested fit, and why any model must replace them, if it must."""
+    trainings = run.trainings
     if (champion := trainings.champion()) is None:
-        return Decision(True, "the site had no champion")
+        return [], "the site had no champion"
     try:
         versions = {model.version: model for model in (champion, trainings.scored_fit(champion))}
         champions = [load_model(trainings.model_folder(model)) for model in versions.values()]
     except StorageError as error:
-        return Decision(True, f"the champion does not load ({error})")
-    if problem := mismatch(champions[0], draft.run.site):
-        return Decision(True, problem)
+        return [], f"the champion does not load ({error})"
+    return champions, mismatch(champions[0], run.site)
+
+
+def _decide(
+    draft: Draft, comparison: Comparison, findings: Sequence[Finding], champions: list[Model]
+) -> Decision:
+    champion = draft.run.trainings.champion()
+    assert champion
     challenger = load_model(draft.model_folder(comparison.best.name))
     if not champions[0].site.sources:  # it has no scores to compare
         if (champion.name, champions[0].site.model_dump()) == (
@@ -95,7 +116,7 @@ def prepare_winner(draft: Draft, comparison: Comparison) -> StoredModel:
 
 
 @stage("promote")
-def promote(run: SiteRun, tracker: Tracker, winner: StoredModel | None) -> None:
+def install_champion(run: SiteRun, tracker: Tracker, winner: StoredModel | None) -> None:
     if winner is not None:
         run.trainings.promote(winner)
         AlertLog(run.folder).update({}, ["drift"])
@@ -103,9 +124,9 @@ def promote(run: SiteRun, tracker: Tracker, winner: StoredModel | None) -> None:
 
 
 @stage("retain")
-def apply_retention(run: SiteRun, tracker: Tracker) -> None:
+def apply_retention(run: SiteRun, tracker: Tracker, experiments: bool) -> None:
     trainings = run.trainings
-    for number in trainings.expired(run.site.retention.trainings):
+    for number in trainings.expired(run.site.retention.trainings, experiments):
         with suppress(StorageError):  # without its record, only the folder can be found
             forget_training(tracker, trainings.record(number))
         trainings.remove(number)

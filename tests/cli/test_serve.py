@@ -120,7 +120,7 @@ def test_both_uis_answer_and_show_the_earlier_run(served):
 
 def test_each_deployment_has_described_parameters_and_schedules_in_the_sites_zone(served):
     found = deployments(served)
-    jobs = ("train", "forecast", "monitor", "check", "audit")
+    jobs = ("train", "forecast", "monitor", "check", "audit", "promote")
     assert set(found) == {f"{site}-{job}" for site in ("farm", *served.released) for job in jobs}
     for deployment in found.values():
         assert all(

@@ -101,3 +101,27 @@ def test_a_line_for_leap_days_is_accepted(tmp_path):
     site = site_with(tmp_path, schedules={"audit": "0 12 29 2 *"})
     times = run_times(site, "audit", *pd.to_datetime(["2027-01-01", "2030-01-01"], utc=True))
     assert times == [pd.Timestamp("2028-02-29 11:00Z")]
+
+
+@pytest.mark.parametrize(
+    ("train", "expected"),
+    [
+        ("0 3 * * 2", [("0 3 * * 2", None)]),
+        (False, []),
+        ({"cron": "@weekly", "tune": "none"}, [("@weekly", "none")]),
+        (
+            ["0 2 * * 1", {"cron": "0 4 1 * *", "tune": "full"}],
+            [("0 2 * * 1", None), ("0 4 1 * *", "full")],
+        ),
+    ],
+)
+def test_each_training_schedule_can_choose_its_effort(tmp_path, train, expected):
+    site = site_with(tmp_path, schedules={"train": train})
+    schedules = site_deployments(site, Workspace(tmp_path))[0].schedules
+    assert [(each.schedule.cron, each.parameters.get("tune")) for each in schedules] == expected
+    assert all(each.parameters["only_if_changed"] for each in schedules)
+
+
+def test_a_wrong_effort_is_named(tmp_path):
+    with pytest.raises(SiteError, match=r"schedules\.train\[1\]\.tune: .*'fast'"):
+        site_with(tmp_path, schedules={"train": {"cron": "@daily", "tune": "fast"}})
