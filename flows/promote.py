@@ -69,7 +69,7 @@ def _refitted(run: SiteRun, chosen: StoredModel, tracked: Run) -> tuple[StoredMo
     warn_of([*quality.diagnoses, *quality.failed_checks])
     if quality.blocker:
         raise DataError(f"{quality.blocker} To promote it without a refit, use --no-refit.")
-    if refitted := refit_stored(run, chosen, quality.history, tracked.tracker):
+    if refitted := refit_stored(run, chosen, quality.history, tracked):
         return refitted, "It was refitted on all the data, with the same parameters."
     return chosen, "It is not refitted, because the site has no data that is newer than its fit."
 

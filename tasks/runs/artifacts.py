@@ -16,8 +16,8 @@ _MARKUP = re.compile(r"[\\`*_\[\]<>|&#!~]")
 
 
 def plain(text: object) -> str:
-    """Text that Markdown and HTML leave alone."""
-    return _MARKUP.sub(lambda match: f"&#{ord(match[0])};", " ".join(str(text).split()))
+    """Text that Markdown and HTML leave alone. Prefect's older UI does not read `&#95;`."""
+    return _MARKUP.sub(r"\\\g<0>", " ".join(str(text).split()))
 
 
 def markdown_table(frame: pd.DataFrame) -> str:

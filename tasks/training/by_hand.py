@@ -12,9 +12,9 @@ from ...forecasting.storage.trainings import StoredModel
 from ...forecasting.training.promotion import refit_later
 from ..runs.site_run import SiteRun
 from ..runs.stage import say, stage
-from ..tracking.registry import log_model
-from ..tracking.tracker import Run, Tracker
+from ..tracking.tracker import Run
 from .promote import install_champion
+from .track import log_refit
 
 
 def chosen_model(run: SiteRun, wanted: str) -> StoredModel:
@@ -49,7 +49,7 @@ def why_no_refit(run: SiteRun, stored: StoredModel) -> str | None:
 
 @stage("refit", "{scored.name}")
 def refit_stored(
-    run: SiteRun, scored: StoredModel, history: History, tracker: Tracker
+    run: SiteRun, scored: StoredModel, history: History, tracked: Run
 ) -> StoredModel | None:
     """Add a fit on all the data to a model's training. None if there is no newer data."""
     model = load_model(run.trainings.model_folder(scored))
@@ -60,10 +60,16 @@ def refit_stored(
     folder = run.trainings.model_folder(stored)
     shutil.rmtree(folder, ignore_errors=True)  # what an interrupted promotion left
     save_model(refit_later(model, history), folder)
-    with tracker.start(stored.version, "refit") as tracked:
-        tracked.log_params({"training": stored.training, **model.forecaster.settings()})
-        logged = log_model(tracked, folder)
-    stored = stored.model_copy(update={"mlflow_run": tracked.id, "mlflow_model": logged})
+    stored = log_refit(
+        tracked,
+        run.trainings.record(stored.training).mlflow_run,
+        stored,
+        folder,
+        params=model.forecaster.settings(),
+        metrics=stored.scores,
+        tags={"training": str(stored.training), "model_name": stored.name},
+        libraries=model.forecaster.libraries(),
+    )
     run.trainings.add_model(stored)
     return stored
 

@@ -26,10 +26,12 @@ fahsai forecast: [site, --at, --model, --workspace, --energy]
 fahsai init: [files, --out, --kind, --name, --timezone, --latitude, --longitude, --capacity, --country,
   --sheet, --encoding, --force, --workspace, --weather]
 fahsai monitor: [site, --at, --retrain, --no-retrain, --workspace]
+fahsai promote: [site, model, --refit, --no-refit, --workspace]
 fahsai read: [site, --workspace]
 fahsai rollback: [site, --workspace]
 fahsai serve: [sites, --prefect-port, --mlflow-port, --workspace, --port]
-fahsai train: [sites, --models, --tune, --test-from, --out, --dask, --workspace]
+fahsai train: [sites, --models, --tune, --test-from, --out, --dask, --workspace, --promote, --no-promote,
+  --label]
 fahsai.ComparisonResult: [backtest, best, failures, findings, importance, leaderboard, metric, report,
   summary, trials]
 fahsai.FahsaiError: []
@@ -42,6 +44,7 @@ flows.FahsaiError: []
 flows.FileOptions: [column, timezone, label, resolution, unit, date_order, sheet, encoding, decimal, days_ahead]
 flows.FleetResult: [trained, failed]
 flows.MonitorResult: [scores, alerts, retraining]
+flows.PromotionResult: [site, version, previous, scores, summary]
 flows.TrainingResult: [site, leaderboard, metric, promoted, summary, failures, report, mlflow_run_id]
 flows.audit: [site at 0, workspace at 1, workspace optional, forecasts at 2, forecasts optional, live
     at 3, live optional, coverage at 4, coverage optional, models at 5, models optional, since at 6, since
@@ -52,11 +55,13 @@ flows.forecast: [site at 0, workspace at 1, workspace optional, at at 2, at opti
     optional]
 flows.monitor: [site at 0, workspace at 1, workspace optional, at at 2, at optional, retrain at 3, retrain
     optional]
+flows.promote: [site at 0, model at 1, workspace at 2, workspace optional, refit at 3, refit optional]
 flows.train: [site at 0, workspace at 1, workspace optional, models at 2, models optional, tune at 3,
   tune optional, test_from at 4, test_from optional, out at 5, out optional, only_if_changed at 6, only_if_changed
-    optional, grid at 7, grid optional]
+    optional, grid at 7, grid optional, promote at 8, promote optional, label at 9, label optional]
 flows.train_fleet: [sites at 0, workspace at 1, workspace optional, models at 2, models optional, tune
-    at 3, tune optional, test_from at 4, test_from optional, out at 5, out optional, dask at 6, dask optional]
+    at 3, tune optional, test_from at 4, test_from optional, out at 5, out optional, dask at 6, dask optional,
+  promote at 7, promote optional, label at 8, label optional]
 forecast table: [site, model, issue_time, start, end, step, forecast, q05, q10, q25, q50, q75, q90, q95,
   unit, status]
 forecaster: [Forecaster, Inputs, Prediction, QUANTILES, SEED]
@@ -153,6 +158,7 @@ settings.explain: [error at 0]
 'site file: Source': [label, timezone, time, issue_time, where, columns, forecasts, units, sum_over, counter,
   scale, missing, decimal, date_order, ignore_offsets, delay, curtailed, database, table, query, path,
   sheet, encoding]
+'site file: TrainSchedule': [cron, tune]
 'site file: Tuning': [effort, folds, budget, method]
 'site file: Weather': [provider, model, url]
 solar model ann: [layers, width, epochs, learning_rate]
