@@ -10,7 +10,7 @@ import pandas as pd
 import yaml
 from pydantic import ValidationError
 
-from ..base.errors import SiteError, did_you_mean
+from ..base.errors import SiteError, did_you_mean, with_parameter_names
 from ..base.findings import Finding
 from ..base.settings import explain
 from ..reading.sources.source_frame import frame_sources
@@ -146,7 +146,7 @@ def in_call_terms(text: str, has_site_file: bool) -> str:
     >>> in_call_terms("Choose a later --test-from, or set max_rows in the site file.", False)
     'Choose a later `test_from`, or set max_rows in the call.'
     """
-    text = re.sub(r"--(test-from|models)\b", lambda m: f"`{m[1].replace('-', '_')}`", text)
+    text = with_parameter_names(text)
     if has_site_file:
         return text
     text = re.sub(r"(\. )?`fahsai (?:read|check)`", _progress, text)

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Sequence
+from html import escape
 
 import pandas as pd
 from prefect.artifacts import create_markdown_artifact
@@ -12,12 +13,12 @@ from ...forecasting.base.secrets import remove_secrets
 from ...forecasting.html.page import Table
 from ...forecasting.site import Site
 
-_MARKUP = re.compile(r"[\\`*_\[\]<>|&#!~]")
+_MARKUP = re.compile(r"[\\`*_\[\]|#!~]")
 
 
 def plain(text: object) -> str:
     """Text that Markdown and HTML leave alone. Prefect's older UI does not read `&#95;`."""
-    return _MARKUP.sub(r"\\\g<0>", " ".join(str(text).split()))
+    return _MARKUP.sub(r"\\\g<0>", escape(" ".join(str(text).split()), quote=False))
 
 
 def markdown_table(frame: pd.DataFrame) -> str:

@@ -40,4 +40,4 @@ def test_csv_times_carry_the_offset_of_their_moment():
 
 def test_markdown_cells_cannot_hold_links_tags_or_bars():
     row = markdown_table(pd.DataFrame({"a": ["[x](y)|<b>\nz"]})).splitlines()[-1]
-    assert row == r"| \[x\](y)\|\<b\> z |"
+    assert row == r"| \[x\](y)\|&lt;b&gt; z |"
