@@ -12,9 +12,10 @@ from ...forecasting.storage.trainings import StoredModel
 from ...forecasting.training.promotion import refit_later
 from ..runs.site_run import SiteRun
 from ..runs.stage import say, stage
+from ..tracking.datasets import readings_dataset
+from ..tracking.refit import log_refit
 from ..tracking.tracker import Run
 from .promote import install_champion
-from .track import log_refit
 
 
 def chosen_model(run: SiteRun, wanted: str) -> StoredModel:
@@ -60,16 +61,9 @@ def refit_stored(
     folder = run.trainings.model_folder(stored)
     shutil.rmtree(folder, ignore_errors=True)  # what an interrupted promotion left
     save_model(refit_later(model, history), folder)
-    stored = log_refit(
-        tracked,
-        run.trainings.record(stored.training).mlflow_run,
-        stored,
-        folder,
-        params=model.forecaster.settings(),
-        metrics=stored.scores,
-        tags={"training": str(stored.training), "model_name": stored.name},
-        libraries=model.forecaster.libraries(),
-    )
+    params, libraries = model.forecaster.settings(), model.forecaster.libraries()
+    readings = readings_dataset(run.site, history.readings)
+    stored = log_refit(tracked.tracker, stored, folder, params, libraries, readings)
     run.trainings.add_model(stored)
     return stored
 
