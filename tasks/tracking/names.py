@@ -27,7 +27,7 @@ def safe_texts(values: Mapping[Any, Any], length: int) -> dict[str, str]:
     >>> safe_texts({"features": {"lags": 2}, "layers": [[8, 8], [4]]}, 10)
     {'features.lags': '2', 'layers': '[[8, 8]...'}
     """
-    texts = {}
+    texts: dict[str, str] = {}
     for name, value in values.items():
         if isinstance(value, Mapping) and value:
             texts |= safe_texts({f"{name}.{key}": inner for key, inner in value.items()}, length)

@@ -25,7 +25,7 @@ _MOST_COMPARED = 100  # the page asks for each run by itself
 
 
 def save_standing_views(tracker: "Tracker") -> str:
-    """Update `Trainings` and `Latest training`. Returns the latter's link, which stays the same."""
+    """Update the views that a site always has. Returns the lasting link to `Latest training`."""
     client, experiment = tracker.client, tracker.experiment_id
     if not tracker.owns_experiment:
         return ui_url(tracker.workspace, runs_page(experiment))
@@ -42,6 +42,9 @@ def save_standing_views(tracker: "Tracker") -> str:
         **column_state(["best_model", "promoted"], chosen),
     }
     save_view(client, experiment, "trainings", "Trainings", trainings)
+    scores = [f"live_{period}_{name}" for period in ("recent", "all") for name in (error, "n")]
+    live = {"searchFilter": "tags.`fahsai.role` = 'live'", **column_state(["data_end"], scores)}
+    save_view(client, experiment, "live-scores", "Live scores", live)
     state = _leaderboard(query, error)
     page = save_view(client, experiment, "latest-training", "Latest training", state)
     return ui_url(tracker.workspace, page)
