@@ -13,7 +13,7 @@ def safe_name(name: object) -> str:
     """A name that MLflow would refuse gets a hash at its end, so that two never become one.
 
     >>> safe_name("features.lags"), safe_name("weights[0]")
-    ('features.lags', 'weights_0_-a')
+    ('features.lags', 'weights_0_-4c1d24')
     """
     safe = re.sub(r"[^\w. -]|^\.|^$", "_", text := str(name))
     if safe == text and len(text) <= _NAME_LENGTH:

@@ -189,10 +189,13 @@ def test_a_failed_training_keeps_its_number_and_retention_deletes_the_files(trai
     site = write_site(tmp_path, retention={"trainings": 1})
     with pytest.raises(flows.FahsaiError, match="No model could be trained"):
         flows.train(site, workspace, ["broken"])
-    for _ in range(2):
-        assert not flows.train(site, workspace, ["persistence"]).promoted
+    for label in (None, "ฟ้า [1]"):
+        assert not flows.train(site, workspace, ["persistence"], label=label).promoted
     client = mlflow_client(workspace)
     runs = runs_by_name(client)
+    runs["training 4"] = runs.pop("training 4: ฟ้า [1]")
+    labelled = client.search_runs([runs["svr"].info.experiment_id], "tags.label = 'ฟ้า [1]'")
+    assert {run.info.run_name for run in labelled} == {"training 4: ฟ้า [1]", "persistence"}
     statuses = [runs[f"training {number}"].info.status for number in (2, 3, 4)]
     assert statuses == ["FAILED", "FINISHED", "FINISHED"]
     with_table = [
@@ -200,4 +203,5 @@ def test_a_failed_training_keeps_its_number_and_retention_deletes_the_files(trai
     ]
     assert with_table == [1, 4]
     assert len(list(workspace.rglob("features.parquet"))) == 4  # each also in its training's folder
-    assert {"training 1", "training 3", "training 4"} - set(saved_views(client)) == {"training 3"}
+    views = {name for name in saved_views(client) if name.startswith("training")}
+    assert views == {"training 1", "training 4: ฟ้า [1]"}
