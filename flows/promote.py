@@ -51,7 +51,8 @@ def promote(
                 chosen, fit = _refitted(run, chosen, tracked)
             previous = promote_by_hand(run, chosen, tracked)
         lines = [_change(run, chosen, previous), fit, stored_result(run.site, chosen)]
-        if warning := loss_warning(run.site, chosen.name, chosen.scores):
+        trained = {stored.name for stored in run.trainings.models()}
+        if warning := loss_warning(run.site, chosen.name, chosen.scores, trained):
             say(warning, logging.WARNING)
             lines.append(f"Warning: {warning}")
         log_outcome(summary := "\n".join(lines))

@@ -1,6 +1,6 @@
 """Decide whether a challenger replaces the champion, on rows that neither was fitted on."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -20,7 +20,7 @@ from .fitting import fit_forecaster, refit
 
 _MIN_TRIAL_ROWS = 12  # scored intervals; fewer cannot rank two models
 _TIE = 1e-9
-_CLEAR_LOSS = -2.0  # skill on the test period [%]
+_CLEAR_LOSS = -5.0  # skill on the test period [%]; a smaller loss over a few weeks may be chance
 
 
 @dataclass(frozen=True)
@@ -37,17 +37,24 @@ class Decision:
 _TOO_FEW_ROWS = Decision(False, "there are too few rows that neither model was fitted on")
 
 
-def loss_warning(site: Site, name: str, scores: Mapping[str, float]) -> str:
+def loss_warning(
+    site: Site, name: str, scores: Mapping[str, float], trained: Collection[str]
+) -> str:
     """What to tell of a model that clearly loses to the reference or the baseline; else empty."""
     skills = {model: scores.get(score, np.nan) for score, model in skill_models(site).items()}
     if not (losses := {model: skill for model, skill in skills.items() if skill < _CLEAR_LOSS}):
         return ""
     simple, preferred = min(losses, key=losses.__getitem__), kind_of(site).preferred
     rivals = ",".join(dict.fromkeys([preferred, simple, name]))
+    remedy = (
+        f"To use that model instead, run `fahsai promote {site.path.name} {simple}`."
+        if simple in trained
+        else f"Before you rely on it, compare them with `fahsai train {site.path.name} --models "
+        f"{rivals}`. `fahsai promote` can make any of them the champion."
+    )
     return (
         f"{name} clearly loses to the simple model {simple}: on the test period its error is "
-        f"{-losses[simple]:.1f} % larger. Before you rely on it, compare them with `fahsai train "
-        f"{site.path.name} --models {rivals}`. `fahsai promote` can make any of them the champion."
+        f"{-losses[simple]:.1f} % larger. {remedy}"
     )
 
 
@@ -56,8 +63,8 @@ def heeding_loss(decision: Decision, comparison: Comparison, can_stay: bool) -> 
 
     `can_stay` says whether the site has a champion that loads and suits it.
     """
-    best = comparison.best
-    warning = loss_warning(comparison.history.site, best.name, best.metrics)
+    best, trained = comparison.best, [entry.name for entry in comparison.entries]
+    warning = loss_warning(comparison.history.site, best.name, best.metrics, trained)
     if not (decision.promote and warning):
         return decision
     ours, theirs = (decision.figures.get(name, np.nan) for name in ("challenger", "champion"))

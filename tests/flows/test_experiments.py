@@ -1,6 +1,7 @@
 """Experiments, promotion by hand, and models that lose to the reference."""
 
 import shutil
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -19,6 +20,7 @@ from fahsai.forecasting.storage.alerts import AlertLog
 from fahsai.forecasting.storage.model_store import load_model
 from fahsai.forecasting.storage.trainings import Trainings
 from fahsai.forecasting.storage.workspace import Workspace
+from fahsai.forecasting.training.promotion import Decision, heeding_loss
 
 pytestmark = pytest.mark.usefixtures("prefect_server")
 
@@ -68,11 +70,29 @@ def test_a_first_champion_that_loses_to_the_reference_comes_with_a_warning(train
     site, workspace, state, _ = trained
     result = state.result()
     worst = result.leaderboard[["skill", "reference_skill"]].min(axis=None)
-    assert result.promoted and worst < -2
+    assert result.promoted and worst < -5
     words = f"on the test period its error is {-worst:.1f} % larger"
     for text in (result.summary, result.report.read_text("utf-8"), site_page(site, workspace)):
         assert words in text and "fahsai promote" in text
     wait_for(lambda: any(level == 30 and words in line for level, line in log_of(state)))
+
+
+@pytest.mark.parametrize(
+    ("skill", "figures", "promoted", "warned"),
+    [
+        (-16, {"challenger": 1.0, "champion": 1.1}, True, True),
+        (-16, {"challenger": 1.0, "champion": 1.0}, False, False),
+        (-16, {}, False, False),  # the two could not be compared
+        (-1, {"challenger": 1.0, "champion": 1.0}, True, False),
+    ],
+)
+def test_a_clear_loser_replaces_only_a_worse_champion(trained, skill, figures, promoted, warned):
+    best = SimpleNamespace(name="svr", metrics={"reference_skill": skill, "skill": 3})
+    history = SimpleNamespace(site=load_site(trained[0]))
+    comparison = SimpleNamespace(best=best, entries=[best], history=history)
+    decision = heeding_loss(Decision(True, "it is no worse", figures), comparison, can_stay=True)
+    assert (decision.promote, bool(decision.warning)) == (promoted, warned)
+    assert ("16.0 % larger" in decision.reason) == (skill == -16)
 
 
 def test_an_experiment_says_who_won_under_its_label_and_promotes_nothing(trained):
