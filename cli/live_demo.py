@@ -108,6 +108,6 @@ def replay_forecasts(site: Site, workspace: Workspace) -> None:
     progress.info("replaying the last days' forecasts")
     readings = read_sources(site, folder.cache, workspace=workspace.root)
     for time in times.difference(stored) if len(stored) else times:
-        issued = issue_forecast(site, readings, folder, time)
+        issued = issue_forecast(site, readings, folder, time, energy=False)
         with locked(folder.lock("forecast")):
             store.add(issued.table.assign(model_version=issued.version, reason=issued.reason))

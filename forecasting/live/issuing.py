@@ -69,11 +69,17 @@ class Issued:
 
 
 def issue_forecast(
-    site: Site, readings: Readings, folder: SiteFolder, time: pd.Timestamp, name: str | None = None
+    site: Site,
+    readings: Readings,
+    folder: SiteFolder,
+    time: pd.Timestamp,
+    name: str | None = None,
+    energy: bool = True,
 ) -> Issued:
     """The champion's forecast, or the baseline's where the champion cannot answer.
 
     A model asked for by `name` answers for itself, however stale the data, as in its backtest.
+    Without `energy`, the champion need not compute each day's energy, which saves time.
     """
     trainings = Trainings(folder)
     if name is not None:
@@ -96,7 +102,7 @@ def issue_forecast(
             f"Run `fahsai train {site.path.name}` first, or name the right --workspace."
         )
     try:
-        issued = _from_stored(site, readings, folder, time, champion)
+        issued = _from_stored(site, readings, folder, time, champion, energy)
     except Exception as error:  # whatever is wrong with the model, the operator needs an answer
         if isinstance(error, DataError) and time < pd.Timestamp(champion.fitted_until):
             raise
@@ -110,7 +116,9 @@ def issue_forecast(
     return issued
 
 
-def answer(model: Model, history: History, version: str | None = None) -> Issued:
+def answer(
+    model: Model, history: History, version: str | None = None, energy: bool = True
+) -> Issued:
     """A model's forecast from the end of a history."""
     issue = np.array([len(history)])
     table = model.forecast(history, issue)
@@ -127,7 +135,7 @@ def answer(model: Model, history: History, version: str | None = None) -> Issued
         causes.append(Finding("warning", "missing_inputs", f"missing inputs: {', '.join(missing)}"))
     arrived = as_arrived(history)
     supplements = model.forecaster.supplements(arrived, len(arrived))
-    if not history.site.grid.monthly:
+    if energy and not history.site.grid.monthly:
         supplements = {ENERGY: daily_energy(model, history, table), **supplements}
     notices = [] if model.forecaster.needs_readings else model.forecaster.notices()
     notes = tuple(note for note in notices if note.topic == "no_readings")
@@ -137,7 +145,12 @@ def answer(model: Model, history: History, version: str | None = None) -> Issued
 
 
 def _from_stored(
-    site: Site, readings: Readings, folder: SiteFolder, time: pd.Timestamp, stored: StoredModel
+    site: Site,
+    readings: Readings,
+    folder: SiteFolder,
+    time: pd.Timestamp,
+    stored: StoredModel,
+    energy: bool = True,
 ) -> Issued:
     trainings = Trainings(folder)
     if time < pd.Timestamp(stored.fitted_until):
@@ -167,7 +180,7 @@ def _from_stored(
     if advanced is not model and not looks_back:
         with suppress(OSError):  # a full disk costs the next run time, not its answer
             save_progress(advanced, progress)
-    return replace(answer(advanced, history, stored.version), source=stored)
+    return replace(answer(advanced, history, stored.version, energy), source=stored)
 
 
 def _from_earlier_fit(model: Model, site: Site, readings: Readings, time: pd.Timestamp) -> Issued:
