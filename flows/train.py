@@ -26,7 +26,7 @@ from ..tasks.runs.stage import log_outcome, say, warn_of
 from ..tasks.training.draft import Draft, draft_training, exclusive_training, is_unchanged
 from ..tasks.training.evaluate import backtest_model, baseline_forecasts, evaluate_model
 from ..tasks.training.features import build_features, choose_models, explore_features, split_periods
-from ..tasks.training.fit import fit_model
+from ..tasks.training.fit import check_storage, fit_model
 from ..tasks.training.promote import (
     apply_retention,
     install_champion,
@@ -104,13 +104,14 @@ def train(
             names = choose_models(plan, quality.history)
             warn_of(size_findings(quality.history, split, len(names)))
             table = build_features(quality.history, split)
-            track_features(
-                draft, split, table, exploration := explore_features(quality.history, split)
-            )
-            comparison = _compare_models(draft, names, quality.history, split)
+            exploration = explore_features(quality.history, split)
+            track_features(draft, split, table, exploration)
+            searches = Searches(plan, names, quality.history, split, say, run.folder.trials)
+            comparison = _compare_models(draft, names, searches, quality.history, split)
             decision = judge_challenger(draft, comparison, quality.diagnoses)
             winner = prepare_winner(draft, comparison) if decision.promote else None
             report_training(draft, comparison, quality, exploration, decision)
+        searches.finish()
         if promote:
             install_champion(run, draft.tracked.tracker, winner)
         summary = _announce(draft, comparison, decision)
@@ -141,15 +142,17 @@ def _announce(draft: Draft, comparison: Comparison, decision: Decision) -> str:
     return summary
 
 
-def _compare_models(draft: Draft, names: list[str], history: History, split: Split) -> Comparison:
+def _compare_models(
+    draft: Draft, names: list[str], searches: Searches, history: History, split: Split
+) -> Comparison:
     """tune -> fit -> backtest -> evaluate -> track for each model; one failing loses no other."""
     plan, entries, failures = draft.plan, [], {}
     reference = baseline_forecasts(history, split)
-    searches = Searches(plan, names, history, split, say, draft.run.folder.trials)
     time_left = TimeLeft(model_efforts(plan.site.kind, names))
     for position, name in enumerate(names, 1):
         say(f"[{position}/{len(names)}] {name}{time_left.after(position - 1)}")
         try:
+            check_storage(plan.candidates[name].forecaster, history.until(split.test_start))
             tuner = tune_model(name, searches)
             fitted = fit_model(name, tuner.best, history, split)
             backtest = backtest_model(fitted.model, history, split)

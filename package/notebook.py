@@ -245,5 +245,5 @@ def _page(comparison: Comparison, quality: Quality, left_out: dict[str, str]) ->
 
     history = comparison.history
     exploration = kind_of(history.site).explore(history.until(comparison.split.test_start))
-    decision = Decision(False, "`compare` stores no model")
+    decision = Decision(False, "`compare` stores no model", has_champion=False)
     return training_page(comparison, quality, exploration, decision, left_out)

@@ -13,7 +13,7 @@ from ..data.history import History
 from ..data.readings import Readings
 from ..data.splits import Split
 from ..models.energy import daily_energy
-from ..models.forecaster import Forecaster
+from ..models.forecaster import Forecaster, settings_of
 from ..models.kinds import kind_of, target_span
 from ..models.late_data import as_arrived
 from ..models.mismatch import incompatibility, weather_change
@@ -193,7 +193,7 @@ def _from_earlier_fit(model: Model, site: Site, readings: Readings, time: pd.Tim
             f"--at is too early: the data begins on {first:%Y-%m-%d}. Choose a later time."
         )
     split = Split(kind.split(history, None).test_start, history.end, history.end)
-    params = model.forecaster.settings()
+    params = settings_of(model.forecaster)
     return answer(fit_validated(model.name, params, history, split).model, history)
 
 

@@ -71,14 +71,6 @@ class Forecaster(ABC):
         forecaster.registered_as = self.registered_as
         return forecaster
 
-    def settings(self) -> dict[str, Any]:
-        """What `Kind.forecaster` needs to make another like it: the model and its parameters."""
-        params = self.params.model_dump()
-        return {"model": self.registered_as} | {k: v for k, v in params.items() if v != {}}
-
-    def check(self) -> None:  # noqa: B027
-        """Raise `SiteError` for parameters that `Params` could not judge."""
-
     @classmethod
     def unsuitable(cls, site: Site) -> str | None:
         """Why this forecaster cannot serve a site, or None if it can."""
@@ -121,10 +113,6 @@ class Forecaster(ABC):
     def restore(self, state: State) -> None:
         """Take back what `state` gave."""
 
-    def libraries(self) -> dict[str, str]:
-        """The packages, with their versions, on which the stored state depends. Ours need none."""
-        return {}
-
     def describe(self, history: History) -> "list[Section]":
         """Report sections on what was learned. The history runs past the fit, to the data's end."""
         return []
@@ -141,3 +129,9 @@ class Forecaster(ABC):
     def supplements(self, history: History, issue: int) -> dict[str, pd.DataFrame]:
         """Further tables that go with a live forecast, by name."""
         return {}
+
+
+def settings_of(forecaster: Forecaster) -> dict[str, Any]:
+    """What `Kind.forecaster` needs to make another like it: the model and its parameters."""
+    params = forecaster.params.model_dump()
+    return {"model": forecaster.registered_as} | {k: v for k, v in params.items() if v != {}}

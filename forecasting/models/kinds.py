@@ -196,18 +196,23 @@ class Kind(ABC):
             return found
         return resolve_name(f"{_PACKAGE}.models.own_regressor:OwnRegressor")
 
+    def has_parameter(self, name: str, key: str) -> bool:
+        """Whether a registered model has a parameter of its own where a site file has that key."""
+        return name in self.model_names and key in self.forecaster_class(name).Params.model_fields
+
     def forecaster(self, name: str, params: Mapping[str, Any] | None = None) -> Forecaster:
         """An unfitted forecaster, with defaults for the parameters not given.
 
         `params` may hold `model`, as `forecaster_class` takes it. Otherwise `name` is the model.
         """
         params = dict(params or {})
-        model = params.pop("model", name)
+        model = name if self.has_parameter(name, "model") else params.pop("model", name)
         try:
             forecaster_class = self.forecaster_class(model)
             forecaster = forecaster_class(forecaster_class.Params.model_validate(params))
             forecaster.registered_as = model
-            forecaster.check()
+            if check := getattr(forecaster, "check_regressor", None):
+                check()
         except ValidationError as error:
             raise SiteError(f"models.{name}: {explain(error)}") from None
         except SiteError as error:

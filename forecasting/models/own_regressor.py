@@ -44,11 +44,11 @@ class OwnRegressor(Tabular):
         def _refuse_unknown_keys(cls, given: Any) -> Any:
             return _with_numbers(given)
 
-    def check(self) -> None:
+    def check_regressor(self) -> None:
         """Raise `SiteError` unless the regressor can be built with its parameters."""
         self.takes_turns = bool(threaded_parts(self._unfitted_estimator()))
 
-    def check_storage(self, history: History) -> None:
+    def check_regressor_storage(self, history: History) -> None:
         """Raise `StorageError` if a small fit cannot be stored and loaded, before a long search."""
         small = self.unfitted()
         small.params = self.params.model_copy(update={"max_rows": _REHEARSED_ROWS})
@@ -59,7 +59,6 @@ class OwnRegressor(Tabular):
         small.restore(small.state())
 
     def libraries(self) -> dict[str, str]:
-        """The packages, with their versions, on which the stored state depends."""
         return library_versions(self._unfitted_estimator())
 
     @property

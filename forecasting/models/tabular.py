@@ -143,6 +143,10 @@ class Tabular(Forecaster):
         matrix = table.matrix(member.columns, chosen)
         return np.where(np.isnan(matrix), [self.means[name] for name in member.columns], matrix)
 
+    def libraries(self) -> dict[str, str]:
+        """The packages, with their versions, on which the stored state depends. Ours need none."""
+        return {}
+
     @property
     def max_rows(self) -> int | None:
         """The most rows that a regressor takes, if the user should know of that limit."""
@@ -175,6 +179,10 @@ class Tabular(Forecaster):
         self.members = [Member(**member) for member in state["members"]]
         self.regressors = [self._restore_regressor(fitted) for fitted in state["regressors"]]
         self.most_rows = state["most_rows"]
+
+
+def libraries_of(forecaster: Forecaster) -> dict[str, str]:
+    return forecaster.libraries() if isinstance(forecaster, Tabular) else {}
 
 
 def _at_steps(member: Member, table: FeatureTable) -> NDArray[np.bool_]:

@@ -203,7 +203,8 @@ def verdict(comparison: Comparison, decision: Decision) -> str:
         )
     if decision.promote:
         return f"{comparison.best.name} is now the champion: {decision.reason}."
-    return f"The champion stays, and {comparison.best.name} is not promoted: {decision.reason}."
+    stays = "The champion stays, and " if decision.has_champion else ""
+    return f"{stays}{comparison.best.name} is not promoted: {decision.reason}."
 
 
 def short_leaderboard(leaderboard: pd.DataFrame, metric: str) -> pd.DataFrame:

@@ -1,9 +1,13 @@
 """The entries of a site file's `models`, checked: which model, with which parameters and grid."""
 
+import hashlib
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from inspect import getfile
+from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
@@ -12,14 +16,17 @@ import yaml
 
 from ... import conf
 from ..base.errors import SiteError, did_you_mean
+from ..base.imports import imported, is_import_path
 from ..models.forecaster import Forecaster
 from ..models.kinds import kind_of
 from ..models.search import SearchSpace
+from ..models.tabular import Tabular, libraries_of
 from ..site import Site
 from ..site.workbench import Method
 from .tuning import with_params
 
-_NAME = re.compile(r"[^\W_][\w.-]{0,99}(?<!\.)(?<!-refit)")
+# Thai vowel marks are not \w.
+_NAME = re.compile(r"[^\W_][\w\u0e00-\u0e7f.-]{0,79}(?<!\.)(?<!-refit)")
 _MOST_TRIALS = 10_000
 
 
@@ -34,23 +41,36 @@ class Candidate:
     method: Method | None
     own_grid: bool
 
+    @property
+    def code_fingerprint(self) -> list[object]:
+        """Changes when the user edits a model of their own, or upgrades its library."""
+        model, source = self.forecaster.registered_as, b""
+        by_path = isinstance(model, str) and is_import_path(model)
+        with suppress(OSError, TypeError):  # an object has no file
+            source = Path(
+                getfile(imported(model) if by_path else type(self.forecaster))
+            ).read_bytes()
+        return [hashlib.sha256(source).hexdigest(), libraries_of(self.forecaster)]
+
 
 def check_candidate(site: Site, name: str, entry: Mapping[str, Any]) -> Candidate:
     """Raise `SiteError` for any name, parameter or value of an entry that cannot be trained."""
     kind, where = kind_of(site), f"models.{name}"
-    pinned = {key: _plain(value) for key, value in entry.items() if key not in ("grid", "method")}
+    keys = [key for key in ("grid", "method") if not kind.has_parameter(name, key)]
+    pinned = {key: _plain(value) for key, value in entry.items() if key not in keys}
+    entry = {key: entry[key] for key in keys if key in entry}
     if not _NAME.fullmatch(name):
         raise SiteError(
             f"models: {name!r} cannot name a model. Use letters, digits, dots, dashes and "
             "underscores, and do not end with -refit. An import path goes under the key `model`."
         )
-    if name in kind.models and pinned.get("model", name) != name:
-        raise SiteError(f"{where}: that is the name of one of Fahsai's models. Choose another.")
     if (method := entry.get("method", site.tuning.method)) not in (None, *get_args(Method)):
         raise SiteError(
             f"{where}.method: {method!r} is unknown. {did_you_mean(method, get_args(Method))}"
         )
     forecaster = _checked(site, name, pinned)
+    if name in kind.models and forecaster.registered_as != name:
+        raise SiteError(f"{where}: that is the name of one of Fahsai's models. Choose another.")
     if "grid" not in entry:
         space = built_in_space(site.kind, forecaster.registered_as)
         return Candidate(name, pinned, forecaster, space, method, own_grid=False)
@@ -75,9 +95,9 @@ def _plain(value: Any) -> Any:
 def _checked(site: Site, name: str, params: Mapping[str, Any]) -> Forecaster:
     kind = kind_of(site)
     forecaster = kind.forecaster(name, params)
-    if changes := getattr(forecaster.params, "features", None):
+    if isinstance(forecaster, Tabular):
         try:
-            kind.feature_set().check(site.features.changed(changes))
+            kind.feature_set().check(site.features.changed(forecaster.params.features))
         except SiteError as error:
             raise SiteError(f"models.{name}: {error}") from None
     return forecaster

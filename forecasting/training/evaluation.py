@@ -6,9 +6,11 @@ from ..base.arrays import Floats
 from ..base.findings import Finding
 from ..data.history import History
 from ..data.splits import Split
+from ..models.forecaster import settings_of
 from ..models.kinds import kind_of
 from ..models.late_data import as_arrived
 from ..models.search import Trial, best_trial
+from ..models.tabular import libraries_of
 from .comparison import Backtest, Entry, reference_forecasts, score, skill_models, weather_note
 from .feature_tables import permutation_importance
 from .fitting import Fitted
@@ -34,7 +36,7 @@ def evaluate(
     metric = kind_of(history.site).ranking_metric(history)
     return Entry(
         name=model.name,
-        params=forecaster.settings(),
+        params=settings_of(forecaster),
         validation=fitted.validation,
         validation_forecasts=fitted.past_forecasts,
         backtest=backtest,
@@ -42,7 +44,7 @@ def evaluate(
         costs={"fit_seconds": fitted.fit_seconds, "forecast_ms": backtest.forecast_ms},
         trials=tuner.trials,
         importance=permutation_importance(fitted.validated, history, tuner.split),
-        libraries=forecaster.libraries(),
+        libraries=libraries_of(forecaster),
         notices=[*search_findings(tuner), *forecaster.notices()],
         sections=[
             *forecaster.describe(as_arrived(history)),

@@ -19,6 +19,7 @@ from ..base.grid import parse_time
 from ..data.history import History
 from ..data.readings import Readings
 from ..data.splits import Split
+from ..models.forecaster import settings_of
 from ..models.kinds import kind_of
 from ..site import Site
 from ..site.site_file import read_yaml
@@ -65,7 +66,7 @@ class Plan:
         return _digest(
             readings.fingerprint,
             site,
-            self.models,
+            [(name, candidate.code_fingerprint) for name, candidate in self.candidates.items()],
             self.tune,
             self.test_from,
             self.options.get("grid"),
@@ -103,6 +104,7 @@ class Searches:
     ) -> None:
         self._plan, self._history, self._split = plan, history.until(split.test_start), split
         self._say, self._folder = say, folder
+        self._logs: list[TrialLog] = []
         self._seconds_left = plan.site.tuning.budget_seconds
         self._waiting = [name for name in names if self._tuner(name).grid]
 
@@ -110,6 +112,7 @@ class Searches:
         """Search for one model, within an equal share of the time that is left."""
         share = max(self._seconds_left, 0) / max(len(self._waiting), 1)
         log = self._folder and TrialLog(self._folder / f"{self._key(name)}.jsonl")
+        self._logs += filter(None, [log])
         tuner, started = self._tuner(name, budget_seconds=share, log=log), time.monotonic()
         try:
             tuner.run()
@@ -117,6 +120,11 @@ class Searches:
             self._seconds_left -= time.monotonic() - started
             self._waiting = [other for other in self._waiting if other != name]
         return tuner
+
+    def finish(self) -> None:
+        """Delete these searches' trial logs. Those of another, interrupted training stay."""
+        for log in self._logs:
+            log.remove()
 
     def _tuner(self, name: str, **more: Any) -> Tuner:
         candidate, plan = self._plan.candidates[name], self._plan
@@ -135,8 +143,8 @@ class Searches:
         frames = history.measured, history.retracted, *history.ahead.values()
         data = [int(pd.util.hash_pandas_object(frame).sum()) for frame in frames]
         settings = site.model_dump(mode="json", exclude={*_NOT_LEARNED, "models", "tuning"})
-        forecaster = self._plan.candidates[name].forecaster
-        model = forecaster.settings(), forecaster.libraries()
+        candidate = self._plan.candidates[name]
+        model = settings_of(candidate.forecaster), candidate.code_fingerprint
         return _digest(data, settings, model, self._split.validation_start, site.tuning.folds)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from ..base.arrays import Floats
 from ..base.findings import Finding
 from ..data.history import History
-from ..models.forecaster import Forecaster
+from ..models.forecaster import Forecaster, settings_of
 from ..models.kinds import kind_of
 from ..models.model import Model, bounded_prediction
 from ..scoring.metrics import point_scores
@@ -32,6 +32,7 @@ class Decision:
     figures: dict[str, float] = field(default_factory=dict)
     warning: str = ""  # about a model that is promoted; `reason` ends with it too
     experiment: str = ""  # in an experiment, the chosen model's version
+    has_champion: bool = True
 
 
 _TOO_FEW_ROWS = Decision(False, "there are too few rows that neither model was fitted on")
@@ -90,7 +91,7 @@ def refit_later(scored: Model, history: History) -> Model:
     site = history.site.model_copy(update={"features": scored.site.features})
     history = replace(history, site=site)
     past = scored.past_forecasts.then(scored.backtest(history, scored.fitted_until)[1])
-    return refit(scored.name, scored.forecaster.settings(), history, past)
+    return refit(scored.name, settings_of(scored.forecaster), history, past)
 
 
 def repeats_champion(comparison: Comparison, name: str, scores: Mapping[str, float]) -> bool:

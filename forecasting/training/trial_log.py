@@ -2,12 +2,15 @@
 
 import json
 import math
+import time
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from threading import Lock
 
 from ..models.search import Trial
+
+_KEPT_SECONDS = 30 * 86400
 
 
 class TrialLog:
@@ -30,3 +33,9 @@ class TrialLog:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with self._lock, self._path.open("a", encoding="utf-8") as file:
                 file.write(f"\n{json.dumps(asdict(trial), default=repr)}")
+
+    def remove(self) -> None:
+        """Also remove the logs beside it that were given up long ago."""
+        for path in self._path.parent.glob("*.jsonl"):
+            if path == self._path or time.time() - path.stat().st_mtime > _KEPT_SECONDS:
+                path.unlink()

@@ -148,8 +148,9 @@ class ForecastRuns:
             state: State = Failed(message=outcome.error)
         except ProcessLost as error:
             outcome, state = Outcome(error=str(error)), Crashed(message=str(error))
-            if not run.parameters.get("model"):
-                AlertLog(self._workspace.folder(site)).update(failure("forecast", str(error)))
+        own_site = run.parameters.get("site") == str(site.path) and not run.parameters.get("model")
+        if outcome.error and not outcome.in_alert_log and own_site:
+            AlertLog(self._workspace.folder(site)).update(failure("forecast", outcome.error))
         if outcome.forecast:
             state = Completed(message=outcome.forecast.summary)
         async with self._requests:

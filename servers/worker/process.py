@@ -35,6 +35,7 @@ class Outcome(BaseModel):
     log: list[tuple[int, str]] = []  # each line after its level
     forecast: ShownForecast | None = None
     error: str = ""
+    in_alert_log: bool = False  # whether the run came far enough to log its own failure
     traceback: str = ""  # only for an error that the user cannot put right
 
 
@@ -47,6 +48,7 @@ def answer(request: Request) -> Outcome:
 
     try:
         site, workspace = load_site(request.site), Workspace.open(request.workspace)
+        outcome.in_alert_log = True
         issued = run_forecast(site, workspace.folder(site), request.at, request.model, say)
         outcome.forecast = ShownForecast.of(issued, workspace)
     except Exception as error:

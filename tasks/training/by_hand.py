@@ -6,7 +6,9 @@ import pandas as pd
 
 from ...forecasting.base.errors import SiteError, StorageError, did_you_mean
 from ...forecasting.data.history import History
+from ...forecasting.models.forecaster import settings_of
 from ...forecasting.models.mismatch import mismatch
+from ...forecasting.models.tabular import libraries_of
 from ...forecasting.storage.model_store import load_model, save_model
 from ...forecasting.storage.trainings import StoredModel
 from ...forecasting.training.promotion import refit_later
@@ -61,7 +63,7 @@ def refit_stored(
     folder = run.trainings.model_folder(stored)
     shutil.rmtree(folder, ignore_errors=True)  # what an interrupted promotion left
     save_model(refit_later(model, history), folder)
-    params, libraries = model.forecaster.settings(), model.forecaster.libraries()
+    params, libraries = settings_of(model.forecaster), libraries_of(model.forecaster)
     readings = readings_dataset(run.site, history.readings)
     stored = log_refit(tracked.tracker, stored, folder, params, libraries, readings)
     run.trainings.add_model(stored)

@@ -1,6 +1,5 @@
 """A training in progress: its folder is hidden until everything in it is written."""
 
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -118,4 +117,3 @@ def draft_training(run: SiteRun, plan: Plan, readings: Readings) -> Iterator[Dra
             mlflow_run=tracked.id,
         )
         write_json(folder / RECORD, record.model_dump())
-    shutil.rmtree(run.folder.trials, ignore_errors=True)

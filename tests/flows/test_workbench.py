@@ -40,7 +40,7 @@ def test_every_trial_is_written_with_its_parameters_folds_and_seconds(folder):
     assert set(trials.index[trials["best"]]) == set(best)
     assert trials["validation_nrmse_mean"].is_unique and (trials["seconds"] > 0).all()
     assert "svr: 4 trials (2 C x 1 epsilon x 2 gamma) on 2 folds" in (folder / "log").read_text()
-    assert not site_folder(folder / "fahsai-workspace").trials.exists()
+    assert list(site_folder(folder / "fahsai-workspace").trials.iterdir()) == []
 
 
 def test_the_report_has_the_surface_the_edge_and_the_importance(folder):

@@ -168,7 +168,7 @@ def test_what_is_not_a_regressor_is_refused_and_never_called(package, params, me
 
 def test_a_regressor_that_cannot_be_stored_is_found_out_by_a_small_fit(package, history):
     with pytest.raises(StorageError, match="Unstorable cannot be"):
-        KIND.forecaster("theirs.Unstorable").check_storage(history)
+        KIND.forecaster("theirs.Unstorable").check_regressor_storage(history)
 
 
 @pytest.mark.parametrize(("params", "rows"), [({}, 2500), ({"max_rows": 100}, 100)])

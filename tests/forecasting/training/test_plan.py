@@ -6,6 +6,11 @@ import pytest
 from solar_plants import plant_history, plant_site, sunlight
 
 from fahsai.forecasting.base.errors import SiteError
+from fahsai.forecasting.base.settings import Settings
+from fahsai.forecasting.data.readings import Readings
+from fahsai.forecasting.models.forecaster import settings_of
+from fahsai.forecasting.solar.kind import KIND
+from fahsai.forecasting.solar.models.baselines import Persistence
 from fahsai.forecasting.training.candidates import built_in_space
 from fahsai.forecasting.training.plan import plan_training
 
@@ -99,3 +104,40 @@ def test_from_14_days_every_solar_site_gets_the_named_models(keys):
 def test_the_named_models_have_a_quick_grid(kind):
     assert all(built_in_space(kind, name).quick for name in NAMED)
     assert list(built_in_space(kind, "svr").quick) == ["C", "gamma", "epsilon"]
+
+
+def test_a_thai_name_is_a_name():
+    assert planned({"ฟ้าใส": {"model": "svr"}}).models == ["ฟ้าใส"]
+
+
+class Clashing(Persistence):
+    """As a user may have written it before these words had a meaning of ours."""
+
+    class Params(Settings):
+        model: str = "additive"
+        method: str = "mean"
+        features: list[str] = []
+
+    def __init__(self, params, seed=0):
+        super().__init__(params, seed)
+        self.settings = self.check = self.libraries = params
+
+
+def test_a_registered_models_own_parameters_win_over_the_site_files_keys(monkeypatch):
+    found = KIND.forecaster_class
+    monkeypatch.setitem(KIND.models, "mine", "")
+    monkeypatch.setattr(KIND, "forecaster_class", lambda m: Clashing if m == "mine" else found(m))
+    given = {"model": "product", "method": "median", "features": ["a"]}
+    forecaster = planned({"mine": given}).candidates["mine"].forecaster
+    assert KIND.forecaster("mine", settings_of(forecaster)).params.model_dump() == given
+
+
+def test_an_edit_of_a_users_own_model_is_a_change(tmp_path, monkeypatch):
+    code = "from sklearn.svm import SVR\nclass Mine(SVR): pass\n"
+    (module := tmp_path / "edited_model.py").write_text(code)
+    monkeypatch.syspath_prepend(tmp_path)
+    plan = planned(["edited_model.Mine"])
+    before = plan.fingerprint(Readings({}))
+    assert plan.fingerprint(Readings({})) == before
+    module.write_text(f"{code}# edited")
+    assert plan.fingerprint(Readings({})) != before

@@ -143,6 +143,17 @@ def test_a_broken_site_fails_with_its_plain_error_and_the_next_goes_on(loop, ser
     assert wait_for(lambda: alert_events("warm-a"))[-1]["payload"]["message"] == alert.text
 
 
+def test_a_site_file_that_no_longer_loads_is_an_alert(loop, served):
+    content = (site := served.files["warm-a"]).read_text()
+    site.write_text("name: [")
+    try:
+        run = loop.run(served.until(loop.run(served.add("warm-a"))))
+    finally:
+        site.write_text(content)
+    alert = AlertLog(site_folder(served.workspace, "warm-a")).read()[-1]
+    assert (run.state_name, alert.cleared) == ("Failed", None) and "site.yaml, line 1" in alert.text
+
+
 def test_an_alert_that_no_run_raised_becomes_an_event_too(loop, served):
     AlertLog(site_folder(served.workspace, "warm-b")).update({"late": "It is late."})
     loop.run(served.runs.poll())
