@@ -42,10 +42,10 @@ class PeakFeatures(FeatureSet):
             self.past(history, target, issues, latest_in_cycle(issues, rows, YEAR)),
         )
         year = self._recent(history, target, issues, YEAR)
-        yield f"{target}_mean_12_months", year.mean(axis=1).astype(np.float64)
+        yield f"{target}_mean_12_months", year.mean(axis=1)
 
     def _calendar(self, history: History, issues: Rows, rows: Rows) -> Columns:
-        yield "month", month_numbers(history)[rows] % YEAR + 1.0
+        yield "month", (month_numbers(history)[rows] % YEAR + 1).astype(np.float64)
 
     def _drivers(self, history: History, issues: Rows, rows: Rows) -> Columns:
         """Each driver as published by the issue time, and continued by its scenario or trend."""

@@ -111,7 +111,7 @@ class Searches:
     def run(self, name: str) -> Tuner:
         """Search for one model, within an equal share of the time that is left."""
         share = max(self._seconds_left, 0) / max(len(self._waiting), 1)
-        log = self._folder and TrialLog(self._folder / f"{self._key(name)}.jsonl")
+        log = TrialLog(self._folder / f"{self._key(name)}.jsonl") if self._folder else None
         self._logs += filter(None, [log])
         tuner, started = self._tuner(name, budget_seconds=share, log=log), time.monotonic()
         try:
