@@ -82,13 +82,12 @@ def serve_demo(
 
 
 def _start_comparison(site: Site, parameters: dict[str, str | None]) -> None:
-    from prefect.deployments import run_deployment
+    from ..flows.train import queue_training
 
-    name = f"{site.name}-train"
-    run_deployment(f"train/{name}", parameters=parameters, timeout=0, as_subflow=False)
+    queue_training(site.name, parameters)
     progress.info(
         f"comparing {', '.join(site.models or ['all models'])} in the background. "
-        f"Follow {name} in Prefect; the results then appear in MLflow."
+        f"Follow {site.name}-train in Prefect; the results then appear in MLflow."
     )
 
 

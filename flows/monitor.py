@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
-from prefect.deployments import run_deployment
 from prefect.runtime import deployment
 
 from ..forecasting.base.findings import Finding
@@ -15,7 +14,7 @@ from ..tasks.runs.site_run import SiteRun, site_run
 from ..tasks.runs.stage import say
 from ..tasks.tracking.tracker import tracked_run
 from .declaring import site_flow
-from .train import TrainingResult, train
+from .train import TrainingResult, queue_training, train
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ def _retrain(run: SiteRun) -> TrainingResult | None:
     """Queue the site's training deployment when served; else repeat the last training here."""
     say(f"{run.site.name}: retraining because of drift")
     if deployment.name == f"{run.site.name}-monitor":
-        run_deployment(f"train/{run.site.name}-train", timeout=0, as_subflow=False)
+        queue_training(run.site.name)
         return None
     options = last.options if (last := run.trainings.latest(experiments=False)) else {}
     return train(

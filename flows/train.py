@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
+from prefect.deployments import run_deployment
 
 from ..forecasting.base.errors import DataError, describe_failure
 from ..forecasting.base.files import require_folder
@@ -129,6 +130,12 @@ def train(
         report=(out or folder) / REPORT,
         mlflow_run_id=draft.tracked.id,
     )
+
+
+def queue_training(site_name: str, parameters: dict[str, Any] | None = None) -> None:
+    """Start a run of a served site's training deployment, without waiting for it."""
+    name = f"train/{site_name}-train"
+    run_deployment(name, parameters=parameters, timeout=0, as_subflow=False)
 
 
 def _announce(draft: Draft, comparison: Comparison, decision: Decision) -> str:

@@ -68,8 +68,8 @@ def test_every_option_key_and_exported_name_is_documented():
 
 
 def test_the_walk_from_an_export_to_a_forecast(prefect_server, tmp_path, workspace):
-    export = solar_readings(30).rename(columns={"P": "AC power (kW)", "GHI": "Irradiance (W/m2)"})
-    export.iloc[: 96 * 29 + 40, :3].to_csv(tmp_path / "export.csv", index=False)
+    export = solar_readings(20).rename(columns={"P": "AC power (kW)", "GHI": "Irradiance (W/m2)"})
+    export.iloc[: 96 * 19 + 40, :3].to_csv(tmp_path / "export.csv", index=False)
     workspace.rename(tmp_path / "fahsai-workspace")
     printed = {
         command[0]: run_cli(*command, cwd=tmp_path).stdout

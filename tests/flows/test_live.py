@@ -32,7 +32,10 @@ READINGS = solar_readings(75, start="2023-04-01")
 def trained(prefect_server, empty_workspace, tmp_path_factory):
     folder = tmp_path_factory.mktemp("live")
     workspace = shutil.copytree(empty_workspace, folder / "workspace")
-    flows.train(write_solar(folder, READINGS[:TRAINED_ROWS]), workspace, ["forest"], "none")
+    # These files' weather forecasts end with their readings, so the model must do without them.
+    models = {"forest": {"features": {"without": ["weather", "other_readings"]}}}
+    site = write_solar(folder, READINGS[:TRAINED_ROWS], models=models)
+    flows.train(site, workspace, ["forest"], "none")
     return workspace
 
 

@@ -65,23 +65,20 @@ flows.train_fleet: [sites at 0, workspace at 1, workspace optional, models at 2,
 forecast table: [site, model, issue_time, start, end, step, forecast, q05, q10, q25, q50, q75, q90, q95,
   unit, status]
 forecaster: [Forecaster, Inputs, Prediction, QUANTILES, SEED]
-forecaster.Forecaster: [Params, __init__, answers_when_stale, check, describe, describe_trials, fit, gives_quantiles,
-  inputs, libraries, lookback, needs_readings, notices, online, predict, registered_as, restore, search,
-  settings, state, state_version, supplements, takes_turns, unfitted, unsuitable, update]
+forecaster.Forecaster: [Params, __init__, answers_when_stale, describe, describe_trials, fit, gives_quantiles,
+  inputs, lookback, needs_readings, notices, online, predict, registered_as, restore, search, state, state_version,
+  supplements, takes_turns, unfitted, unsuitable, update]
 forecaster.Forecaster requires: [fit and predict and restore and state]
 forecaster.Forecaster.__init__: [self at 0, params at 1, seed at 2, seed optional]
-forecaster.Forecaster.check: [self at 0]
 forecaster.Forecaster.describe: [self at 0, history at 1]
 forecaster.Forecaster.describe_trials: [trials at 0]
 forecaster.Forecaster.fit: [self at 0, history at 1]
 forecaster.Forecaster.inputs: [self at 0, site at 1]
-forecaster.Forecaster.libraries: [self at 0]
 forecaster.Forecaster.lookback: [self at 0, site at 1]
 forecaster.Forecaster.notices: [self at 0]
 forecaster.Forecaster.predict: [self at 0, history at 1, issues at 2]
 forecaster.Forecaster.restore: [self at 0, state at 1]
 forecaster.Forecaster.search: [tuner at 0]
-forecaster.Forecaster.settings: [self at 0]
 forecaster.Forecaster.state: [self at 0]
 forecaster.Forecaster.supplements: [self at 0, history at 1, issue at 2]
 forecaster.Forecaster.unfitted: [self at 0]

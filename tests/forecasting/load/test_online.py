@@ -24,7 +24,8 @@ def first_steps(name, load, measured=None):
     return pd.Series(point[:, 0], load.index[25:])
 
 
-@pytest.mark.parametrize("name", KIND.models)
+# The other models are not trained before there are 14 days.
+@pytest.mark.parametrize("name", sorted(set(KIND.models) - {"linear", "svr", "forest", "xgboost"}))
 def test_a_new_meter_gets_a_sensible_forecast_after_25_hours(name):
     load = demand(3)
     history = history_of(load.iloc[:25])

@@ -44,6 +44,7 @@ DELAYED = [("solar", "xgboost", "daily 06:00"), ("load", "adaptive", "3h")]
 OWN = [(kind, "sklearn.linear_model.Ridge", None) for kind in ("solar", "load", "peak")]
 # MLflow treats all models alike, so one of each kind stands for all.
 OVER_HTTP = [("solar", "blend", None), ("load", "oselm", None), ("peak", "gp", None)]
+SMALL = {"forest": {"n_estimators": 5}, "forest_indirect": {"n_estimators": 5}}  # to save time
 PUBLISHED_AFTER = "7h"
 VALUES = ["forecast", *QUANTILE_COLUMNS]
 
@@ -158,7 +159,7 @@ def train(cases):
     @cache
     def trained(kind, name, delay):
         case = cases(kind, delay)
-        model = fit_validated(name, {}, case.history, case.split).model
+        model = fit_validated(name, SMALL.get(name, {}), case.history, case.split).model
         return Trained(case, name, model, model.backtest(case.history, case.split.test_start)[0])
 
     return trained
@@ -179,7 +180,7 @@ def fitted_on_corrupt_files(trained):
     case = trained.case
     history = case.corrupted_after(case.split.test_start)
     with threadpool_limits(2, "blas"):  # a machine with more cores must give the same model
-        return fit_validated(trained.name, {}, history, case.split).model
+        return fit_validated(trained.name, SMALL.get(trained.name, {}), history, case.split).model
 
 
 def assert_same(one, other):
@@ -248,7 +249,7 @@ def test_the_answer_of_mlflows_scoring_app_equals_the_live_forecast(
     trained = train(*which)
     case, time = trained.case, trained.case.times[1]
     save_model(trained.model, tmp_path / "model")
-    package_for_mlflow(tmp_path / "model", tmp_path / "packaged")
+    package_for_mlflow(tmp_path / "model", tmp_path / "packaged", {})
     monkeypatch.setenv("_MLFLOW_IS_IN_SERVING_ENVIRONMENT", "true")  # the app would leave it set
     app = scoring_server.init(pyfunc.load_model(str(tmp_path / "packaged")))
     client = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://127.0.0.1")

@@ -66,7 +66,11 @@ def test_ordinary_names_are_kept(load, name):
 
 def test_yaml_surprises_are_undone(load):
     site = load("country: NO\nschedules: {train: off}\nmodels: {forest: }\n")
-    assert (site.country, site.schedules.train, site.models) == ("NO", "off", {"forest": {}})
+    assert (site.country, site.schedules.train[0].cron, site.models) == (
+        "NO",
+        "off",
+        {"forest": {}},
+    )
 
 
 def test_a_key_left_empty_is_named(load):
