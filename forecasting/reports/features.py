@@ -22,9 +22,8 @@ def draw_importance(chart: Drawing, position: int, model: str, importance: pd.Se
 
 def importance_section(entries: Sequence[Entry]) -> Section | None:
     """None if no model reads the feature table, or there is no validation period."""
-    if not (
-        entries := [entry for entry in entries if len(entry.importance)][: 2 * _MODELS_IN_A_ROW]
-    ):
+    entries = [entry for entry in entries if len(entry.importance)][: 2 * _MODELS_IN_A_ROW]
+    if not entries:
         return None
     rows = -(-len(entries) // _MODELS_IN_A_ROW)
     columns = -(-len(entries) // rows)
