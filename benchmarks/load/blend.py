@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from benchmarks.load.online import ZONES, by_zone, read, run_parts, show
+from benchmarks.load.online import ZONES, by_zone, read, show
+from benchmarks.support.parts import run_parts
 from benchmarks.support.peer import MLFORECAST_PEER, peer_python
 from fahsai.forecasting.base.arrays import Floats
 from fahsai.forecasting.data.history import History, take

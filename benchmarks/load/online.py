@@ -4,10 +4,8 @@ Every model starts on a meter's first 25 hours, and from then on forecasts befor
 The learners are compared without their correction of the mean error.
 """
 
-import argparse
 import tempfile
 import time
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -17,6 +15,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
+from benchmarks.support.parts import run_parts
 from fahsai.forecasting.base.arrays import Floats
 from fahsai.forecasting.data.history import History
 from fahsai.forecasting.data.readings import Readings
@@ -172,19 +171,6 @@ def speed(data: Path) -> None:
         machine.partial_fit(sample[:, :-1], sample[:, -1])
     rows["OSELM, a call an hour"] = {"CPU [s]": time.process_time() - started}
     show("A year of one-step forecasts and updates; the stored model has 24 steps", rows)
-
-
-def run_parts(description: str | None, functions: list[Callable[[Path], None]]) -> None:
-    """Run the parts that the command line names, or else all."""
-    parts = {function.__name__: function for function in functions}
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("data", type=Path, metavar="DATA")
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(parts):
-        parser.error(f"no such part: {', '.join(sorted(unknown))}")
-    for name in arguments.parts or parts:
-        parts[name](arguments.data)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,6 @@
 python -m benchmarks.solar.sarima DATA [sites] [resolutions] [coefficients] [speed]
 """
 
-import argparse
 import threading
 import time
 from collections.abc import Callable
@@ -14,6 +13,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
+from benchmarks.support.parts import run_parts
 from fahsai.forecasting.base.arrays import Floats, Rows
 from fahsai.forecasting.base.grid import parse_time
 from fahsai.forecasting.data.history import History
@@ -179,17 +179,5 @@ def against_sarimax(hourly: Floats) -> None:
     )
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (speed, coefficients, sites, resolutions)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that holds solar/bangkok and the rest")
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(parts):
-        parser.error(f"no such part: {', '.join(sorted(unknown))}")
-    for name in arguments.parts or parts:
-        parts[name](arguments.data)
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, [speed, coefficients, sites, resolutions])
