@@ -141,7 +141,7 @@ def queue_training(site_name: str, parameters: dict[str, Any] | None = None) -> 
 def _announce(draft: Draft, comparison: Comparison, decision: Decision) -> str:
     """Log who won and what became of it, and return that summary."""
     summary = f"{headline(comparison)}\n{verdict(comparison, decision)}"
-    if label := draft.plan.options.get("label"):
+    if label := draft.plan.label:
         summary = f"Training {draft.number}: {label}\n{summary}"
     log_outcome(summary)
     if decision.warning:

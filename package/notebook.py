@@ -152,7 +152,7 @@ def compare(
         if plan.candidates[entry.name].own_grid:
             findings += edge_findings(entry.name, entry.trials)
     findings = list(dict.fromkeys([*quality.findings, *score_notes(comparison), *findings]))
-    left_out = plan.left_out if plan.named else {}
+    left_out = plan.asked_but_left_out
     failures = left_out | comparison.failures
     entries = comparison.entries
     return ComparisonResult(

@@ -52,6 +52,16 @@ class Plan:
         """Whether it must leave the champion, and all that follows from it, alone."""
         return self.options.get("promote") is False
 
+    @property
+    def label(self) -> str | None:
+        return self.options.get("label")
+
+    @property
+    def asked_but_left_out(self) -> dict[str, str]:
+        """The models that the user asked for and that cannot serve the site, with the reasons."""
+        asked = [*self.named, *self.options.get("grid", ())]
+        return {name: reason for name, reason in self.left_out.items() if name in asked}
+
     def models_for(self, history: History) -> tuple[list[str], str]:
         """The models to train, and why not all. Where the user named none, the kind chooses."""
         if self.named:

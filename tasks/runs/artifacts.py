@@ -37,10 +37,9 @@ def show(
     lines: Sequence[str],
     table: pd.DataFrame | None = None,
     mlflow_url: str | None = None,
-    comparison_url: str | None = None,
 ) -> None:
     """Attach paragraphs, a link and a table to the run, under the key `SITE-TOPIC`."""
-    key, markdown = page(site, topic, lines, table, mlflow_url, comparison_url)
+    key, markdown = page(site, topic, lines, table, mlflow_url)
     create_markdown_artifact(markdown, key=key, description=topic)
 
 

@@ -34,14 +34,8 @@ class Draft:
     @property
     def tags(self) -> dict[str, str]:
         """What each of the training's runs can be found by."""
-        label = self.plan.options.get("label")
+        label = self.plan.label
         return {"training": str(self.number)} | ({"label": label} if label else {})
-
-    @property
-    def left_out(self) -> dict[str, str]:
-        """The models that the user asked for and that cannot serve the site, with the reasons."""
-        asked = [*self.plan.named, *self.plan.options.get("grid", ())]
-        return {name: reason for name, reason in self.plan.left_out.items() if name in asked}
 
     def track_untrained(self, name: str, outcome: Literal["failed", "left_out"], why: str) -> None:
         """Give a model without scores a failed run, so that it is listed with the others."""
@@ -80,8 +74,7 @@ def is_unchanged(run: SiteRun, plan: Plan, readings: Readings) -> bool:
 
 
 def training_name(number: int, plan: Plan) -> str:
-    label = plan.options.get("label")
-    return f"training {number}: {label}" if label else f"training {number}"
+    return f"training {number}: {plan.label}" if plan.label else f"training {number}"
 
 
 @contextmanager
@@ -104,7 +97,7 @@ def draft_training(run: SiteRun, plan: Plan, readings: Readings) -> Iterator[Dra
             names = [name for name, cause in plan.left_out.items() if cause == reason]
             say(f"leaving out {', '.join(names)}: {reason}")
         tracked.set_tags({"left_out": plan.left_out} if plan.left_out else {})
-        for name, reason in draft.left_out.items():
+        for name, reason in plan.asked_but_left_out.items():
             draft.track_untrained(name, "left_out", reason)
         folder.mkdir()
         yield draft

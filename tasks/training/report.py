@@ -39,11 +39,12 @@ def report_training(
     record_decision(comparison, decision, draft.folder)
     write_text(draft.folder / LEADERBOARD, to_csv(comparison.leaderboard))
     write_text(draft.folder / TRIALS, to_csv(comparison.trials))
-    report = training_page(comparison, quality, exploration, decision, draft.left_out)
+    left_out = draft.plan.asked_but_left_out
+    report = training_page(comparison, quality, exploration, decision, left_out)
     write_text(draft.folder / REPORT, report)
     lines = [*headline(comparison).splitlines(), verdict(comparison, decision)]
     lines += [f"{name} failed: {cause}" for name, cause in comparison.failures.items()]
-    lines += [f"{name} was left out: {reason}" for name, reason in draft.left_out.items()]
+    lines += [f"{name} was left out: {reason}" for name, reason in left_out.items()]
     _show_results(draft, comparison, lines, _track_results(draft, comparison, lines))
 
 
